@@ -1,0 +1,32 @@
+//! GraphiQL, embedded at build time. `build.rs` decides which variant that is.
+
+/// One file of the playground.
+#[derive(Clone, Copy, Debug)]
+pub struct Asset {
+    pub content_type: &'static str,
+    pub bytes: &'static [u8],
+}
+
+/// False when the crate was built without Node.js, so that the page loads GraphiQL from a CDN.
+pub const BUNDLED: bool = cfg!(bundled);
+
+/// Send this with every asset: a worker takes its policy from its own response, not from the page.
+pub const CONTENT_SECURITY_POLICY: &str = if BUNDLED {
+    // Monaco writes its themes into style elements, and GraphiQL's style sheet holds its fonts as data URLs.
+    "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; font-src 'self' data:; \
+     img-src 'self' data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+} else {
+    // Anyone can publish to the CDN, so only the releases that `web/src/cdn.js` loads are allowed.
+    "default-src 'none'; script-src 'self' https://cdn.jsdelivr.net/npm/react@18.3.1/ \
+     https://cdn.jsdelivr.net/npm/react-dom@18.3.1/ https://cdn.jsdelivr.net/npm/graphiql@4.1.2/; \
+     style-src 'self' 'unsafe-inline' https://cdn.jsdelivr.net/npm/graphiql@4.1.2/; font-src data:; \
+     img-src 'self' data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+};
+
+/// URL path, content type and bytes.
+static ASSETS: &[(&str, &str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/assets.rs"));
+
+/// The file at a URL path: `/` is the page, and the rest are under `/assets/`.
+pub fn asset(path: &str) -> Option<Asset> {
+    ASSETS.iter().find(|(url, ..)| *url == path).map(|&(_, content_type, bytes)| Asset { content_type, bytes })
+}

@@ -1,0 +1,11 @@
+declare module "*.css";
+
+// What the scripts that cdn.js loads put on `window`.
+interface Window {
+  React: typeof import("react");
+  ReactDOM: typeof import("react-dom/client");
+  GraphiQL: import("react").FC<Record<string, unknown>> & {
+    Logo: import("react").FC<import("react").PropsWithChildren>;
+    createFetcher: typeof import("@graphiql/toolkit").createGraphiQLFetcher;
+  };
+}
