@@ -1,0 +1,64 @@
+// Usage: node playground.mjs LINK [SCREENSHOT]
+
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+import { readArguments, report } from "./cli.mjs";
+
+const [link, screenshot] = readArguments("LINK [SCREENSHOT]");
+
+function findChromium() {
+  if (process.env.CHROMIUM && existsSync(process.env.CHROMIUM)) return process.env.CHROMIUM;
+  const names = process.env.CHROMIUM ? [process.env.CHROMIUM] : ["chromium", "chromium-browser", "google-chrome"];
+  const folders = (process.env.PATH ?? "").split(delimiter);
+  const found = names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+  if (!found) throw new Error(`Found no ${names.join(" or ")} on PATH. Set CHROMIUM to the browser's path.`);
+  return found;
+}
+
+function isOperation(response) {
+  const request = response.request();
+  return request.method() === "POST" && request.postDataJSON()?.operationName !== "IntrospectionQuery";
+}
+
+const foreignRequests = [];
+const consoleErrors = [];
+const browser = await chromium.launch({ executablePath: findChromium(), args: ["--disable-gpu", "--disable-quic"] });
+try {
+  // Tall, because the result pane puts only its visible lines in the document.
+  const context = await browser.newContext({ viewport: { width: 1400, height: 1600 } });
+  // Generous, because the other tests compete for the same cores.
+  context.setDefaultTimeout(90_000);
+  context.on("request", (request) => {
+    const url = new URL(request.url());
+    if (url.protocol !== "data:" && url.origin !== new URL(link).origin) foreignRequests.push(url.href);
+  });
+  context.on("console", (message) => message.type() === "error" && consoleErrors.push(message.text()));
+  context.on("weberror", (error) => consoleErrors.push(String(error.error())));
+
+  const page = await context.newPage();
+  try {
+    await page.goto(link);
+    // The button appears before the editors, and does nothing until they have loaded.
+    await page.locator(".graphiql-query-editor").getByText("{").first().waitFor();
+    const [response] = await Promise.all([
+      page.waitForResponse(isOperation),
+      page.getByRole("button", { name: /^(Run operation|Execute query)/ }).click(),
+    ]);
+    const pane = page.locator(".result-window");
+    await pane
+      .getByText(/"(data|errors)"/)
+      .first()
+      .waitFor();
+    // The editor draws spaces as no-break spaces.
+    const shown = (await pane.innerText()).replaceAll("\u00a0", " ");
+    report({ response: await response.json(), shown, url: page.url(), foreignRequests, consoleErrors });
+  } catch (error) {
+    console.error({ foreignRequests, consoleErrors, page: await page.locator("body").innerText() });
+    throw error;
+  } finally {
+    if (screenshot) await page.screenshot({ path: screenshot });
+  }
+} finally {
+  await browser.close();
+}
