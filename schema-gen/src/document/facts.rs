@@ -1,0 +1,144 @@
+//! What the database needs to know about a document to filter, sort and index it.
+//!
+//! Facts mirror a document's typed fields, keyed by field id, with [`values::comparable`] text for each scalar and
+//! the target's key for each relation. Each item of a list is an object that has its value under [`ITEM`].
+
+use indexmap::IndexSet;
+use serde_json::Value;
+
+use super::{Document, link};
+use crate::model::{Kind, Model, RecordType, Scalar, ShapeRef};
+use crate::{Id, values};
+
+/// Stands for a field's id in a list's item.
+pub const ITEM: Id = Id(0);
+
+/// The key of a field's fact.
+pub fn key(field: Id) -> String {
+    format!("f{field}")
+}
+
+/// The key of the case-folded fact, which is only stored where it differs.
+pub fn folded_key(field: Id) -> String {
+    format!("c{field}")
+}
+
+/// One row of the key table.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub index: Id,
+    pub value: String,
+    pub unique: bool,
+}
+
+/// One row of the link table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Link {
+    pub field: Id,
+    pub target: i64,
+}
+
+/// Everything that is derived from a stored document.
+#[derive(Clone, Debug, Default)]
+pub struct Derived {
+    pub facts: Document,
+    pub keys: IndexSet<Key>,
+    /// In the document's order.
+    pub links: IndexSet<Link>,
+    pub external_id: Option<String>,
+}
+
+pub fn derive(model: &Model, ty: &RecordType, document: &Document) -> Derived {
+    let mut deriver = Deriver { model, ty, path: Vec::new(), derived: Derived::default() };
+    let facts = deriver.object(ty.shape, document);
+    let mut derived = Derived { facts, external_id: ty.external_id(document), ..deriver.derived };
+    // External ids are kept unique and found through the key table too, under the type's own id.
+    derived.keys.extend(derived.external_id.clone().map(|value| Key { index: ty.id, value, unique: true }));
+    derived
+}
+
+struct Deriver<'m> {
+    model: &'m Model,
+    ty: &'m RecordType,
+    path: Vec<Id>,
+    derived: Derived,
+}
+
+impl Deriver<'_> {
+    fn object(&mut self, shape: ShapeRef, object: &Document) -> Document {
+        let mut facts = Document::new();
+        for field in &self.model[shape].fields {
+            if let Some(value) = object.get(&field.key) {
+                self.field(&mut facts, field.id, &field.kind, value);
+            }
+        }
+        facts
+    }
+
+    fn field(&mut self, facts: &mut Document, field: Id, kind: &Kind, value: &Value) {
+        self.path.push(field);
+        self.put(facts, field, kind, value);
+        self.path.pop();
+    }
+
+    fn put(&mut self, facts: &mut Document, under: Id, kind: &Kind, value: &Value) {
+        let Some(fact) = self.fact(kind, value) else { return };
+        if let (Kind::Scalar(Scalar::String), Value::String(text)) = (kind, &fact) {
+            let folded = values::fold(text);
+            if folded != *text {
+                facts.insert(folded_key(under), folded.into());
+            }
+        }
+        facts.insert(key(under), fact);
+    }
+
+    fn fact(&mut self, kind: &Kind, value: &Value) -> Option<Value> {
+        let model = self.model;
+        match (kind, value) {
+            (_, Value::Null) => None,
+            (Kind::Scalar(scalar), _) => Some(self.comparable(values::comparable(*scalar, value)?.into_owned())),
+            (Kind::Enum(options), Value::String(text)) => {
+                Some(self.comparable(model[*options].by_value(text)?.value.clone()))
+            }
+            (Kind::Object(shape), Value::Object(object)) => Some(self.object(*shape, object).into()),
+            (Kind::Union(union), _) => {
+                let member = model[*union].member_of(value)?;
+                let mut facts = Document::new();
+                self.field(&mut facts, member.id, &member.kind, value);
+                Some(facts.into())
+            }
+            (Kind::List(item), Value::Array(items)) => {
+                let item_facts = |value: &Value| {
+                    let mut facts = Document::new();
+                    self.put(&mut facts, ITEM, &item.kind, value);
+                    Value::Object(facts)
+                };
+                Some(items.iter().map(item_facts).collect())
+            }
+            (Kind::Relation(relation), _) => {
+                let field = *self.path.last()?;
+                let targets: Vec<i64> = link::marks(value).iter().map(|mark| mark.target).collect();
+                self.derived.links.extend(targets.iter().map(|&target| Link { field, target }));
+                targets.iter().for_each(|target| self.index(&target.to_string()));
+                if model[*relation].many {
+                    Some(targets.iter().map(|&target| serde_json::json!({ key(ITEM): target })).collect())
+                } else {
+                    targets.first().map(|&target| target.into())
+                }
+            }
+            (Kind::Json, _) => Some(Document::new().into()),
+            _ => None,
+        }
+    }
+
+    fn comparable(&mut self, value: String) -> Value {
+        self.index(&value);
+        value.into()
+    }
+
+    fn index(&mut self, value: &str) {
+        if let Some(index) = self.ty.index_at(&self.path) {
+            self.derived.keys.insert(Key { index: index.id, value: value.to_owned(), unique: index.unique });
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! What every format's reader needs: typed access to the source, and a place to put what it finds.
+
+use serde_json::{Map, Value};
+
+use super::{Definition, Origin, Source};
+use crate::problem::{Place, Report};
+use crate::{Problem, child_pointer};
+
+const LONGEST_NAME: usize = 128;
+
+/// A value in the source document, and where it stands.
+#[derive(Clone)]
+pub(super) struct At<'a> {
+    pub value: &'a Value,
+    pub pointer: String,
+}
+
+impl<'a> At<'a> {
+    /// The entry under `key`. Null counts as absent.
+    pub fn get(&self, key: &str) -> Option<At<'a>> {
+        let value = self.value.get(key).filter(|value| !value.is_null())?;
+        Some(At { value, pointer: child_pointer(&self.pointer, key) })
+    }
+}
+
+pub(super) struct Reader<'a, 'r> {
+    pub root: At<'a>,
+    pub definition: Definition,
+    sources: &'a [Source],
+    position: usize,
+    report: &'r mut Report,
+}
+
+impl<'a, 'r> Reader<'a, 'r> {
+    pub fn new(position: usize, sources: &'a [Source], report: &'r mut Report) -> Self {
+        let source = &sources[position];
+        let root = At { value: &source.document, pointer: String::new() };
+        Self { root, definition: Definition::new(source), sources, position, report }
+    }
+
+    pub fn problem(&mut self, at: &At<'_>, reason: impl Into<String>) {
+        self.report.problem(self.position, Place::Source(at.pointer.clone()), reason);
+    }
+
+    pub fn warning(&mut self, at: &At<'_>, reason: impl Into<String>) {
+        self.report.warning(self.position, Place::Source(at.pointer.clone()), reason);
+    }
+
+    /// The organisation's definition of that name.
+    pub fn peer(&self, name: &str) -> Option<&'a Source> {
+        let key = crate::values::fold(name);
+        self.sources.iter().find(|source| source.key() == key)
+    }
+
+    fn typed<T>(&mut self, parent: &At<'a>, key: &str, wanted: &str, cast: impl Fn(&'a Value) -> Option<T>) -> Option<T> {
+        let at = parent.get(key)?;
+        let typed = cast(at.value);
+        if typed.is_none() {
+            self.problem(&at, format!("must be {wanted}"));
+        }
+        typed
+    }
+
+    pub fn text(&mut self, parent: &At<'a>, key: &str) -> Option<&'a str> {
+        self.typed(parent, key, "a string", Value::as_str)
+    }
+
+    pub fn required_text(&mut self, parent: &At<'a>, key: &str) -> Option<&'a str> {
+        if parent.get(key).is_none_or(|at| at.value == "") {
+            self.problem(&At { value: parent.value, pointer: child_pointer(&parent.pointer, key) }, "is required");
+            return None;
+        }
+        self.text(parent, key)
+    }
+
+    pub fn flag(&mut self, parent: &At<'a>, key: &str) -> bool {
+        self.typed(parent, key, "true or false", Value::as_bool).unwrap_or(false)
+    }
+
+    pub fn list(&mut self, parent: &At<'a>, key: &str) -> Vec<At<'a>> {
+        let items = self.typed(parent, key, "an array", Value::as_array).map_or(&[][..], Vec::as_slice);
+        let pointer = child_pointer(&parent.pointer, key);
+        items.iter().enumerate().map(|(at, value)| At { value, pointer: format!("{pointer}/{at}") }).collect()
+    }
+
+    pub fn entries(&mut self, parent: &At<'a>, key: &str) -> Vec<(&'a str, At<'a>)> {
+        let pointer = child_pointer(&parent.pointer, key);
+        let entries = self.typed(parent, key, "an object", Value::as_object).into_iter().flatten();
+        entries.map(|(key, value)| (key.as_str(), At { value, pointer: child_pointer(&pointer, key) })).collect()
+    }
+
+    /// Reads the keys that mean the same at the top of every format.
+    pub fn common_keys(&mut self) {
+        let root = self.root.clone();
+        self.definition.description = self.text(&root, "description").map(str::to_owned);
+        self.definition.title_template = self.text(&root, "title_template").map(str::to_owned);
+        self.definition.external_id = self.text(&root, "external_id_field").map(str::to_owned).into_iter().collect();
+    }
+
+    /// Takes a part of the source as the schema, unchanged.
+    pub fn take_schema(&mut self, at: &At<'_>) {
+        self.definition.schema = at.value.clone();
+        self.definition.origins.push(Origin { in_schema: String::new(), in_source: at.pointer.clone(), verbatim: true });
+    }
+
+    pub fn has_property(&self, key: &str) -> bool {
+        self.definition.schema["properties"].get(key).is_some()
+    }
+
+    /// Adds a property that was made from the source at `from`.
+    pub fn add_property(&mut self, from: &At<'_>, key: &str, schema: Value, required: bool) {
+        let in_schema = child_pointer("/properties", key);
+        self.definition.origins.push(Origin { in_schema, in_source: from.pointer.clone(), verbatim: false });
+        let Some(root) = self.definition.schema.as_object_mut() else { return };
+        if let Value::Object(properties) = root.entry("properties").or_insert_with(|| Map::new().into()) {
+            properties.insert(key.to_owned(), schema);
+        }
+        if required && let Value::Array(keys) = root.entry("required").or_insert_with(|| Value::Array(Vec::new())) {
+            keys.push(key.into());
+        }
+    }
+}
+
+/// The name under `key`, or what is wrong with it.
+pub(super) fn name_at(document: &Value, key: &str) -> Result<String, Problem> {
+    let problem = |reason: String| Err(Problem::new(child_pointer("", key), reason));
+    match document.get(key).and_then(Value::as_str).map(str::trim) {
+        None | Some("") => problem("a definition needs a name here".into()),
+        Some(name) if name.chars().count() > LONGEST_NAME => {
+            problem(format!("a name may be {LONGEST_NAME} characters long"))
+        }
+        Some(name) if name.contains(char::is_control) => problem("a name may not have control characters".into()),
+        Some(name) => Ok(name.to_owned()),
+    }
+}

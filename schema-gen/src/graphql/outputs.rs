@@ -1,0 +1,115 @@
+//! The types that answers are made of.
+
+use async_graphql::dynamic::{Enum, EnumItem, Field as Output, Object, Type, Union};
+
+use super::builtins::{ACTIVITY_ARGUMENTS, ANY_RECORD, PAGE_ARGUMENTS, SYSTEM_FIELDS};
+use super::parts::{field, object, with_arguments};
+use super::{Builder, Part};
+use crate::model::{EnumRef, Field, Kind, RelationRef, ShapeRef, Targets, TypeRef};
+
+impl Builder<'_> {
+    pub(super) fn record(&mut self, position: TypeRef) -> Object {
+        let ty = &self.model[position];
+        let connection = self.connection(&ty.names.connection, &ty.names.edge, &ty.names.object);
+        self.types.push(connection.into());
+        let mut record = self.object(ty.shape).implement(ANY_RECORD);
+        for inverse in &ty.inverses {
+            record = record.field(self.page(&inverse.name, inverse.source));
+        }
+        for (name, of, _) in SYSTEM_FIELDS {
+            record = record.field(field(name, of));
+        }
+        record.field(with_arguments(field("_activity", "ActivityEntryConnection!"), &ACTIVITY_ARGUMENTS))
+    }
+
+    pub(super) fn embedded(&mut self, position: ShapeRef) -> Type {
+        let shape = &self.model[position];
+        if !shape.is_union() {
+            return self.object(position).into();
+        }
+        let members = shape.fields.iter().map(|member| self.output_type(&member.kind));
+        members.fold(Union::new(&shape.names.output), Union::possible_type).into()
+    }
+
+    pub(super) fn enumeration(&self, position: EnumRef) -> Enum {
+        let options = &self.model[position];
+        Enum::new(&options.name).items(options.options.iter().map(|option| match &option.description {
+            Some(description) => EnumItem::new(&option.name).description(self.text(description)),
+            None => EnumItem::new(&option.name),
+        }))
+    }
+
+    pub(super) fn targets(&self, position: RelationRef) -> Union {
+        let relation = &self.model[position];
+        let members = self.model.targets(relation).into_iter().map(|target| &target.names.object);
+        members.fold(Union::new(&relation.names.union), Union::possible_type)
+    }
+
+    /// Registers the edge type, and returns the connection type.
+    pub(super) fn connection(&mut self, name: &str, edge: &str, node: &str) -> Object {
+        self.types.push(object(edge, &[("cursor", "String!"), ("node", &format!("{node}!"))]).into());
+        let (nodes, edges) = (format!("[{node}!]!"), format!("[{edge}!]!"));
+        object(name, &[("nodes", &nodes), ("edges", &edges), ("pageInfo", "PageInfo!"), ("totalCount", "Int!")])
+    }
+
+    /// A field that gives a page of records of one type.
+    pub(super) fn page(&mut self, name: &str, of: TypeRef) -> Output {
+        let ty = &self.model[of];
+        let (filter, order) = (self.name(Part::Filter(ty.shape)), self.name(Part::OrderBy(ty.shape)));
+        page_field(name, &ty.names.connection, filter, order)
+    }
+
+    fn object(&mut self, position: ShapeRef) -> Object {
+        let shape = &self.model[position];
+        let mut object = Object::new(&shape.names.output);
+        if let Some(description) = &shape.description {
+            object = object.description(self.text(description));
+        }
+        for source in &shape.fields {
+            let mut output = self.output(source, shape.is_record());
+            if let Some(description) = &source.description {
+                output = output.description(self.text(description));
+            }
+            object = object.field(if source.deprecated { output.deprecation(Some("No longer supported")) } else { output });
+        }
+        object
+    }
+
+    fn output(&mut self, source: &Field, in_record: bool) -> Output {
+        match source.kind {
+            Kind::Relation(position) if self.model[position].many && in_record => {
+                let connection = match &self.model[position].targets {
+                    Targets::One(target) => return self.page(&source.name, *target),
+                    Targets::Several(targets) if !targets.is_empty() => self.name(Part::TargetsConnection(position)),
+                    _ => "AnyRecordConnection",
+                };
+                page_field(&source.name, connection, "AnyRecordFilter", "AnyRecordOrderBy")
+            }
+            _ => field(&source.name, &(self.output_type(&source.kind) + if source.always_set() { "!" } else { "" })),
+        }
+    }
+
+    fn output_type(&mut self, kind: &Kind) -> String {
+        match kind {
+            Kind::Scalar(scalar) => scalar.name().to_owned(),
+            Kind::Json => "JSON".to_owned(),
+            Kind::Enum(options) => self.name(Part::Enum(*options)).to_owned(),
+            Kind::Object(shape) | Kind::Union(shape) => self.name(Part::Output(*shape)).to_owned(),
+            Kind::List(item) => format!("[{}{}]", self.output_type(&item.kind), if item.nullable { "" } else { "!" }),
+            Kind::Relation(position) => {
+                let target = match &self.model[*position].targets {
+                    Targets::One(target) => self.name(Part::Record(*target)),
+                    Targets::Several(targets) if !targets.is_empty() => self.name(Part::Targets(*position)),
+                    _ => ANY_RECORD,
+                };
+                if self.model[*position].many { format!("[{target}!]!") } else { target.to_owned() }
+            }
+        }
+    }
+}
+
+fn page_field(name: &str, connection: &str, filter: &str, order: &str) -> Output {
+    let page = field(name, &format!("{connection}!"));
+    let page = with_arguments(page, &[("filter", filter), ("orderBy", &format!("[{order}!]"))]);
+    with_arguments(page, &PAGE_ARGUMENTS)
+}

@@ -1,0 +1,52 @@
+//! Reads definitions into one model, and builds validators and GraphQL types from it.
+//!
+//! Nothing here does I/O. [`compile`] shows the order of the stages.
+
+pub mod compare;
+pub mod document;
+pub mod formats;
+pub mod graphql;
+mod mapper;
+pub mod model;
+mod names;
+mod problem;
+mod registry;
+mod schema;
+pub mod values;
+
+pub use problem::{Finding, Problem, child_pointer, did_you_mean};
+pub use registry::{Id, Registry};
+
+use formats::Source;
+use model::Model;
+use problem::Report;
+
+/// Bounds on what one organisation may define.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub fields: usize,
+}
+
+/// A model, with what had to be decided on the way to it.
+pub struct Compiled {
+    pub model: Model,
+    pub warnings: Vec<Finding>,
+}
+
+/// Why a set of definitions was refused.
+#[derive(Debug)]
+pub enum Refusal {
+    Invalid(Vec<Finding>),
+    TooManyFields { definition: String },
+}
+
+/// Turns all of an organisation's definitions into a model. New ids and names are added to `registry`.
+pub fn compile(sources: &[Source], registry: &mut Registry, bounds: Bounds) -> Result<Compiled, Refusal> {
+    let mut report = Report::default();
+    let definitions = formats::read_all(sources, &mut report);
+    let schemas = schema::SchemaSet::resolve(&definitions, &mut report);
+    let mut model = mapper::map(&definitions, &schemas, registry, bounds, &mut report)?;
+    names::assign(&mut model, registry, &mut report);
+    let (problems, warnings) = report.finish(&definitions);
+    if problems.is_empty() { Ok(Compiled { model, warnings }) } else { Err(Refusal::Invalid(problems)) }
+}

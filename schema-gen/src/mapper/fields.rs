@@ -1,0 +1,136 @@
+//! Gives a shape its fields, and each field its settings.
+
+use indexmap::IndexMap;
+use serde_json::Value;
+
+use super::alternative::{Alternative, Node};
+use super::classify::valid_scale;
+use super::{Mapper, Site, description, note};
+use crate::model::{Field, Kind, Scalar, ShapeRef};
+use crate::names::is_user_name;
+
+/// For each key, the ways in which it is declared.
+type Declarations<'d> = IndexMap<&'d str, Vec<Vec<Node<'d>>>>;
+
+impl<'d> Mapper<'d, '_> {
+    /// Returns the number of fields, and leaves the shape empty if that is more than `room`.
+    pub(super) fn fill(&mut self, shape: ShapeRef, alternatives: &[Alternative<'d>], room: usize) -> usize {
+        let mut declared = declarations(alternatives);
+        let conditionals: IndexMap<_, _> =
+            alternatives.iter().flat_map(|one| &one.conditionals).map(|node| (node.place(), node)).collect();
+        let sometimes: Vec<_> =
+            conditionals.values().flat_map(|node| Alternative::expand(self.set, std::slice::from_ref(node))).collect();
+        for (key, ways) in declarations(&sometimes) {
+            declared.entry(key).or_insert(ways);
+        }
+        if declared.len() <= room {
+            let external_id = &self.set.definitions[self.model[shape].source].external_id;
+            let identifying: &[String] = if self.model[shape].is_record() { external_id } else { &[] };
+            let fields = declared.iter().map(|(key, ways)| {
+                let identifies = identifying.iter().any(|part| part == key);
+                let required = identifies || alternatives.iter().all(|alternative| alternative.requires(key));
+                let mut field = self.field(shape, key, ways, required);
+                field.nullable &= !identifies;
+                field.indexed |= identifies;
+                field
+            });
+            self.model.shapes[shape.0].fields = fields.collect();
+        }
+        declared.len()
+    }
+
+    fn field(&mut self, shape: ShapeRef, key: &str, ways: &[Vec<Node<'d>>], required: bool) -> Field {
+        let id = self.registry.id(format!("{}/{key}", self.model[shape].id));
+        let stem = format!("{} {key}", self.model[shape].stem);
+        let site = Site { field: id, stem, origin: ways[0][0].place() };
+        let mapped = self.kind_of(ways, &site, 0);
+        let settings = [mapped.notes.as_slice(), &mapped.item_notes].concat();
+        let is_set = |keyword| note(&mapped.notes, keyword).is_some_and(|node| *node.value == true);
+        let mut field = Field {
+            id,
+            key: key.to_owned(),
+            description: description(&mapped.notes),
+            deprecated: is_set("deprecated"),
+            read_only: is_set("readOnly"),
+            required,
+            nullable: mapped.nullable,
+            loose: mapped.loose,
+            default: self.default(&mapped.notes, &ways[0], &mapped.kind),
+            wanted_name: self.wanted_name(&ways[0]),
+            kind: mapped.kind,
+            origin: site.origin,
+            ..Field::default()
+        };
+        self.key_settings(&mut field, &settings);
+        self.flag(&settings, "x-searchable");
+        self.check_scale(&field, &settings);
+        self.relation_settings(&field, &settings);
+        field
+    }
+
+    fn flag(&mut self, settings: &[Node<'d>], keyword: &str) -> Option<Node<'d>> {
+        let node = note(settings, keyword)?;
+        if !node.value.is_boolean() {
+            self.problem(&node, format!("{keyword} must be true or false"));
+        }
+        (*node.value == true).then_some(node)
+    }
+
+    fn key_settings(&mut self, field: &mut Field, settings: &[Node<'d>]) {
+        let (indexed, unique) = (self.flag(settings, "x-indexed"), self.flag(settings, "x-unique"));
+        match (field.kind.leaf(), unique.as_ref().or(indexed.as_ref())) {
+            (_, None) => {}
+            (kind, _) if kind.is_comparable() => (field.indexed, field.unique) = (true, unique.is_some()),
+            // Links are indexed in any case.
+            (Kind::Relation(_), _) => field.unique = unique.is_some(),
+            (_, Some(node)) => self.problem(node, "only scalars, enums, relations and lists of them can be indexed or unique"),
+        }
+    }
+
+    fn check_scale(&mut self, field: &Field, settings: &[Node<'d>]) {
+        let Some(node) = note(settings, "x-scale") else { return };
+        if valid_scale(node.value).is_none() {
+            self.problem(&node, "the scale must be a whole number from 0 to 64");
+        } else if !matches!(field.kind.leaf(), Kind::Scalar(Scalar::Decimal { .. })) {
+            self.problem(&node, "only a field of type \"number\" can have a scale");
+        }
+    }
+
+    fn wanted_name(&mut self, declaration: &[Node<'d>]) -> Option<String> {
+        let node = note(declaration, "x-graphql-name")?;
+        let name = node.value.as_str().filter(|name| is_user_name(name));
+        if name.is_none() {
+            self.problem(&node, "a GraphQL name begins with a letter, and goes on with letters, digits and _");
+        }
+        name.map(str::to_owned)
+    }
+
+    /// Real definitions have defaults that their own field refuses. Using one would make every create fail.
+    fn default(&mut self, notes: &[Node<'d>], declaration: &[Node<'d>], kind: &Kind) -> Option<Value> {
+        let node = note(notes, "default").filter(|node| !node.value.is_null())?;
+        let check = self.validators.as_ref()?.check(declaration.iter().map(|node| (node.source, node.pointer.as_str())));
+        let mut spellings = std::iter::once(node.value.clone()).chain(match kind {
+            Kind::Scalar(scalar) => crate::document::respell(*scalar, node.value),
+            _ => None,
+        });
+        let default = spellings.find(|value| check.accepts(value));
+        if default.is_none() {
+            self.warning(&node, "the default is not a valid value of its field, so it is not used");
+        }
+        default
+    }
+}
+
+fn declarations<'d>(alternatives: &[Alternative<'d>]) -> Declarations<'d> {
+    let mut declared = Declarations::new();
+    for alternative in alternatives {
+        let mut own: IndexMap<&str, Vec<Node<'d>>> = IndexMap::new();
+        for (key, node) in alternative.properties() {
+            own.entry(key).or_default().push(node);
+        }
+        for (key, nodes) in own {
+            declared.entry(key).or_default().push(nodes);
+        }
+    }
+    declared
+}

@@ -1,0 +1,141 @@
+//! What a type with records has beyond its shape: a validator, an external id, inverses and indexes.
+
+use std::collections::HashSet;
+
+use super::alternative::{Alternative, Node};
+use super::classify::admits_objects;
+use super::{Mapper, description};
+use crate::document::Template;
+use crate::model::{Inverse, KeyIndex, Kind, RecordType, Scalar, Shape, ShapeRef, ShapeRole, TypeNames, TypeRef};
+use crate::problem::Place;
+use crate::schema::{Target, Validators};
+use crate::{Id, child_pointer, did_you_mean};
+
+const MOST_INDEXES: usize = 256;
+/// One shape can be embedded along exponentially many paths.
+const MOST_PATHS_TRIED: usize = 20_000;
+
+impl Mapper<'_, '_> {
+    pub(super) fn start_record_type(&mut self, source: usize) {
+        let definition = &self.set.definitions[source];
+        let root = Node { source, pointer: String::new(), value: &definition.schema };
+        let mut alternatives = Alternative::expand(self.set, std::slice::from_ref(&root));
+        alternatives.retain(admits_objects);
+        if alternatives.is_empty() {
+            self.problem(&root, "a record is an object, so the schema must allow one; wrap other values in a property");
+        }
+        self.validators = Validators::new(self.set, source).unwrap_or_else(|reason| {
+            self.problem(&root, reason);
+            None
+        });
+        let validator = self.validators.as_ref().map(|validators| validators.record(source, &definition.external_id));
+        let validator = validator.and_then(|built| built.map_err(|problem| self.problem(&root, problem.reason)).ok());
+        let title = definition.title_template.as_deref().and_then(|template| {
+            let place = Place::Source("/title_template".into());
+            Template::parse(template).map_err(|reason| self.report.problem(source, place, reason)).ok()
+        });
+        let id = self.type_ids[source];
+        let shape = self.add_shape(Shape {
+            id,
+            role: ShapeRole::Record,
+            description: definition.description.clone().or_else(|| description(&[root])),
+            stem: definition.singular.clone(),
+            source,
+            ..Shape::default()
+        });
+        self.unfilled.push_back((shape, alternatives));
+        self.model.types.push(RecordType {
+            id,
+            definition: definition.clone(),
+            shape,
+            inverses: Vec::new(),
+            indexes: Vec::new(),
+            names: TypeNames::default(),
+            title,
+            validator,
+        });
+    }
+
+    pub(super) fn finish_record_type(&mut self, source: usize) {
+        self.check_external_id(source);
+        self.add_inverses(source);
+        self.add_indexes(source);
+        let resolved = &self.set.resolved[source];
+        for pointer in &resolved.subschemas {
+            let to_records = matches!(resolved.references.get(pointer), Some(Target::Records { .. }));
+            if to_records && !self.linked.contains(&(source, pointer.clone())) {
+                let reason = "this reference is not in a typed field, so it is checked as an id but links to nothing";
+                self.report.warning(source, Place::Schema(pointer.clone()), reason);
+            }
+        }
+    }
+
+    fn check_external_id(&mut self, source: usize) {
+        let ty = &self.model.types[source];
+        let shape = &self.model[ty.shape];
+        for key in &ty.definition.external_id {
+            let reason = match shape.by_key(key).map(|field| &field.kind) {
+                Some(Kind::Scalar(Scalar::Boolean)) => format!("the external id \"{key}\" must be a string or a number"),
+                Some(kind) if kind.is_comparable() => continue,
+                Some(_) => format!("the external id \"{key}\" must be a string or a number"),
+                None => {
+                    let hint = did_you_mean(key, shape.fields.iter().map(|field| field.key.as_str()));
+                    format!("there is no field \"{key}\"{hint}")
+                }
+            };
+            self.report.problem(source, Place::Source("/external_id_field".into()), reason);
+        }
+    }
+
+    /// A relation that is embedded from another definition, or a second time through recursion, has no inverse here.
+    fn add_inverses(&mut self, source: usize) {
+        let mut declared = HashSet::new();
+        let own = self.model.relations_of(&self.model.types[source]).filter(|(field, _)| field.origin.0 == source);
+        let mut inverses = Vec::new();
+        for (field, relation) in own.filter(|(field, _)| declared.insert(&field.origin)) {
+            let inverse = |name: &String| Inverse { name: name.clone(), source: TypeRef(source), field: field.id };
+            inverses.extend(relation.inverses.iter().map(|(target, name)| (*target, inverse(name))));
+        }
+        for (target, inverse) in inverses {
+            self.model.types[target.0].inverses.push(inverse);
+        }
+    }
+
+    fn add_indexes(&mut self, source: usize) {
+        let ty = &self.model.types[source];
+        let shapes = self.model.reachable(ty.shape);
+        if !shapes.iter().flat_map(|shape| &self.model[*shape].fields).any(|field| field.indexed || field.unique) {
+            return;
+        }
+        let mut found = Vec::new();
+        // Breadth first, so that the bound on paths can only cost the deepest ones.
+        let mut paths: Vec<(Vec<ShapeRef>, Vec<Id>, String)> = vec![(vec![ty.shape], Vec::new(), String::new())];
+        let mut next = 0;
+        while let Some((shapes, path, pointer)) = paths.get(next).cloned().filter(|_| next < MOST_PATHS_TRIED) {
+            let shape = &self.model[shapes[shapes.len() - 1]];
+            for field in &shape.fields {
+                let path = [path.as_slice(), &[field.id]].concat();
+                let pointer = if shape.is_union() { pointer.clone() } else { child_pointer(&pointer, &field.key) };
+                match field.kind.leaf().shape() {
+                    Some(inner) if !shapes.contains(&inner) && paths.len() < MOST_PATHS_TRIED => {
+                        paths.push(([shapes.as_slice(), &[inner]].concat(), path, pointer));
+                    }
+                    None if field.indexed || field.unique => found.push((path, pointer, field.unique)),
+                    _ => {}
+                }
+            }
+            next += 1;
+        }
+        if found.len() > MOST_INDEXES {
+            let reason = format!("a definition may have {MOST_INDEXES} indexed or unique fields");
+            return self.report.problem(source, Place::Schema(String::new()), reason);
+        }
+        let type_id = ty.id;
+        let index = |(path, pointer, unique): (Vec<Id>, String, bool)| {
+            let ids: Vec<String> = path.iter().map(Id::to_string).collect();
+            let id = self.registry.id(format!("{}:{type_id}:{}", if unique { "unique" } else { "index" }, ids.join(".")));
+            KeyIndex { id, path, pointer, unique }
+        };
+        self.model.types[source].indexes = found.into_iter().map(index).collect();
+    }
+}

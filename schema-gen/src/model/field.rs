@@ -1,0 +1,213 @@
+//! Shapes, their fields, and the kinds of value that a field holds.
+
+use serde_json::Value;
+
+use super::{EnumRef, RelationRef, ShapeRef};
+use crate::Id;
+use crate::schema::Check;
+
+/// The fields of a record or of an embedded object. In a union, each field is one of the members.
+#[derive(Default)]
+pub struct Shape {
+    pub id: Id,
+    pub description: Option<String>,
+    pub fields: Vec<Field>,
+    /// In a union, what tells each member from the others.
+    pub(crate) member_checks: Vec<Check>,
+    pub names: ShapeNames,
+    pub(crate) role: ShapeRole,
+    /// What the shape's names are made from.
+    pub(crate) stem: String,
+    pub(crate) source: usize,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum ShapeRole {
+    Record,
+    #[default]
+    Embedded,
+    Union,
+}
+
+#[derive(Clone, Default)]
+pub struct ShapeNames {
+    pub output: String,
+    pub input: String,
+    pub patch: String,
+    pub filter: String,
+    pub list_filter: String,
+    pub order_by: String,
+}
+
+impl Shape {
+    pub fn is_record(&self) -> bool {
+        self.role == ShapeRole::Record
+    }
+
+    pub fn is_union(&self) -> bool {
+        self.role == ShapeRole::Union
+    }
+
+    pub fn by_name(&self, name: &str) -> Option<&Field> {
+        self.fields.iter().find(|field| field.name == name)
+    }
+
+    pub fn by_key(&self, key: &str) -> Option<&Field> {
+        self.fields.iter().find(|field| field.key == key)
+    }
+
+    /// The first member of this union whose schema accepts `value`.
+    pub fn member_of(&self, value: &Value) -> Option<&Field> {
+        self.fields.iter().zip(&self.member_checks).find(|(_, check)| check.accepts(value)).map(|(member, _)| member)
+    }
+}
+
+#[derive(Default)]
+pub struct Field {
+    pub id: Id,
+    /// The key in documents.
+    pub key: String,
+    /// The name in GraphQL.
+    pub name: String,
+    pub description: Option<String>,
+    pub deprecated: bool,
+    pub kind: Kind,
+    pub required: bool,
+    /// Whether documents may hold null here.
+    pub nullable: bool,
+    /// Whether the schema lets through values that are not of `kind`. They read as null.
+    pub loose: bool,
+    pub read_only: bool,
+    pub default: Option<Value>,
+    pub indexed: bool,
+    pub unique: bool,
+    pub(crate) wanted_name: Option<String>,
+    /// The definition and the place in its schema where the field is declared.
+    pub(crate) origin: (usize, String),
+}
+
+impl Field {
+    /// Whether every stored document has a value of the field's kind here.
+    pub fn always_set(&self) -> bool {
+        self.required && !self.nullable && !self.loose && !matches!(self.kind, Kind::Relation(_))
+    }
+
+    /// Whether the input that creates a record has this field. Without it, a required field could never be filled.
+    pub fn in_input(&self) -> bool {
+        !self.read_only || (self.required && self.default.is_none())
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Kind {
+    Scalar(Scalar),
+    Enum(EnumRef),
+    Object(ShapeRef),
+    Union(ShapeRef),
+    List(Box<Item>),
+    Relation(RelationRef),
+    #[default]
+    Json,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Item {
+    pub kind: Kind,
+    pub nullable: bool,
+}
+
+impl Kind {
+    /// What is left when every list is taken off.
+    pub fn leaf(&self) -> &Kind {
+        match self {
+            Kind::List(item) => item.kind.leaf(),
+            other => other,
+        }
+    }
+
+    pub fn shape(&self) -> Option<ShapeRef> {
+        match self {
+            Kind::Object(shape) | Kind::Union(shape) => Some(*shape),
+            _ => None,
+        }
+    }
+
+    /// Whether values of this kind have an order.
+    pub fn is_comparable(&self) -> bool {
+        matches!(self, Kind::Scalar(_) | Kind::Enum(_))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scalar {
+    String,
+    Boolean,
+    Int,
+    Long,
+    Float,
+    /// `as_text` says whether documents hold it as a string or as a number.
+    Decimal { scale: Option<u32>, as_text: bool },
+    Date,
+    Time,
+    DateTime,
+}
+
+impl Scalar {
+    /// One of each GraphQL scalar.
+    pub const ALL: [Scalar; 9] = [
+        Scalar::String,
+        Scalar::Boolean,
+        Scalar::Int,
+        Scalar::Long,
+        Scalar::Float,
+        Scalar::Decimal { scale: None, as_text: false },
+        Scalar::Date,
+        Scalar::Time,
+        Scalar::DateTime,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Scalar::String => "String",
+            Scalar::Boolean => "Boolean",
+            Scalar::Int => "Int",
+            Scalar::Long => "Long",
+            Scalar::Float => "Float",
+            Scalar::Decimal { .. } => "Decimal",
+            Scalar::Date => "Date",
+            Scalar::Time => "Time",
+            Scalar::DateTime => "DateTime",
+        }
+    }
+}
+
+/// A closed set of strings.
+#[derive(Default)]
+pub struct Enum {
+    pub id: Id,
+    pub options: Vec<EnumOption>,
+    pub name: String,
+    pub filter_name: String,
+    pub list_filter_name: String,
+    pub(crate) stem: String,
+    pub(crate) origin: (usize, String),
+}
+
+#[derive(Clone, Default)]
+pub struct EnumOption {
+    /// The value in documents.
+    pub value: String,
+    /// The name in GraphQL.
+    pub name: String,
+    pub description: Option<String>,
+}
+
+impl Enum {
+    pub fn by_name(&self, name: &str) -> Option<&EnumOption> {
+        self.options.iter().find(|option| option.name == name)
+    }
+
+    pub fn by_value(&self, value: &str) -> Option<&EnumOption> {
+        self.options.iter().find(|option| option.value == value)
+    }
+}

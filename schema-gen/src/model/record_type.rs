@@ -1,0 +1,104 @@
+//! A type that has records.
+
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
+
+use super::{ShapeRef, TypeRef};
+use crate::document::Template;
+use crate::formats::Definition;
+use crate::schema::Validator;
+use crate::{Id, Problem, values};
+
+pub struct RecordType {
+    pub id: Id,
+    pub definition: Arc<Definition>,
+    pub shape: ShapeRef,
+    pub inverses: Vec<Inverse>,
+    pub indexes: Vec<KeyIndex>,
+    pub names: TypeNames,
+    pub(crate) title: Option<Template>,
+    pub(crate) validator: Option<Validator>,
+}
+
+/// The way back along another type's relation.
+pub struct Inverse {
+    pub name: String,
+    pub source: TypeRef,
+    pub field: Id,
+}
+
+/// A field whose values are kept in the key table.
+#[derive(Clone, Debug, PartialEq)]
+pub struct KeyIndex {
+    pub id: Id,
+    /// The fields that lead to the value.
+    pub path: Vec<Id>,
+    /// The same path for people, as a JSON Pointer without list positions.
+    pub pointer: String,
+    pub unique: bool,
+}
+
+/// The type's names in GraphQL, apart from those of its shape.
+#[derive(Default)]
+pub struct TypeNames {
+    pub object: String,
+    pub connection: String,
+    pub edge: String,
+    pub reference: String,
+    pub references_patch: String,
+    pub one: String,
+    pub list: String,
+    pub create: String,
+    pub update: String,
+    pub upsert: String,
+    pub delete: String,
+    pub create_many: String,
+    pub update_many: String,
+    pub upsert_many: String,
+    pub delete_many: String,
+}
+
+impl RecordType {
+    /// The definition's name.
+    pub fn name(&self) -> &str {
+        &self.definition.name
+    }
+
+    pub fn has_external_id(&self) -> bool {
+        !self.definition.external_id.is_empty()
+    }
+
+    /// The external id that `document` carries, if it carries a whole one.
+    pub fn external_id(&self, document: &Map<String, Value>) -> Option<String> {
+        match self.definition.external_id.as_slice() {
+            [] => None,
+            [key] => values::id_text(document.get(key)?),
+            keys => {
+                let parts: Option<Vec<String>> = keys.iter().map(|key| values::id_text(document.get(key)?)).collect();
+                Some(Value::from(parts?).to_string())
+            }
+        }
+    }
+
+    /// Everything that is wrong with a document in its public form.
+    pub fn validate(&self, document: &Value) -> Vec<Problem> {
+        self.validator.as_ref().map(|validator| validator.problems(document)).unwrap_or_default()
+    }
+
+    /// The rendered title template, else a `title` or `name` in the document, else the external id.
+    pub fn title(&self, document: &Map<String, Value>) -> Option<String> {
+        if let Some(template) = &self.title {
+            return template.render(document);
+        }
+        let named = |wanted: &str| {
+            let value = document.iter().find(|(key, _)| key.eq_ignore_ascii_case(wanted))?.1;
+            value.as_str().filter(|text| !text.starts_with('\0')).map(str::to_owned)
+        };
+        named("title").or_else(|| named("name")).or_else(|| self.external_id(document))
+    }
+
+    pub fn index_at(&self, path: &[Id]) -> Option<&KeyIndex> {
+        self.indexes.iter().find(|index| index.path == path)
+    }
+}

@@ -1,0 +1,161 @@
+//! Gives everything in a model its GraphQL name.
+//!
+//! A name goes to whoever asks first, for good. So users' own names ask before those that we derive from them, and
+//! names that need no respelling ask before those that do.
+
+mod spelling;
+
+pub(crate) use spelling::is_user_name;
+
+use crate::graphql::builtins;
+use crate::model::{Enum, Model, RecordType, Shape, ShapeNames, Targets};
+use crate::problem::{Place, Report};
+use crate::{Id, Registry};
+
+const TYPES: &str = "types";
+const QUERIES: &str = "queries";
+const MUTATIONS: &str = "mutations";
+
+pub(crate) fn assign(model: &mut Model, registry: &mut Registry, report: &mut Report) {
+    let mut namer = Namer { registry, report };
+    let mut types: Vec<(usize, &mut RecordType)> = model.types.iter_mut().enumerate().collect();
+    types.sort_by_key(|(_, ty)| spelling::pascal(&ty.definition.singular) != ty.definition.singular);
+    types.iter_mut().for_each(|(source, ty)| namer.own_names(*source, ty));
+    for (source, ty) in types {
+        model.shapes[ty.shape.0].names = namer.derived_names(source, ty);
+    }
+    for shape in &mut model.shapes {
+        if !shape.is_record() {
+            shape.names = namer.embedded_names(shape);
+        }
+        namer.field_names(shape);
+    }
+    model.types.iter_mut().for_each(|ty| namer.inverse_names(ty));
+    model.enums.iter_mut().for_each(|options| namer.enum_names(options));
+    for relation in &mut model.relations {
+        if matches!(&relation.targets, Targets::Several(targets) if !targets.is_empty()) {
+            let stem = format!("{}Target", spelling::pascal(&relation.stem));
+            relation.names.union = namer.type_name(relation.field, "target", &stem);
+            relation.names.connection = namer.type_name(relation.field, "connection", &format!("{stem}Connection"));
+            relation.names.edge = namer.type_name(relation.field, "edge", &format!("{stem}Edge"));
+        }
+    }
+}
+
+struct Namer<'n> {
+    registry: &'n mut Registry,
+    report: &'n mut Report,
+}
+
+impl Namer<'_> {
+    /// `wanted`, or else `wanted` with `suffix`, or else that with a number.
+    fn claim(&mut self, scope: &str, owner: &str, wanted: &str, suffix: &str) -> String {
+        let numbered = (2..).map(|number: u32| format!("{wanted}{suffix}{number}"));
+        let suffixed = (suffix != "_").then(|| format!("{wanted}{suffix}"));
+        let mut candidates = std::iter::once(wanted.to_owned()).chain(suffixed).chain(numbered);
+        let reserved = |name: &str| match scope {
+            TYPES => builtins::is_type_name(name),
+            QUERIES | MUTATIONS => builtins::ROOT_FIELDS.contains(&name),
+            _ => false,
+        };
+        candidates.find(|name| !reserved(name) && self.registry.claim(scope, name, owner)).unwrap_or_default()
+    }
+
+    fn claim_or_warn(&mut self, at: (usize, Place), scope: &str, owner: &str, wanted: &str, suffix: &str) -> String {
+        let name = self.claim(scope, owner, wanted, suffix);
+        if name != wanted {
+            self.report.warning(at.0, at.1, format!("the GraphQL name \"{wanted}\" is taken, so \"{name}\" is used"));
+        }
+        name
+    }
+
+    fn type_name(&mut self, owner: Id, role: &str, wanted: &str) -> String {
+        self.claim(TYPES, &format!("{owner}:{role}"), wanted, "")
+    }
+
+    fn name_of_definition(&mut self, source: usize, scope: &str, owner: (Id, &str), wanted: &str, suffix: &str) -> String {
+        let at = (source, Place::Source(String::new()));
+        self.claim_or_warn(at, scope, &format!("{}:{}", owner.0, owner.1), wanted, suffix)
+    }
+
+    fn own_names(&mut self, source: usize, ty: &mut RecordType) {
+        let singular = spelling::pascal(&ty.definition.singular);
+        let mut name = |scope, role, wanted: &str| self.name_of_definition(source, scope, (ty.id, role), wanted, "Record");
+        ty.names.object = name(TYPES, "output", &singular);
+        ty.names.one = name(QUERIES, "one", &spelling::camel(&singular));
+        ty.names.create = name(MUTATIONS, "create", &format!("create{singular}"));
+        ty.names.update = name(MUTATIONS, "update", &format!("update{singular}"));
+        ty.names.upsert = name(MUTATIONS, "upsert", &format!("upsert{singular}"));
+        ty.names.delete = name(MUTATIONS, "delete", &format!("delete{singular}"));
+    }
+
+    fn derived_names(&mut self, source: usize, ty: &mut RecordType) -> ShapeNames {
+        let singular = spelling::pascal(&ty.definition.singular);
+        let mut plural = ty.definition.plural.as_deref().map_or_else(|| spelling::plural(&singular), spelling::pascal);
+        if spelling::camel(&plural) == spelling::camel(&singular) {
+            plural = format!("{singular}List");
+        }
+        let (id, object) = (ty.id, ty.names.object.clone());
+        let mut root = |scope, role, wanted: &str| self.name_of_definition(source, scope, (id, role), wanted, "List");
+        ty.names.list = root(QUERIES, "list", &spelling::camel(&plural));
+        ty.names.create_many = root(MUTATIONS, "create many", &format!("create{plural}"));
+        ty.names.update_many = root(MUTATIONS, "update many", &format!("update{plural}"));
+        ty.names.upsert_many = root(MUTATIONS, "upsert many", &format!("upsert{plural}"));
+        ty.names.delete_many = root(MUTATIONS, "delete many", &format!("delete{plural}"));
+        let mut derived = |role| self.name_of_definition(source, TYPES, (id, role), &format!("{object}{role}"), "");
+        ty.names.connection = derived("Connection");
+        ty.names.edge = derived("Edge");
+        ty.names.reference = derived("Ref");
+        ty.names.references_patch = derived("RefsPatch");
+        shape_names(object.clone(), derived)
+    }
+
+    /// The suffix keeps an order's `item` out of the way of a definition called `OrderItem`.
+    fn embedded_names(&mut self, shape: &Shape) -> ShapeNames {
+        let suffix = if shape.is_union() { "Union" } else { "Object" };
+        let output = self.type_name(shape.id, "output", &format!("{}{suffix}", spelling::pascal(&shape.stem)));
+        shape_names(output.clone(), |role| self.type_name(shape.id, role, &format!("{output}{role}")))
+    }
+
+    fn field_names(&mut self, shape: &mut Shape) {
+        let (scope, is_union) = (shape.id.to_string(), shape.is_union());
+        let mut fields: Vec<_> = shape.fields.iter_mut().collect();
+        fields.sort_by_key(|field| (field.wanted_name.is_none(), !is_user_name(&field.key)));
+        for field in fields {
+            let spell = if is_union { spelling::camel } else { spelling::field };
+            let wanted = field.wanted_name.clone().unwrap_or_else(|| spell(&field.key));
+            let at = (field.origin.0, Place::Schema(field.origin.1.clone()));
+            field.name = self.claim_or_warn(at, &scope, &field.id.to_string(), &wanted, "_");
+        }
+    }
+
+    fn inverse_names(&mut self, ty: &mut RecordType) {
+        for inverse in &mut ty.inverses {
+            let (at, owner) = ((inverse.source.0, Place::Source(String::new())), format!("~{}", inverse.field));
+            inverse.name = self.claim_or_warn(at, &ty.id.to_string(), &owner, &spelling::field(&inverse.name), "_");
+        }
+    }
+
+    fn enum_names(&mut self, options: &mut Enum) {
+        options.name = self.type_name(options.id, "output", &format!("{}Enum", spelling::pascal(&options.stem)));
+        options.filter_name = self.type_name(options.id, "Filter", &format!("{}Filter", options.name));
+        options.list_filter_name = self.type_name(options.id, "ListFilter", &format!("{}ListFilter", options.name));
+        let mut values: Vec<_> = options.options.iter_mut().map(|one| (spelling::enum_value(&one.value), one)).collect();
+        values.sort_by_key(|(wanted, option)| *wanted != option.value);
+        for (wanted, option) in values {
+            let at = (options.origin.0, Place::Schema(options.origin.1.clone()));
+            option.name = self.claim_or_warn(at, &options.id.to_string(), &option.value, &wanted, "_");
+        }
+    }
+}
+
+fn shape_names(output: String, mut derived: impl FnMut(&'static str) -> String) -> ShapeNames {
+    ShapeNames {
+        output,
+        input: derived("Input"),
+        patch: derived("Patch"),
+        filter: derived("Filter"),
+        list_filter: derived("ListFilter"),
+        order_by: derived("OrderBy"),
+    }
+}

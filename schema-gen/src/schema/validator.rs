@@ -1,0 +1,253 @@
+//! Validators, built by `jsonschema` from a copy of each schema in which our extensions are plain JSON Schema.
+
+use std::sync::{Arc, LazyLock, OnceLock};
+
+use indexmap::IndexSet;
+use jsonschema::error::ValidationErrorKind;
+use jsonschema::{Draft, PatternOptions, Registry, ValidationError};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::{Map, Value, json};
+
+use super::{SchemaSet, Target};
+use crate::values::number;
+use crate::{Problem, child_pointer};
+
+const MOST_PROBLEMS: usize = 1000;
+const LONGEST_REASON: usize = 300;
+const BACKTRACK_LIMIT: usize = 200_000;
+
+/// Makes validators for one definition: its schema, and those that it embeds.
+#[derive(Clone)]
+pub(crate) struct Validators(Arc<Registry<'static>>);
+
+impl Validators {
+    /// `Ok(None)` when a schema involved has problems, which are already reported.
+    pub fn new(set: &SchemaSet<'_>, source: usize) -> Result<Option<Self>, String> {
+        let mut needed = IndexSet::from([source]);
+        let mut next = 0;
+        while let Some(&source) = needed.get_index(next) {
+            if !set.resolved[source].sound {
+                return Ok(None);
+            }
+            needed.extend(set.resolved[source].references.values().filter_map(|target| match target {
+                Target::Schema { source, .. } => Some(*source),
+                _ => None,
+            }));
+            next += 1;
+        }
+        let resources = needed.into_iter().map(|source| {
+            (address(source, "").replace('#', ""), set.resolved[source].draft.create_resource(plain(set, source)))
+        });
+        let registry = Registry::new().extend(resources).and_then(|builder| builder.prepare());
+        registry.map(|registry| Some(Self(Arc::new(registry)))).map_err(|error| error.to_string())
+    }
+
+    /// The validator of whole records.
+    pub fn record(&self, source: usize, external_id: &[String]) -> Result<Validator, Problem> {
+        let not_null = external_id.iter().map(|key| (key.clone(), json!({ "not": { "type": "null" } })));
+        let schema = json!({
+            "$ref": address(source, ""),
+            "required": external_id,
+            "properties": not_null.collect::<Map<_, _>>(),
+        });
+        self.build(&schema).map(Validator).map_err(|error| Problem::new("", describe(&error)))
+    }
+
+    /// A check that a value satisfies all of these subschemas. It is compiled when it is first used.
+    pub fn check<'p>(&self, places: impl Iterator<Item = (usize, &'p str)>) -> Check {
+        let parts: Vec<Value> = places.map(|(source, pointer)| json!({ "$ref": address(source, pointer) })).collect();
+        let schema = if parts.is_empty() { json!({}) } else { json!({ "allOf": parts }) };
+        Check { validators: self.clone(), schema, compiled: OnceLock::new() }
+    }
+
+    fn build(&self, schema: &Value) -> Result<jsonschema::Validator, ValidationError<'static>> {
+        jsonschema::options()
+            .offline()
+            .with_registry(&self.0)
+            .should_validate_formats(true)
+            .with_format("decimal", |text: &str| number::parse(text).is_some())
+            .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(BACKTRACK_LIMIT))
+            .build(schema)
+    }
+}
+
+pub(crate) struct Validator(jsonschema::Validator);
+
+impl Validator {
+    pub fn problems(&self, document: &Value) -> Vec<Problem> {
+        if self.0.is_valid(document) { Vec::new() } else { problems(self.0.iter_errors(document)) }
+    }
+}
+
+pub(crate) struct Check {
+    validators: Validators,
+    schema: Value,
+    compiled: OnceLock<Option<jsonschema::Validator>>,
+}
+
+impl Check {
+    pub fn accepts(&self, value: &Value) -> bool {
+        let compiled = self.compiled.get_or_init(|| self.validators.build(&self.schema).ok());
+        compiled.as_ref().is_some_and(|validator| validator.is_valid(value))
+    }
+}
+
+/// What keeps `schema` from being a JSON Schema of its draft.
+pub(super) fn against_metaschema(schema: &Value, draft: Draft) -> Vec<Problem> {
+    const DRAFTS: [Draft; 5] = [Draft::Draft4, Draft::Draft6, Draft::Draft7, Draft::Draft201909, Draft::Draft202012];
+    static METASCHEMAS: LazyLock<[OnceLock<Option<jsonschema::Validator>>; 5]> = LazyLock::new(Default::default);
+    let position = DRAFTS.iter().position(|known| *known == draft).unwrap_or_default();
+    let metaschema = METASCHEMAS[position].get_or_init(|| {
+        // Of the formats in a metaschema, only a bad pattern keeps a schema from working.
+        let options = ["uri", "uri-reference"].into_iter().fold(jsonschema::options(), |options, format| {
+            options.with_format(format, |_: &str| true)
+        });
+        options.offline().should_validate_formats(true).build(&json!({ "$ref": draft_uri(draft) })).ok()
+    });
+    let failed = metaschema.as_ref().filter(|metaschema| !metaschema.is_valid(schema));
+    failed.map(|metaschema| problems(metaschema.iter_errors(schema))).unwrap_or_default()
+}
+
+fn draft_uri(draft: Draft) -> &'static str {
+    match draft {
+        Draft::Draft4 => "http://json-schema.org/draft-04/schema#",
+        Draft::Draft6 => "http://json-schema.org/draft-06/schema#",
+        Draft::Draft7 => "http://json-schema.org/draft-07/schema#",
+        Draft::Draft201909 => "https://json-schema.org/draft/2019-09/schema",
+        _ => "https://json-schema.org/draft/2020-12/schema",
+    }
+}
+
+fn address(source: usize, pointer: &str) -> String {
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'~').remove(b'$').remove(b'_').remove(b'-');
+    format!("schemagate:///definitions/{source}/schema#{}", utf8_percent_encode(pointer, ESCAPED))
+}
+
+/// The schema with references to other definitions, and OpenAPI's `nullable`, said in plain JSON Schema.
+fn plain(set: &SchemaSet<'_>, source: usize) -> Value {
+    let resolved = &set.resolved[source];
+    let mut schema = set.definitions[source].schema.clone();
+    schema["$schema"] = draft_uri(resolved.draft).into();
+    for pointer in &resolved.subschemas {
+        let Some(Value::Object(keywords)) = schema.pointer_mut(pointer) else { continue };
+        let by_name = keywords.get("$ref").and_then(Value::as_str).is_some_and(|text| text.contains("schemas/"));
+        match resolved.references.get(pointer) {
+            Some(Target::Records { .. }) => {
+                keywords.remove("$ref");
+                let nullable = keywords.get("type").and_then(Value::as_array).is_some_and(|t| t.contains(&json!("null")));
+                let types = if nullable { json!(["string", "integer", "null"]) } else { json!(["string", "integer"]) };
+                keywords.insert("type".into(), types);
+            }
+            Some(Target::Schema { source, pointer }) if by_name => {
+                keywords.insert("$ref".into(), address(*source, pointer).into());
+            }
+            _ => {}
+        }
+        if keywords.get("nullable") == Some(&Value::Bool(true)) {
+            allow_null(keywords);
+        }
+    }
+    schema
+}
+
+/// Changes keywords in place, so that every pointer into the schema still holds.
+fn allow_null(keywords: &mut Map<String, Value>) {
+    let or_null = |schema: Value| json!({ "anyOf": [schema, { "type": "null" }] });
+    if let Some(types @ Value::String(_)) = keywords.get_mut("type") {
+        *types = json!([types]);
+    }
+    let null_branch = json!({ "type": "null" });
+    for (keyword, null) in [("type", json!("null")), ("enum", Value::Null), ("anyOf", null_branch.clone()), ("oneOf", null_branch)] {
+        if let Some(Value::Array(choices)) = keywords.get_mut(keyword)
+            && !choices.contains(&null)
+        {
+            choices.push(null);
+        }
+    }
+    let parts = keywords.get_mut("allOf").and_then(Value::as_array_mut).into_iter().flatten();
+    for part in parts.filter_map(Value::as_object_mut) {
+        allow_null(part);
+    }
+    if let Some(reference) = keywords.remove("$ref")
+        && let Value::Array(parts) = keywords.entry("allOf").or_insert_with(|| json!([]))
+    {
+        parts.push(or_null(json!({ "$ref": reference })));
+    }
+}
+
+fn problems<'i>(errors: impl Iterator<Item = ValidationError<'i>>) -> Vec<Problem> {
+    let mut found = IndexSet::new();
+    for error in errors.take(MOST_PROBLEMS) {
+        explain(&error, &mut found);
+    }
+    found.into_iter().collect()
+}
+
+/// Points at the key that is missing or unwanted, where `jsonschema` points at its object.
+fn explain(error: &ValidationError<'_>, found: &mut IndexSet<Problem>) {
+    let path = error.instance_path().as_str();
+    match error.kind() {
+        ValidationErrorKind::Required { property } => {
+            found.insert(Problem::new(child_pointer(path, property.as_str().unwrap_or_default()), "is required"));
+        }
+        ValidationErrorKind::AdditionalProperties { unexpected }
+        | ValidationErrorKind::UnevaluatedProperties { unexpected } => {
+            found.extend(unexpected.iter().map(|key| Problem::new(child_pointer(path, key), "is not allowed here")));
+        }
+        ValidationErrorKind::AnyOf { context } | ValidationErrorKind::OneOfNotValid { context } => {
+            match (constants(context), only_candidate(path, context)) {
+                (Some(constants), _) => {
+                    let reason = format!("{} is not one of {constants}", subject(error.instance()));
+                    found.insert(Problem::new(path, shorten(reason)));
+                }
+                (_, Some(errors)) => errors.iter().for_each(|error| explain(error, found)),
+                _ => drop(found.insert(Problem::new(path, describe(error)))),
+            }
+        }
+        _ => drop(found.insert(Problem::new(path, describe(error)))),
+    }
+}
+
+/// The constants of a choice between constants.
+fn constants(branches: &[Vec<ValidationError<'_>>]) -> Option<String> {
+    let constant = |errors: &Vec<ValidationError<'_>>| {
+        errors.iter().find_map(|error| match error.kind() {
+            ValidationErrorKind::Constant { expected_value } if !error.instance().is_object() => {
+                (error.instance_path() == errors[0].instance_path()).then(|| expected_value.to_string())
+            }
+            _ => None,
+        })
+    };
+    let single = branches.iter().all(|errors| errors.len() == 1);
+    Some(branches.iter().map(constant).collect::<Option<Vec<_>>>().filter(|_| single)?.join(", "))
+}
+
+/// The errors of the one branch that is at least of the value's type.
+fn only_candidate<'b, 'i>(path: &str, branches: &'b [Vec<ValidationError<'i>>]) -> Option<&'b [ValidationError<'i>]> {
+    let wrong_type = |error: &ValidationError<'_>| {
+        error.instance_path().as_str() == path && matches!(error.kind(), ValidationErrorKind::Type { .. })
+    };
+    let mut candidates = branches.iter().filter(|errors| !errors.iter().any(wrong_type));
+    candidates.next().filter(|errors| !errors.is_empty() && candidates.next().is_none()).map(Vec::as_slice)
+}
+
+fn describe(error: &ValidationError<'_>) -> String {
+    shorten(error.masked_with(subject(error.instance())).to_string())
+}
+
+/// Short values are quoted. Others would drown the reason.
+fn subject(value: &Value) -> String {
+    match value {
+        Value::Array(_) | Value::Object(_) => "the value".to_owned(),
+        Value::String(text) if text.len() > 60 => "the text".to_owned(),
+        short => short.to_string(),
+    }
+}
+
+fn shorten(mut reason: String) -> String {
+    if reason.len() > LONGEST_REASON {
+        reason.truncate(reason.floor_char_boundary(LONGEST_REASON));
+        reason.push('…');
+    }
+    reason
+}

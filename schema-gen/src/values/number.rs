@@ -1,0 +1,79 @@
+//! Exact numbers. Nothing here goes through a float.
+
+use std::str::FromStr;
+
+pub use bigdecimal::BigDecimal;
+use bigdecimal::num_bigint::Sign;
+use bigdecimal::{RoundingMode, ToPrimitive};
+use serde_json::{Number, Value};
+
+/// These bounds hold every double, and keep `1e999999999` from costing gigabytes to round or compare.
+const MOST_DIGITS: u64 = 128;
+const LARGEST_EXPONENT: i64 = 400;
+pub(crate) const OUT_OF_RANGE: &str = "a number may have 128 significant digits and an exponent within ±400";
+
+/// Reads decimal notation, with or without an exponent.
+pub fn parse(text: &str) -> Option<BigDecimal> {
+    let plain = text.len() <= 1000 && text.bytes().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
+    let number = plain.then(|| BigDecimal::from_str(text).ok())??;
+    let bounded = number.fractional_digit_count().unsigned_abs() <= 2000
+        && exponent(&number).abs() <= LARGEST_EXPONENT
+        && (number.digits() <= MOST_DIGITS || number.normalized().digits() <= MOST_DIGITS);
+    bounded.then_some(number)
+}
+
+/// A JSON number, or a string that spells one.
+pub fn from_value(value: &Value) -> Option<BigDecimal> {
+    match value {
+        Value::Number(number) => parse(number.as_str()),
+        Value::String(text) => parse(text),
+        _ => None,
+    }
+}
+
+pub fn to_value(number: &BigDecimal) -> Value {
+    Number::from_str(&number.to_plain_string()).map_or(Value::Null, Value::Number)
+}
+
+/// The number as a 64-bit integer. JSON Schema counts `1.0` as one.
+pub fn whole(number: &Number) -> Option<i64> {
+    number.as_i64().or_else(|| parse(number.as_str()).filter(BigDecimal::is_integer)?.to_i64())
+}
+
+/// Rounds half away from zero, if the number has more decimals than `scale`.
+pub fn round(number: BigDecimal, scale: Option<u32>) -> BigDecimal {
+    match scale.map(i64::from) {
+        Some(scale) if number.fractional_digit_count() > scale => number.with_scale_round(scale, RoundingMode::HalfUp),
+        _ => number,
+    }
+}
+
+/// Plain notation, with exactly `scale` decimals if there is one.
+pub fn print(number: BigDecimal, scale: Option<u32>) -> String {
+    match scale {
+        Some(scale) => number.with_scale_round(scale.into(), RoundingMode::HalfUp).to_plain_string(),
+        None => number.to_plain_string(),
+    }
+}
+
+/// ASCII whose byte order is the order of the numbers: a sign, a biased exponent, then the digits.
+///
+/// A negative number has its exponent and digits inverted, and ends in `~` so that -1.5 sorts before -1.
+pub fn sortable(number: &BigDecimal) -> String {
+    const BIAS: i64 = 5000;
+    let digits = number.as_bigint_and_scale().0.magnitude().to_string();
+    let digits = digits.trim_end_matches('0');
+    match number.sign() {
+        Sign::NoSign => "1".to_owned(),
+        Sign::Plus => format!("2{:04}{digits}", BIAS + exponent(number)),
+        Sign::Minus => {
+            let inverted: String = digits.bytes().map(|digit| char::from(b'9' - digit + b'0')).collect();
+            format!("0{:04}{inverted}~", BIAS - exponent(number))
+        }
+    }
+}
+
+/// The number of digits before the point.
+fn exponent(number: &BigDecimal) -> i64 {
+    number.digits().cast_signed() - number.fractional_digit_count()
+}
