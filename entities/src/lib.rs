@@ -1,0 +1,11 @@
+//! The SeaORM entities of the fixed tables. Instants are microseconds since the Unix epoch.
+
+pub mod activity;
+pub mod definition;
+pub mod key;
+pub mod link;
+pub mod org;
+pub mod record;
+pub mod record_version;
+pub mod registry;
+pub mod revision;

@@ -1,0 +1,31 @@
+//! One entry of the feed.
+
+use sea_orm::entity::prelude::*;
+
+#[derive(Clone, Debug, DeriveEntityModel)]
+#[sea_orm(table_name = "activities")]
+pub struct Model {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub org: i64,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub key: i64,
+    /// The place in the feed. PostgreSQL gives it after the commit.
+    pub position: Option<i64>,
+    pub id: String,
+    pub at: i64,
+    pub kind: String,
+    pub title: Option<String>,
+    pub message: Option<String>,
+    /// JSON.
+    pub payload: Option<String>,
+    /// JSON.
+    pub caller: String,
+    /// The ids of the types that it touches, each between commas.
+    pub types: String,
+    pub operations: i64,
+}
+
+#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+pub enum Relation {}
+
+impl ActiveModelBehavior for ActiveModel {}

@@ -1,0 +1,22 @@
+//! One record pointing at another.
+
+use sea_orm::entity::prelude::*;
+
+#[derive(Clone, Debug, DeriveEntityModel)]
+#[sea_orm(table_name = "links")]
+pub struct Model {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub org: i64,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub source: i64,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub field: i32,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub target: i64,
+    pub position: i32,
+}
+
+#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+pub enum Relation {}
+
+impl ActiveModelBehavior for ActiveModel {}

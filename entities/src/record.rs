@@ -1,0 +1,30 @@
+//! A record as it is now.
+
+use sea_orm::entity::prelude::*;
+
+#[derive(Clone, Debug, DeriveEntityModel)]
+#[sea_orm(table_name = "records")]
+pub struct Model {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub org: i64,
+    /// Rises with the time of creation. Links and cursors hold this, and callers see `id`.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub key: i64,
+    pub id: String,
+    pub type_id: i32,
+    pub version: i32,
+    /// The revision of the definitions that the document was written under.
+    pub revision: i32,
+    pub created_at: i64,
+    pub updated_at: i64,
+    pub deleted_at: Option<i64>,
+    /// JSON as text, which keeps the order of keys and the spelling of numbers.
+    pub document: String,
+    /// What filters and orders compare.
+    pub facts: Json,
+}
+
+#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+pub enum Relation {}
+
+impl ActiveModelBehavior for ActiveModel {}

@@ -1,0 +1,116 @@
+//! The first storage format. The `entities` crate says what each column holds.
+
+use sea_orm_migration::prelude::{DbErr, DeriveMigrationName, MigrationTrait, SchemaManager, async_trait};
+
+use crate::table::Type::{Int, Json, Long, Serial, Small, Text};
+use crate::table::{Layout, index};
+
+#[derive(DeriveMigrationName)]
+pub(crate) struct Migration;
+
+#[async_trait::async_trait]
+impl MigrationTrait for Migration {
+    async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
+        for table in TABLES {
+            table.create(manager).await?;
+        }
+        Ok(())
+    }
+
+    /// The store runs all migrations in one transaction of its own.
+    fn use_transaction(&self) -> Option<bool> {
+        Some(false)
+    }
+}
+
+const TABLES: &[Layout] = &[
+    Layout {
+        name: "orgs",
+        key: &[("key", Long)],
+        required: &[("id", Text), ("revision", Int), ("created_at", Long)],
+        indexes: &[index("by_id", &["id"]).unique()],
+        ..Layout::PLAIN
+    },
+    Layout { name: "registries", key: &[("org", Long)], required: &[("document", Text)], ..Layout::PLAIN },
+    Layout {
+        name: "revisions",
+        key: &[("org", Long), ("revision", Int)],
+        required: &[("created_at", Long), ("author", Text), ("changes", Text)],
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "definitions",
+        key: &[("org", Long), ("key", Text), ("since", Int)],
+        required: &[("source", Text)],
+        optional: &[("until", Int)],
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "records",
+        key: &[("org", Long), ("key", Long)],
+        required: &[
+            ("created_at", Long),
+            ("updated_at", Long),
+            ("type_id", Int),
+            ("version", Int),
+            ("revision", Int),
+            ("id", Text),
+            ("facts", Json),
+            ("document", Text),
+        ],
+        optional: &[("deleted_at", Long)],
+        indexes: &[index("by_type", &["org", "type_id", "key"]), index("by_id", &["org", "id"]).unique()],
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "links",
+        key: &[("org", Long), ("source", Long), ("field", Int), ("target", Long)],
+        required: &[("position", Int)],
+        indexes: &[index("by_target", &["org", "target", "field", "source"])],
+        narrow: true,
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "record_keys",
+        key: &[("org", Long), ("index_id", Int), ("value", Text), ("tie", Long)],
+        required: &[("record", Long)],
+        narrow: true,
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "activities",
+        key: &[("org", Long), ("key", Long)],
+        required: &[
+            ("arrival", Serial),
+            ("at", Long),
+            ("operations", Long),
+            ("id", Text),
+            ("kind", Text),
+            ("types", Text),
+            ("caller", Text),
+        ],
+        optional: &[("position", Long), ("title", Text), ("message", Text), ("payload", Text)],
+        indexes: &[index("by_position", &["org", "position"]).unique()],
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "record_versions",
+        key: &[("org", Long), ("activity", Long), ("ordinal", Long)],
+        required: &[
+            ("record", Long),
+            ("at", Long),
+            ("type_id", Int),
+            ("version", Int),
+            ("revision", Int),
+            ("kind", Small),
+            ("record_id", Text),
+            ("document", Text),
+        ],
+        optional: &[("before_at", Long), ("before_revision", Int), ("before_facts", Json), ("before_document", Text)],
+        indexes: &[
+            index("by_record", &["org", "record", "version"]),
+            index("replacing", &["org", "type_id", "at"]).only("before_at IS NOT NULL"),
+        ],
+        ..Layout::PLAIN
+    },
+];

@@ -1,0 +1,97 @@
+//! A short way to declare a table and its indexes for both databases.
+
+use sea_orm_migration::prelude::*;
+use sea_orm_migration::sea_orm::DbBackend;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Type {
+    Small,
+    Int,
+    Long,
+    /// Compared by code point, whatever the database's locale.
+    Text,
+    Json,
+    /// Numbered by PostgreSQL as rows are inserted. SQLite has no such column.
+    Serial,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Layout {
+    pub name: &'static str,
+    /// The primary key's columns, in order.
+    pub key: &'static [(&'static str, Type)],
+    pub required: &'static [(&'static str, Type)],
+    pub optional: &'static [(&'static str, Type)],
+    pub indexes: &'static [IndexLayout],
+    /// Whether rows are so small that SQLite should keep them in the primary key's tree.
+    pub narrow: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct IndexLayout {
+    name: &'static str,
+    columns: &'static [&'static str],
+    unique: bool,
+    condition: Option<&'static str>,
+}
+
+pub(crate) const fn index(name: &'static str, columns: &'static [&'static str]) -> IndexLayout {
+    IndexLayout { name, columns, unique: false, condition: None }
+}
+
+impl IndexLayout {
+    pub const fn unique(self) -> Self {
+        Self { unique: true, ..self }
+    }
+
+    pub const fn only(self, condition: &'static str) -> Self {
+        Self { condition: Some(condition), ..self }
+    }
+}
+
+impl Layout {
+    pub const PLAIN: Self = Self { name: "", key: &[], required: &[], optional: &[], indexes: &[], narrow: false };
+
+    pub async fn create(&self, manager: &SchemaManager<'_>) -> Result<(), DbErr> {
+        let postgres = manager.get_database_backend() == DbBackend::Postgres;
+        let mut table = Table::create();
+        table.table(self.name);
+        let required = self.key.iter().chain(self.required).map(|column| (column, true));
+        for (&(name, ty), required) in required.chain(self.optional.iter().map(|column| (column, false))) {
+            let mut column = ColumnDef::new(name);
+            match ty {
+                Type::Small => column.small_integer(),
+                Type::Int => column.integer(),
+                Type::Long => column.big_integer(),
+                Type::Text if postgres => column.custom(r#"text COLLATE "C""#),
+                Type::Text => column.text(),
+                Type::Json => column.json_binary(),
+                Type::Serial if postgres => column.custom("bigserial"),
+                Type::Serial => continue,
+            };
+            table.col(if required { column.not_null() } else { &mut column });
+        }
+        let mut key = Index::create();
+        for (name, _) in self.key {
+            key.col(*name);
+        }
+        table.primary_key(&mut key);
+        if self.narrow && !postgres {
+            table.extra("WITHOUT ROWID");
+        }
+        manager.create_table(table).await?;
+        for layout in self.indexes {
+            let mut index = Index::create();
+            index.name(format!("{}_{}", self.name, layout.name)).table(self.name);
+            for column in layout.columns {
+                index.col(*column);
+            }
+            if layout.unique {
+                index.unique();
+            }
+            index.and_where_option(layout.condition.map(Expr::cust));
+            manager.create_index(index).await?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,76 @@
+//! Adds entries to the feed, and gives them their positions.
+//!
+//! A position that was taken before the commit could be passed by a reader while its transaction is still open. On
+//! SQLite there is one writer, so that cannot happen. On PostgreSQL an entry is stored with no position, and whoever
+//! next reads the feed numbers all that have committed. So writers never wait for each other here.
+
+use entities::activity;
+use sea_orm::sea_query::{Expr, ExprTrait, Func, Query, SelectStatement};
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, DbBackend, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect, Statement,
+};
+
+use super::NewActivity;
+use crate::sql::{Dialect, Guard};
+use crate::{OrgKey, Result, Store, Transaction};
+
+const NUMBERED_AT_ONCE: u64 = 5000;
+
+/// `arrival` is taken while the transaction holds all its locks, so it has the changes to any one record in order.
+const NUMBER: &str = "\
+    UPDATE activities SET position = waiting.place + (SELECT coalesce(max(position), 0) FROM activities WHERE org = $1) \
+    FROM (SELECT key, row_number() OVER (ORDER BY arrival) AS place FROM activities \
+          WHERE org = $1 AND position IS NULL ORDER BY arrival LIMIT $2) waiting \
+    WHERE org = $1 AND activities.key = waiting.key";
+
+fn head(org: OrgKey) -> SelectStatement {
+    let last = Func::coalesce([Expr::col(activity::Column::Position).max(), Expr::val(0_i64)]);
+    Query::select().expr(last).from(activity::Entity).and_where(activity::Column::Org.eq(org.0)).take()
+}
+
+impl Transaction {
+    pub(crate) async fn log(&self, about: &NewActivity) -> Result<()> {
+        let mut position = None;
+        if self.dialect == Dialect::Sqlite {
+            let row = self.db.query_one(&head(self.org)).await?;
+            position = row.map(|row| row.try_get_by_index::<i64>(0)).transpose()?.map(|head| head + 1);
+        }
+        let row = activity::Model {
+            org: self.org.0,
+            key: self.activity,
+            position,
+            id: uuid::Uuid::now_v7().to_string(),
+            at: self.now,
+            kind: about.kind.clone(),
+            title: about.title.clone(),
+            message: about.message.clone(),
+            payload: about.payload.as_ref().map(ToString::to_string),
+            caller: about.caller.to_string(),
+            types: self.types.iter().fold(",".to_owned(), |types, id| format!("{types}{id},")),
+            operations: self.operations,
+        };
+        activity::Entity::insert(row.into_active_model()).exec_without_returning(&self.db).await?;
+        Ok(())
+    }
+}
+
+impl Store {
+    /// Gives a position to every entry that has committed. Call it before reading the feed.
+    pub async fn sequence(&self, org: OrgKey) -> Result<()> {
+        if self.dialect == Dialect::Sqlite {
+            return Ok(());
+        }
+        let waiting = activity::Entity::find().filter(activity::Column::Org.eq(org.0).and(activity::Column::Position.is_null()));
+        let waiting = waiting.select_only().column(activity::Column::Key).into_tuple::<i64>();
+        let mut more = waiting.one(&self.readers).await?.is_some();
+        while more {
+            let transaction = self.start().await?;
+            self.dialect.lock(&transaction, Guard::Sequencing(org)).await?;
+            let values = [org.0.into(), NUMBERED_AT_ONCE.cast_signed().into()];
+            let numbered = transaction.execute_raw(Statement::from_sql_and_values(DbBackend::Postgres, NUMBER, values)).await?;
+            transaction.commit().await?;
+            more = numbered.rows_affected() == NUMBERED_AT_ONCE;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,52 @@
+//! The activity feed.
+
+mod append;
+mod read;
+
+use schema_gen::Id;
+use schema_gen::document::Document;
+use serde_json::Value;
+
+pub use read::FeedQuery;
+
+use crate::RecordKey;
+
+/// What a transaction says about itself.
+#[derive(Clone, Debug, Default)]
+pub struct NewActivity {
+    pub kind: String,
+    pub title: Option<String>,
+    pub message: Option<String>,
+    pub payload: Option<Value>,
+    pub caller: Value,
+}
+
+#[derive(Clone, Debug)]
+pub struct Activity {
+    pub key: i64,
+    /// Rises by one with each entry of the organisation, in the order of the commits.
+    pub position: i64,
+    pub id: String,
+    pub at: i64,
+    pub operations: i64,
+    pub about: NewActivity,
+}
+
+/// The numbers are stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OperationKind {
+    Create = 0,
+    Update = 1,
+    Delete = 2,
+}
+
+/// One change to one record, with documents in their stored form.
+#[derive(Clone, Debug)]
+pub struct Operation {
+    pub kind: OperationKind,
+    pub type_id: Id,
+    pub record: RecordKey,
+    pub record_id: String,
+    pub before: Option<Document>,
+    pub after: Option<Document>,
+}

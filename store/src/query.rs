@@ -1,0 +1,231 @@
+//! What can be asked about records, as plain values.
+
+use std::cmp::Ordering;
+
+use schema_gen::Id;
+
+use crate::RecordKey;
+
+/// Some of an organisation's records.
+#[derive(Clone, Debug)]
+pub struct Selection {
+    pub types: Vec<Id>,
+    pub condition: Condition,
+    pub deleted: Deleted,
+}
+
+impl Selection {
+    /// The records of these types that are not deleted and satisfy `condition`.
+    pub fn of(types: Vec<Id>, condition: Condition) -> Self {
+        Self { types, condition, deleted: Deleted::Exclude }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Deleted {
+    Exclude,
+    Include,
+    Only,
+}
+
+/// Logic has two values: every test of something unset is false.
+#[derive(Clone, Debug)]
+pub enum Condition {
+    All(Vec<Condition>),
+    Any(Vec<Condition>),
+    Not(Box<Condition>),
+    Test(Subject, Test),
+    /// Some item of the list at this path satisfies the condition, whose paths begin at the item.
+    Item(Vec<Id>, Box<Condition>),
+    /// The to-one relation at this path points at one of these records.
+    Target(Vec<Id>, Box<Selection>),
+    /// Some link leads to one of these records.
+    Linked(Link, Box<Selection>),
+}
+
+impl Condition {
+    pub const ALWAYS: Self = Self::All(Vec::new());
+    pub const NEVER: Self = Self::Any(Vec::new());
+
+    pub fn equals(subject: Subject, operand: impl Into<Operand>) -> Self {
+        Self::Test(subject, Test::Compare(Comparison::Equal, operand.into()))
+    }
+
+    pub fn among<T: Into<Operand>>(subject: Subject, operands: impl IntoIterator<Item = T>) -> Self {
+        Self::Test(subject, Test::In(operands.into_iter().map(Into::into).collect()))
+    }
+
+    #[must_use]
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Not(inner) => *inner,
+            other => Self::Not(Box::new(other)),
+        }
+    }
+
+    #[must_use]
+    pub fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::All(none), only) | (only, Self::All(none)) if none.is_empty() => only,
+            (one, other) => Self::All(vec![one, other]),
+        }
+    }
+
+    /// Whether a record that has no values and no links would satisfy this.
+    pub fn holds_for_nothing(&self) -> bool {
+        match self {
+            Self::All(parts) => parts.iter().all(Self::holds_for_nothing),
+            Self::Any(parts) => parts.iter().any(Self::holds_for_nothing),
+            Self::Not(inner) => !inner.holds_for_nothing(),
+            Self::Test(..) | Self::Item(..) | Self::Target(..) | Self::Linked(..) => false,
+        }
+    }
+
+    /// The conditions that must all hold.
+    pub(crate) fn conjuncts(&self) -> Vec<&Self> {
+        match self {
+            Self::All(parts) => parts.iter().flat_map(Self::conjuncts).collect(),
+            other => vec![other],
+        }
+    }
+}
+
+/// Something about a record that has one value at most.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Subject {
+    /// The fact at a path of field ids, and the index that has its values.
+    Fact { path: Vec<Id>, index: Option<Index> },
+    /// The same, case-folded.
+    Folded(Vec<Id>),
+    Key,
+    Id,
+    Type,
+    Version,
+    CreatedAt,
+    UpdatedAt,
+    /// The place of the link that the record was reached by.
+    LinkPosition,
+}
+
+impl Subject {
+    pub(crate) fn is_text(&self) -> bool {
+        matches!(self, Self::Fact { .. } | Self::Folded(_) | Self::Id)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Index {
+    pub id: Id,
+    pub unique: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Test {
+    IsSet,
+    Compare(Comparison, Operand),
+    In(Vec<Operand>),
+    Contains(String),
+    StartsWith(String),
+    EndsWith(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Equal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+/// Text for a subject that is text, and a number for the others.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Operand {
+    Number(i64),
+    Text(String),
+}
+
+impl From<i64> for Operand {
+    fn from(number: i64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<RecordKey> for Operand {
+    fn from(key: RecordKey) -> Self {
+        Self::Number(key.0)
+    }
+}
+
+impl From<String> for Operand {
+    fn from(text: String) -> Self {
+        Self::Text(text)
+    }
+}
+
+/// A relation's links, followed from their source or back from their target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Link {
+    pub field: Id,
+    pub backward: bool,
+}
+
+/// One key of an order. Unset values come last in both directions.
+#[derive(Clone, Debug)]
+pub struct Sort {
+    /// The to-one relations that lead to the record that has the subject, and what each may reach.
+    pub through: Vec<(Vec<Id>, Selection)>,
+    pub subject: Subject,
+    pub descending: bool,
+    pub always_set: bool,
+}
+
+impl Sort {
+    pub fn ascending(subject: Subject) -> Self {
+        Self { through: Vec::new(), subject, descending: false, always_set: true }
+    }
+}
+
+/// A record's value for each key of an order.
+pub type Position = Vec<Option<Operand>>;
+
+#[derive(Clone, Debug)]
+pub struct Page {
+    pub selection: Selection,
+    /// Ends with [`Subject::Key`], so that no two records tie.
+    pub order: Vec<Sort>,
+    pub after: Option<Position>,
+    pub before: Option<Position>,
+    /// Whether records are taken from the end. They then come last one first.
+    pub from_end: bool,
+    pub limit: u64,
+    pub offset: u64,
+}
+
+impl Page {
+    /// The first records by creation.
+    pub fn first(selection: Selection, limit: u64) -> Self {
+        let order = vec![Sort::ascending(Subject::Key)];
+        Self { selection, order, after: None, before: None, from_end: false, limit, offset: 0 }
+    }
+
+    /// Whether a position, which may come from a caller, has the right kind of value for each key.
+    pub fn fits(&self, position: &Position) -> bool {
+        let fits = |(sort, value): (&Sort, &Option<Operand>)| match value {
+            None => !sort.always_set,
+            Some(Operand::Text(text)) => sort.subject.is_text() && !text.contains('\0'),
+            Some(Operand::Number(_)) => !sort.subject.is_text(),
+        };
+        position.len() == self.order.len() && self.order.iter().zip(position).all(fits)
+    }
+
+    pub(crate) fn compare(&self, one: &Position, other: &Position) -> Ordering {
+        let by_key = |(sort, values): (&Sort, (&Option<Operand>, &Option<Operand>))| match values {
+            (Some(one), Some(other)) if sort.descending => other.cmp(one),
+            (Some(one), Some(other)) => one.cmp(other),
+            (one, other) => one.is_none().cmp(&other.is_none()),
+        };
+        let order = self.order.iter().zip(one.iter().zip(other)).map(by_key).fold(Ordering::Equal, Ordering::then);
+        if self.from_end { order.reverse() } else { order }
+    }
+}

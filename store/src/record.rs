@@ -1,0 +1,45 @@
+//! A record as the store hands it out.
+
+use schema_gen::Id;
+use schema_gen::document::Document;
+use sea_orm::QueryResult;
+
+use crate::Result;
+
+/// A record's key in every table. It rises with the time of creation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct RecordKey(pub i64);
+
+#[derive(Clone, Debug)]
+pub struct Record {
+    pub key: RecordKey,
+    pub id: String,
+    pub type_id: Id,
+    pub version: i32,
+    pub revision: i32,
+    pub created_at: i64,
+    pub updated_at: i64,
+    pub deleted_at: Option<i64>,
+    /// In its stored form.
+    pub document: Document,
+}
+
+impl Record {
+    /// The columns that [`Self::read`] expects at the start of a row.
+    pub(crate) const COLUMNS: [&str; 9] =
+        ["key", "id", "type_id", "version", "revision", "created_at", "updated_at", "deleted_at", "document"];
+
+    pub(crate) fn read(row: &QueryResult) -> Result<Self> {
+        Ok(Self {
+            key: RecordKey(row.try_get_by_index(0)?),
+            id: row.try_get_by_index(1)?,
+            type_id: Id(row.try_get_by_index(2)?),
+            version: row.try_get_by_index(3)?,
+            revision: row.try_get_by_index(4)?,
+            created_at: row.try_get_by_index(5)?,
+            updated_at: row.try_get_by_index(6)?,
+            deleted_at: row.try_get_by_index(7)?,
+            document: serde_json::from_str(&row.try_get_by_index::<String>(8)?)?,
+        })
+    }
+}

@@ -1,0 +1,159 @@
+//! The expressions that SQLite and PostgreSQL spell differently.
+
+use std::fmt::Write;
+
+use schema_gen::Id;
+use schema_gen::document::facts;
+use sea_orm::sea_query::{BinOper, Expr, ExprTrait, Func, FunctionCall, Query};
+use sea_orm::{ConnectionTrait, DatabaseTransaction};
+use sha2::{Digest, Sha256};
+
+use crate::query::Operand;
+use crate::{OrgKey, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    Sqlite,
+    Postgres,
+}
+
+/// A lock that is held until the transaction ends. SQLite needs none, because it has one writer.
+#[derive(Clone, Copy)]
+pub(crate) enum Guard {
+    Migrations,
+    /// Shared by all who write records.
+    Writing(OrgKey),
+    /// Waits for everyone who is writing, and holds back those who come later.
+    Revising(OrgKey),
+    Sequencing(OrgKey),
+    Upserting(OrgKey, Id),
+}
+
+impl Dialect {
+    pub async fn lock(self, transaction: &DatabaseTransaction, guard: Guard) -> Result<()> {
+        if self == Self::Sqlite {
+            return Ok(());
+        }
+        let subject = match guard {
+            Guard::Migrations => "migrations".to_owned(),
+            Guard::Writing(org) | Guard::Revising(org) => format!("revision {}", org.0),
+            Guard::Sequencing(org) => format!("feed {}", org.0),
+            Guard::Upserting(org, ty) => format!("upsert {} {ty}", org.0),
+        };
+        let shared = matches!(guard, Guard::Writing(_));
+        let function = if shared { "pg_advisory_xact_lock_shared" } else { "pg_advisory_xact_lock" };
+        transaction.execute(Query::select().expr(Func::cust(function).arg(hash(&subject)))).await?;
+        Ok(())
+    }
+
+    /// The text at a path of fact keys in a JSON column. The keys are made from ids, so they are safe to write out.
+    pub fn fact(self, json: &str, path: &[Id], folded: bool) -> Expr {
+        Expr::cust(self.walk(json, path, folded, "->>"))
+    }
+
+    /// The record key at a path.
+    pub fn target(self, json: &str, path: &[Id]) -> Expr {
+        let fact = self.fact(json, path, false);
+        if self == Self::Postgres { fact.cast_as("bigint") } else { fact }
+    }
+
+    /// A table with a `value` for each item of the list at a path.
+    pub fn items(self, json: &str, path: &[Id]) -> FunctionCall {
+        let function = if self == Self::Postgres { "jsonb_array_elements" } else { "json_each" };
+        Func::cust(function).arg(Expr::cust(self.walk(json, path, false, "->")))
+    }
+
+    fn walk(self, json: &str, path: &[Id], folded: bool, last_operator: &str) -> String {
+        let mut text = if self == Self::Postgres { json.to_owned() } else { format!("{json} {last_operator} '$") };
+        for (at, field) in path.iter().enumerate() {
+            let last = at + 1 == path.len();
+            let key = if last && folded { facts::folded_key(*field) } else { facts::key(*field) };
+            let _infallible = match self {
+                Self::Postgres => write!(text, " {} '{key}'", if last { last_operator } else { "->" }),
+                Self::Sqlite => write!(text, ".{key}{}", if last { "'" } else { "" }),
+            };
+        }
+        text
+    }
+
+    /// Makes text compare by code point.
+    pub fn bytewise(self, text: Expr) -> Expr {
+        if self == Self::Postgres { Expr::cust_with_expr(r#"($1) COLLATE "C""#, text) } else { text }
+    }
+
+    pub fn contains(self, text: Expr, part: &str) -> Expr {
+        Func::cust(if self == Self::Postgres { "strpos" } else { "instr" }).arg(text).arg(part).gt(Expr::cust("0"))
+    }
+
+    /// The last `length` characters, which must be one or more.
+    pub fn end_of(self, text: Expr, length: i32) -> Expr {
+        match self {
+            Self::Postgres => Func::cust("right").arg(text).arg(length).into(),
+            Self::Sqlite => Func::cust("substr").arg(text).arg(-length).into(),
+        }
+    }
+
+    /// Takes the whole list as one parameter, so that the statement stays prepared whatever its length.
+    pub fn is_in(self, subject: Expr, operands: &[Operand]) -> Expr {
+        match (self, operands) {
+            (_, []) => Expr::cust("FALSE"),
+            (_, [only]) => subject.eq(only),
+            (Self::Postgres, _) => subject.eq(Func::cust("ANY").arg(self.list(operands))),
+            (Self::Sqlite, _) => {
+                let each = Func::cust("json_each").arg(self.list(operands));
+                subject.in_subquery(Query::select().column("value").from_function(each, "list").take())
+            }
+        }
+    }
+
+    pub fn is_among(self, subject: Expr, numbers: impl IntoIterator<Item = i64>) -> Expr {
+        self.is_in(subject, &numbers.into_iter().map(Operand::Number).collect::<Vec<_>>())
+    }
+
+    /// A table of these numbers, and the column that has them.
+    pub fn numbers(self, numbers: &[Operand], alias: &'static str) -> (FunctionCall, Expr) {
+        match self {
+            Self::Postgres => (Func::cust("unnest").arg(self.list(numbers)), Expr::col((alias, alias))),
+            Self::Sqlite => (Func::cust("json_each").arg(self.list(numbers)), Expr::col((alias, "value"))),
+        }
+    }
+
+    fn list(self, operands: &[Operand]) -> Expr {
+        let (mut numbers, mut texts) = (Vec::new(), Vec::new());
+        for operand in operands {
+            match operand {
+                Operand::Number(number) => numbers.push(*number),
+                Operand::Text(text) => texts.push(text.clone()),
+            }
+        }
+        match (self, texts.is_empty()) {
+            (Self::Postgres, true) => Expr::val(numbers),
+            (Self::Postgres, false) => Expr::val(texts),
+            (Self::Sqlite, true) => Expr::val(serde_json::Value::from(numbers).to_string()),
+            (Self::Sqlite, false) => Expr::val(serde_json::Value::from(texts).to_string()),
+        }
+    }
+}
+
+/// True where `condition` is false or unknown.
+pub(super) fn not(condition: Expr) -> Expr {
+    match condition {
+        // PostgreSQL only plans an anti-join for this spelling.
+        exists @ Expr::SubQuery(Some(_), _) => exists.not(),
+        other => Expr::tuple([other]).binary(BinOper::IsNot, Expr::Constant(true.into())),
+    }
+}
+
+pub(super) fn hash(text: &str) -> i64 {
+    let digest: [u8; 32] = Sha256::digest(text).into();
+    digest.iter().take(8).fold(0, |hash, byte| (hash << 8) | i64::from(*byte))
+}
+
+impl From<&Operand> for Expr {
+    fn from(operand: &Operand) -> Self {
+        match operand {
+            Operand::Number(number) => Expr::val(*number),
+            Operand::Text(text) => Expr::val(text.as_str()),
+        }
+    }
+}

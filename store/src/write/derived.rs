@@ -1,0 +1,99 @@
+//! Keeps the link table and the key table in step with records.
+
+use std::collections::{BTreeSet, HashSet};
+
+use entities::{key, link};
+use schema_gen::Id;
+use sea_orm::sea_query::{Expr, ExprTrait, OnConflict, Query};
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryTrait};
+
+use super::{ROWS_A_STATEMENT, State, Transaction, Write};
+use crate::sql::keys;
+use crate::{RecordKey, Result};
+
+/// A unique value that another record has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Clash {
+    pub record: RecordKey,
+    pub index: Id,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct KeyRow<'w> {
+    index: i32,
+    value: &'w str,
+    tie: i64,
+    record: i64,
+}
+
+fn key_rows<'w>(states: impl Iterator<Item = &'w State>) -> BTreeSet<KeyRow<'w>> {
+    let rows = states.filter(|state| state.record.deleted_at.is_none()).flat_map(|State { record, derived }| {
+        derived.keys.iter().map(|key| KeyRow {
+            index: key.index.0,
+            value: keys::start(&key.value),
+            tie: keys::tie(key, record.key),
+            record: record.key.0,
+        })
+    });
+    rows.collect()
+}
+
+impl Transaction {
+    /// A deleted record keeps its links, for when it is restored.
+    pub(super) async fn put_links(&self, writes: &[Write]) -> Result<()> {
+        let (mut outdated, mut rows) = (Vec::new(), Vec::new());
+        for Write { before, after, .. } in writes {
+            let source = after.record.key.0;
+            match before.as_ref().map(|state| &state.derived.links) {
+                Some(links) if links.iter().eq(&after.derived.links) => continue,
+                Some(links) if !links.is_empty() => outdated.push(source),
+                _ => {}
+            }
+            rows.extend(after.derived.links.iter().zip(0..).map(|(link, position)| link::Model {
+                org: self.org.0,
+                source,
+                field: link.field.0,
+                target: link.target,
+                position,
+            }));
+        }
+        if !outdated.is_empty() {
+            let sources = self.dialect.is_among(Expr::col(link::Column::Source), outdated);
+            link::Entity::delete_many().filter(link::Column::Org.eq(self.org.0)).filter(sources).exec(&self.db).await?;
+        }
+        self.insert::<link::Entity>(rows, None).await
+    }
+
+    /// Rows go in sorted, so that two transactions that want the same unique values do not deadlock.
+    pub(super) async fn put_keys(&self, writes: &[Write]) -> Result<Vec<Clash>> {
+        use key::Column;
+        let before = key_rows(writes.iter().filter_map(|write| write.before.as_ref()));
+        let after = key_rows(writes.iter().map(|write| &write.after));
+        let identity = [Column::Org, Column::IndexId, Column::Value, Column::Tie];
+        for rows in before.difference(&after).collect::<Vec<_>>().chunks(ROWS_A_STATEMENT) {
+            let mut gone = Query::select();
+            let values = rows.iter().map(|row| (self.org.0, row.index, row.value, row.tie));
+            gone.expr(Expr::cust("*")).from_values(values, "gone");
+            let among = Expr::tuple(identity.map(Expr::col)).in_subquery(gone);
+            key::Entity::delete_many().filter(among).exec(&self.db).await?;
+        }
+        let mut clashes = Vec::new();
+        for rows in after.difference(&before).collect::<Vec<_>>().chunks(ROWS_A_STATEMENT) {
+            let model = |row: &&KeyRow<'_>| {
+                let value = row.value.to_owned();
+                key::Model { org: self.org.0, index_id: row.index, value, tie: row.tie, record: row.record }.into_active_model()
+            };
+            let mut insert = key::Entity::insert_many(rows.iter().map(model)).into_query();
+            insert.on_conflict(OnConflict::columns(identity).do_nothing().to_owned());
+            insert.returning(Query::returning().columns([Column::IndexId, Column::Record, Column::Value, Column::Tie]));
+            let inserted = self.db.query_all(&insert).await?;
+            if inserted.len() < rows.len() {
+                let read = |row: &sea_orm::QueryResult| row.try_get_many_by_index::<(i32, i64, String, i64)>();
+                let inserted: HashSet<_> = inserted.iter().map(read).collect::<std::result::Result<_, _>>()?;
+                let refused = rows.iter().filter(|row| !inserted.contains(&(row.index, row.record, row.value.to_owned(), row.tie)));
+                clashes.extend(refused.map(|row| Clash { record: RecordKey(row.record), index: Id(row.index) }));
+            }
+        }
+        Ok(clashes)
+    }
+}

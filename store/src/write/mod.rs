@@ -1,0 +1,106 @@
+//! Transactions. Each writes under one revision, and ends with one activity entry.
+
+mod derived;
+mod records;
+
+use std::collections::BTreeSet;
+
+use schema_gen::Id;
+use sea_orm::sea_query::OnConflict;
+use sea_orm::{
+    DatabaseExecutor, DatabaseTransaction, EntityTrait, IntoActiveModel, SqliteTransactionMode, TransactionOptions,
+    TransactionTrait,
+};
+
+pub use derived::Clash;
+pub use records::{State, Write};
+
+use crate::sql::{Dialect, Guard};
+use crate::{Error, NewActivity, OrgKey, Reader, Result, Store, now};
+
+/// Both databases bound the parameters of a statement, SQLite at 32,766.
+const ROWS_A_STATEMENT: usize = 1000;
+
+/// Dropping it rolls it back.
+pub struct Transaction {
+    pub(crate) db: DatabaseTransaction,
+    pub(crate) dialect: Dialect,
+    pub(crate) org: OrgKey,
+    pub(crate) revision: i32,
+    /// The instant that its writes are made at.
+    pub(crate) now: i64,
+    pub(crate) activity: i64,
+    pub(crate) operations: i64,
+    pub(crate) types: BTreeSet<Id>,
+}
+
+impl Store {
+    /// Starts to write records. Until it ends, the definitions stay at `revision`.
+    pub async fn begin(&self, org: OrgKey, revision: i32) -> Result<Transaction> {
+        self.guarded(org, revision, Guard::Writing(org)).await
+    }
+
+    /// Starts to change the definitions that are at `revision`. Until it ends, nobody else writes.
+    pub async fn begin_revision(&self, org: OrgKey, revision: i32) -> Result<Transaction> {
+        self.guarded(org, revision, Guard::Revising(org)).await
+    }
+
+    async fn guarded(&self, org: OrgKey, revision: i32, guard: Guard) -> Result<Transaction> {
+        let db = self.start().await?;
+        self.dialect.lock(&db, guard).await?;
+        let (dialect, activity) = (self.dialect, self.clock.key());
+        let transaction = Transaction { db, dialect, org, revision, now: now(), activity, operations: 0, types: BTreeSet::new() };
+        if transaction.read().revision().await? == Some(revision) { Ok(transaction) } else { Err(Error::Stale) }
+    }
+
+    pub(crate) async fn start(&self) -> Result<DatabaseTransaction> {
+        let mode = Some(SqliteTransactionMode::Immediate);
+        let options = TransactionOptions { sqlite_transaction_mode: mode, ..TransactionOptions::default() };
+        Ok(self.writers.begin_with_options(options).await?)
+    }
+}
+
+impl Transaction {
+    /// Reads what this transaction has written too.
+    pub fn read(&self) -> Reader<'_> {
+        Reader { db: DatabaseExecutor::Transaction(&self.db), dialect: self.dialect, org: self.org }
+    }
+
+    /// Waits for other transactions that called this for the same type, so that two do not both find no match.
+    pub async fn upsert_alone(&self, ty: Id) -> Result<()> {
+        self.dialect.lock(&self.db, Guard::Upserting(self.org, ty)).await
+    }
+
+    /// How many changes to records it has made.
+    pub fn operations(&self) -> i64 {
+        self.operations
+    }
+
+    /// Notes that the activity concerns a type, though it may change none of its records.
+    pub fn concerns(&mut self, ty: Id) {
+        self.types.insert(ty);
+    }
+
+    /// Commits. A transaction that concerned no type leaves no entry.
+    pub async fn commit(self, activity: &NewActivity) -> Result<()> {
+        if !self.types.is_empty() {
+            self.log(activity).await?;
+        }
+        Ok(self.db.commit().await?)
+    }
+
+    pub(crate) async fn insert<E>(&self, rows: Vec<E::Model>, on_conflict: Option<OnConflict>) -> Result<()>
+    where
+        E: EntityTrait<Model: IntoActiveModel<E::ActiveModel>, ActiveModel: Send>,
+    {
+        let mut rows = rows.into_iter().map(IntoActiveModel::into_active_model).peekable();
+        while rows.peek().is_some() {
+            let mut insert = E::insert_many(rows.by_ref().take(ROWS_A_STATEMENT).collect::<Vec<_>>());
+            if let Some(on_conflict) = &on_conflict {
+                insert = insert.on_conflict(on_conflict.clone());
+            }
+            insert.exec_without_returning(&self.db).await?;
+        }
+        Ok(())
+    }
+}
