@@ -1,0 +1,5 @@
+//! The process and its HTTP surface.
+
+mod http;
+mod lifecycle;
+mod tokens;

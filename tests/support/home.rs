@@ -1,0 +1,108 @@
+//! What outlives a server process: its folder and its database.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use sea_orm::{ConnectionTrait, Database, DbErr};
+use tempfile::TempDir;
+use url::Url;
+
+use super::needs;
+
+pub struct Home {
+    folder: TempDir,
+    postgres: Option<Postgres>,
+}
+
+impl Home {
+    pub fn sqlite() -> Self {
+        Self { folder: TempDir::new().unwrap(), postgres: None }
+    }
+
+    pub async fn postgres() -> Option<Self> {
+        let postgres = Postgres::create(needs::postgres_url()?).await;
+        Some(Self { folder: TempDir::new().unwrap(), postgres: Some(postgres) })
+    }
+
+    /// The working folder of every command.
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+
+    pub fn data_folder(&self) -> PathBuf {
+        self.path().join("schemagate-data")
+    }
+
+    pub fn postgres_url(&self) -> Option<Url> {
+        self.postgres.as_ref().map(Postgres::url)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        let path = self.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, contents).unwrap();
+    }
+
+    /// Changes the database behind the server's back.
+    pub async fn execute(&self, sql: &str) {
+        let sqlite = || format!("sqlite://{}", self.data_folder().join("schemagate.db").display());
+        execute(&self.postgres_url().map_or_else(sqlite, String::from), sql).await.unwrap();
+    }
+
+    /// The binary, with none of the developer's own settings.
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_schemagate"));
+        for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SCHEMAGATE_")) {
+            command.env_remove(name);
+        }
+        command.args(arguments).current_dir(self.path()).env("NO_PROXY", "127.0.0.1").stdin(Stdio::null());
+        command
+    }
+
+    /// `serve` on this database and a free port. These settings are variables, so that `flags` can override them.
+    pub fn serve(&self, flags: &[&str]) -> Command {
+        let mut command = self.command(&["serve"]);
+        command.args(flags).env("SCHEMAGATE_LISTEN", "127.0.0.1:0");
+        command.envs(self.postgres_url().map(|url| ("SCHEMAGATE_DATABASE_URL", String::from(url))));
+        command
+    }
+}
+
+struct Postgres {
+    server: String,
+    name: String,
+}
+
+impl Postgres {
+    async fn create(server: String) -> Self {
+        let name = format!("schemagate_test_{:016x}", rand::random::<u64>());
+        // A linguistic collation, as most installations have. Under "C", text sorts by code point by accident.
+        let settings = "TEMPLATE template0 ENCODING 'UTF8' LOCALE_PROVIDER icu ICU_LOCALE 'en-US'";
+        execute(&server, &format!("CREATE DATABASE {name} {settings}")).await.unwrap();
+        Self { server, name }
+    }
+
+    fn url(&self) -> Url {
+        let mut url = Url::parse(&self.server).unwrap();
+        url.set_path(&self.name);
+        url
+    }
+}
+
+impl Drop for Postgres {
+    fn drop(&mut self) {
+        let sql = format!("DROP DATABASE {} WITH (FORCE)", self.name);
+        let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        // On a thread of its own, because the test's runtime cannot be blocked on from inside.
+        std::thread::scope(|scope| {
+            scope.spawn(|| runtime().block_on(execute(&self.server, &sql)).ok());
+        });
+    }
+}
+
+async fn execute(url: &str, sql: &str) -> Result<(), DbErr> {
+    let connection = Database::connect(url).await?;
+    connection.execute_unprepared(sql).await?;
+    connection.close().await
+}

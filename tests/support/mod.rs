@@ -1,0 +1,55 @@
+//! Starts real servers and talks to them as a user would.
+
+mod app;
+mod client;
+pub mod fixtures;
+mod home;
+pub mod needs;
+mod pages;
+mod process;
+
+use std::time::{Duration, Instant};
+
+pub use app::TestApp;
+pub use client::{Client, Error, leaves};
+pub use home::Home;
+pub use pages::Walk;
+pub use process::{Run, run};
+
+/// Only keeps a broken server from hanging the suite, so it is far longer than anything should take.
+const PATIENCE: Duration = Duration::from_secs(180);
+
+/// Makes each `async fn name(app: TestApp)` into the tests `name::sqlite` and `name::postgres`.
+macro_rules! on_both_databases {
+    ($($(#[$attribute:meta])* async fn $name:ident($($parameter:tt)*) $body:block)*) => {$(
+        $(#[$attribute])*
+        async fn $name($($parameter)*) $body
+
+        mod $name {
+            use $crate::support::{Home, TestApp};
+
+            #[tokio::test]
+            async fn sqlite() {
+                super::$name(TestApp::start(Home::sqlite(), &[]).await).await;
+            }
+
+            #[tokio::test]
+            async fn postgres() {
+                let Some(home) = Home::postgres().await else { return };
+                super::$name(TestApp::start(home, &[]).await).await;
+            }
+        }
+    )*};
+}
+
+/// Asks `probe` until it has an answer.
+pub async fn eventually<T>(awaited: &str, mut probe: impl AsyncFnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        if let Some(answer) = probe().await {
+            return answer;
+        }
+        assert!(Instant::now() < deadline, "gave up waiting for {awaited}");
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
+}
