@@ -3,4 +3,10 @@
 #[macro_use]
 mod support;
 
+mod activity;
+mod definitions;
+mod import;
+mod reads;
 mod server;
+mod values;
+mod writes;

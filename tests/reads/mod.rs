@@ -1,0 +1,6 @@
+//! Queries, by example. `model` covers the combinations.
+
+mod filters;
+mod pages;
+mod records;
+mod statements;

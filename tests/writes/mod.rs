@@ -1,0 +1,10 @@
+//! Mutations.
+
+mod bulk;
+mod create;
+mod delete;
+mod put;
+mod races;
+mod transactions;
+mod update;
+mod upsert;
