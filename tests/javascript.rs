@@ -1,0 +1,69 @@
+//! What programs that we did not write make of the server: graphql-http, graphql-js and Chromium.
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use crate::support::fixtures::{definition, empty_library};
+use crate::support::{TestApp, needs, run};
+
+async fn node(scripts: &Path, arguments: &[&str]) -> Value {
+    serde_json::from_str(&run(Command::new("node").current_dir(scripts).args(arguments)).await.succeeds()).unwrap()
+}
+
+/// Gives the number of types.
+async fn assert_valid_schema(scripts: &Path, app: &TestApp, route: &str) -> u64 {
+    let report = node(scripts, &["schema.mjs", app.url(), app.token(), route]).await;
+    assert_eq!(report["errors"], json!([]), "{route}");
+    report["types"].as_u64().unwrap()
+}
+
+#[tokio::test]
+async fn graphql_http_passes_every_audit() {
+    let Some(scripts) = needs::node_scripts() else { return };
+    let app = TestApp::sqlite(&[]).await;
+    let report = node(&scripts, &["audit.mjs", &format!("{}/graphql", app.url()), app.token()]).await;
+    assert_eq!(report, json!({ "total": 61, "failed": [] }));
+}
+
+#[tokio::test]
+async fn graphql_js_accepts_the_management_schema() {
+    let Some(scripts) = needs::node_scripts() else { return };
+    assert!(assert_valid_schema(&scripts, &TestApp::sqlite(&[]).await, "/admin/graphql").await > 0);
+}
+
+#[tokio::test]
+async fn graphql_js_accepts_the_generated_schema_with_and_without_definitions() {
+    let Some(scripts) = needs::node_scripts() else { return };
+    let app = TestApp::sqlite(&[]).await;
+    let built_in = assert_valid_schema(&scripts, &app, "/graphql").await;
+
+    empty_library(&app).await;
+    let awkward = json!({
+        "größe": { "type": "string", "description": "Has \"\"\" and \\ in it,\nand ends in a \"" },
+        "_id": { "type": "string", "deprecated": true },
+        "nothing": { "type": "object", "properties": {} },
+        "answer": { "enum": ["true", "null", "1st", ""] },
+    });
+    let bare = json!({ "title": "Blank", "type": "object" });
+    app.apply(&[definition("BookFilter", awkward), definition("Subscription", json!({})), bare]).await;
+    assert!(assert_valid_schema(&scripts, &app, "/graphql").await > built_in);
+}
+
+#[tokio::test]
+async fn chromium_opens_the_printed_link_and_runs_the_demo_query() {
+    let (Some(scripts), Some(_), Some(())) = (needs::node_scripts(), needs::chromium(), needs::bundled_playground())
+    else {
+        return;
+    };
+    let app = TestApp::sqlite(&["--demo"]).await;
+    let report = node(&scripts, &["playground.mjs", app.link.as_ref().unwrap()]).await;
+
+    assert_eq!(report["response"]["data"]["orders"]["totalCount"], 14, "{report:#}");
+    let shown = report["shown"].as_str().unwrap();
+    assert!(shown.contains("SO-1002") && shown.contains("575.10"), "{shown}");
+    assert!(!report["url"].as_str().unwrap().contains(app.token()), "the token stays in the address bar");
+    assert_eq!(report["foreignRequests"], json!([]));
+    assert_eq!(report["consoleErrors"], json!([]));
+}
