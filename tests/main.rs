@@ -4,9 +4,11 @@
 mod support;
 
 mod activity;
+mod chinook;
 mod definitions;
 mod import;
 mod javascript;
+mod model;
 mod reads;
 mod server;
 mod spec;
