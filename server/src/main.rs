@@ -1,1 +1,73 @@
-fn main(){}
+//! The `schemagate` binary: a server, and the commands that are its clients.
+
+mod admin;
+mod client;
+mod data_dir;
+mod files;
+mod http;
+mod serve;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+/// Schemas, values and plans are all trees that are walked by recursion. The limits keep them well within this.
+const STACK_BYTES: usize = 64 * 1024 * 1024;
+
+/// Why a command failed, in words for the person who ran it.
+type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+/// A GraphQL gateway that generates its schema from stored definitions.
+#[derive(Parser)]
+#[command(name = "schemagate", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Migrate the database and serve the API
+    Serve(Box<serve::Settings>),
+    /// Apply files or folders of definitions, in JSON or YAML, as one change
+    Apply(client::apply::Apply),
+    /// Import records from a file
+    Import(client::import::Import),
+    /// Print the generated schema
+    Sdl(client::Connection),
+    /// Print a script that completes these commands in a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+async fn run(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Serve(settings) => serve::run(*settings).await,
+        Command::Apply(apply) => apply.run().await,
+        Command::Import(import) => import.run().await,
+        Command::Sdl(connection) => client::print(&connection.open()?.sdl().await?),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "schemagate", &mut script);
+            client::print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but SQLx links it and one provider is enough")]
+    drop(rustls::crypto::ring::default_provider().install_default());
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK_BYTES).build();
+    let outcome = runtime.map_err(Failure::from).and_then(|runtime| {
+        let outcome = runtime.block_on(runtime.spawn(run(command)));
+        runtime.shutdown_background();
+        outcome?
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            eprintln!("error: {failure}");
+            ExitCode::FAILURE
+        }
+    }
+}

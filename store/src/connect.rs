@@ -126,7 +126,8 @@ async fn open(mut pool: ConnectOptions, options: Options) -> std::result::Result
     pool.test_before_acquire(false).sqlx_logging(false).acquire_timeout(options.timeout);
     let mut connection = Database::connect(pool).await?;
     // Parameters hold users' data, so only the text is logged.
-    connection.set_metric_callback(|info| tracing::debug!(target: "sql", elapsed = ?info.elapsed, "{}", info.statement.sql));
+    connection
+        .set_metric_callback(|info| tracing::debug!(target: "sql", elapsed = ?info.elapsed, "{}", info.statement.sql));
     Ok(connection)
 }
 

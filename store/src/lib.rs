@@ -26,7 +26,7 @@ pub use feed::{Activity, FeedQuery, NewActivity, Operation, OperationKind};
 pub use orgs::{Org, OrgKey};
 pub use read::{Lock, Reader, Row};
 pub use record::{Record, RecordKey};
-pub use write::{Clash, State, Transaction, Write};
+pub use write::{Clash, Savepoint, State, Transaction, Write};
 
 use sql::Dialect;
 

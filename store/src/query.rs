@@ -9,7 +9,8 @@ use crate::RecordKey;
 /// Some of an organisation's records.
 #[derive(Clone, Debug)]
 pub struct Selection {
-    pub types: Vec<Id>,
+    /// `None` for every type.
+    pub types: Option<Vec<Id>>,
     pub condition: Condition,
     pub deleted: Deleted,
 }
@@ -17,7 +18,12 @@ pub struct Selection {
 impl Selection {
     /// The records of these types that are not deleted and satisfy `condition`.
     pub fn of(types: Vec<Id>, condition: Condition) -> Self {
-        Self { types, condition, deleted: Deleted::Exclude }
+        Self { types: Some(types), condition, deleted: Deleted::Exclude }
+    }
+
+    /// The same among all types. Only a condition on the key or the id makes that quick.
+    pub fn of_any_type(condition: Condition) -> Self {
+        Self { types: None, condition, deleted: Deleted::Exclude }
     }
 }
 
@@ -52,7 +58,10 @@ impl Condition {
     }
 
     pub fn among<T: Into<Operand>>(subject: Subject, operands: impl IntoIterator<Item = T>) -> Self {
-        Self::Test(subject, Test::In(operands.into_iter().map(Into::into).collect()))
+        match <[Operand; 1]>::try_from(operands.into_iter().map(Into::into).collect::<Vec<_>>()) {
+            Ok([only]) => Self::equals(subject, only),
+            Err(operands) => Self::Test(subject, Test::In(operands)),
+        }
     }
 
     #[must_use]
@@ -94,7 +103,10 @@ impl Condition {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Subject {
     /// The fact at a path of field ids, and the index that has its values.
-    Fact { path: Vec<Id>, index: Option<Index> },
+    Fact {
+        path: Vec<Id>,
+        index: Option<Index>,
+    },
     /// The same, case-folded.
     Folded(Vec<Id>),
     Key,

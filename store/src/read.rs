@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use schema_gen::Id;
 use sea_orm::sea_query::{LockType, Order, SelectStatement};
 use sea_orm::{ConnectionTrait, DatabaseExecutor, QueryResult};
 
@@ -79,7 +80,13 @@ impl Reader<'_> {
     }
 
     /// A page of the records that `link` leads to from each parent, in one statement of at most `most` rows.
-    pub async fn pages(&self, parents: &[RecordKey], link: Link, page: &Page, most: u64) -> Result<HashMap<RecordKey, Vec<Row>>> {
+    pub async fn pages(
+        &self,
+        parents: &[RecordKey],
+        link: Link,
+        page: &Page,
+        most: u64,
+    ) -> Result<HashMap<RecordKey, Vec<Row>>> {
         let mut pages: HashMap<RecordKey, Vec<Row>> = HashMap::new();
         for row in self.db.query_all(&self.builder().pages(parents, link, page, most)).await? {
             let parent = RecordKey(row.try_get_by_index(Record::COLUMNS.len() + page.order.len())?);
@@ -90,9 +97,26 @@ impl Reader<'_> {
         Ok(pages)
     }
 
-    pub async fn counts(&self, parents: &[RecordKey], link: Link, selection: &Selection) -> Result<HashMap<RecordKey, i64>> {
+    pub async fn counts(
+        &self,
+        parents: &[RecordKey],
+        link: Link,
+        selection: &Selection,
+    ) -> Result<HashMap<RecordKey, i64>> {
         let rows = self.db.query_all(&self.builder().counts(parents, link, selection)).await?;
         rows.iter().map(|row| Ok((RecordKey(row.try_get_by_index(0)?), row.try_get_by_index(1)?))).collect()
+    }
+
+    /// Up to `limit` records of a selection whose `fields` point at any of `targets`.
+    pub async fn referrers(
+        &self,
+        targets: &[RecordKey],
+        fields: &[Id],
+        sources: &Selection,
+        limit: u64,
+    ) -> Result<Vec<RecordKey>> {
+        let rows = self.db.query_all(self.builder().referrers(targets, fields, sources).limit(limit)).await?;
+        rows.iter().map(|row| Ok(RecordKey(row.try_get_by_index(0)?))).collect()
     }
 
     async fn rows(&self, select: &SelectStatement, page: &Page) -> Result<Vec<Row>> {

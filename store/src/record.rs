@@ -25,6 +25,12 @@ pub struct Record {
 }
 
 impl Record {
+    /// A record that has not been saved.
+    pub fn new(key: RecordKey, id: Option<String>, type_id: Id, document: Document) -> Self {
+        let id = id.unwrap_or_else(|| uuid::Uuid::now_v7().to_string());
+        Self { key, id, type_id, version: 0, revision: 0, created_at: 0, updated_at: 0, deleted_at: None, document }
+    }
+
     /// The columns that [`Self::read`] expects at the start of a row.
     pub(crate) const COLUMNS: [&str; 9] =
         ["key", "id", "type_id", "version", "revision", "created_at", "updated_at", "deleted_at", "document"];

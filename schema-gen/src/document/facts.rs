@@ -12,6 +12,8 @@ use crate::{Id, values};
 
 /// Stands for a field's id in a list's item.
 pub const ITEM: Id = Id(0);
+/// Stands for a field's id where a record has its external id as text.
+pub const EXTERNAL_ID: Id = Id(0);
 
 /// The key of a field's fact.
 pub fn key(field: Id) -> String {
@@ -39,22 +41,23 @@ pub struct Link {
 }
 
 /// Everything that is derived from a stored document.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Derived {
     pub facts: Document,
     pub keys: IndexSet<Key>,
     /// In the document's order.
     pub links: IndexSet<Link>,
-    pub external_id: Option<String>,
 }
 
 pub fn derive(model: &Model, ty: &RecordType, document: &Document) -> Derived {
     let mut deriver = Deriver { model, ty, path: Vec::new(), derived: Derived::default() };
-    let facts = deriver.object(ty.shape, document);
-    let mut derived = Derived { facts, external_id: ty.external_id(document), ..deriver.derived };
-    // External ids are kept unique and found through the key table too, under the type's own id.
-    derived.keys.extend(derived.external_id.clone().map(|value| Key { index: ty.id, value, unique: true }));
-    derived
+    let mut facts = deriver.object(ty.shape, document);
+    if let Some(value) = ty.external_id(document) {
+        deriver.put(&mut facts, EXTERNAL_ID, &Kind::Scalar(Scalar::String), &value.as_str().into());
+        // External ids are kept unique and found through the key table too, under the type's own id.
+        deriver.derived.keys.insert(Key { index: ty.id, value, unique: true });
+    }
+    Derived { facts, ..deriver.derived }
 }
 
 struct Deriver<'m> {

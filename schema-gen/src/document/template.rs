@@ -18,7 +18,8 @@ impl Template {
         if source.len() > LONGEST_SOURCE {
             return Err(format!("a template may be {LONGEST_SOURCE} bytes long"));
         }
-        let parsed = Parsed::compile(source).map_err(|error| format!("not a Handlebars template: {}", error.reason()))?;
+        let parsed =
+            Parsed::compile(source).map_err(|error| format!("not a Handlebars template: {}", error.reason()))?;
         check_cost(&parsed, false)?;
         let mut registry = Handlebars::new();
         // The result is plain text. Whoever puts it in a page escapes it.

@@ -115,7 +115,8 @@ impl Definition {
     /// The place in the source document that a place in the schema came from.
     pub(crate) fn source_pointer(&self, pointer: &str) -> String {
         let within = |origin: &Origin| {
-            let rest = pointer.strip_prefix(&origin.in_schema).filter(|rest| rest.is_empty() || rest.starts_with('/'))?;
+            let rest =
+                pointer.strip_prefix(&origin.in_schema).filter(|rest| rest.is_empty() || rest.starts_with('/'))?;
             Some(format!("{}{}", origin.in_source, if origin.verbatim { rest } else { "" }))
         };
         self.origins.iter().rev().find_map(within).unwrap_or_default()

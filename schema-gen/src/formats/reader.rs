@@ -52,7 +52,13 @@ impl<'a, 'r> Reader<'a, 'r> {
         self.sources.iter().find(|source| source.key() == key)
     }
 
-    fn typed<T>(&mut self, parent: &At<'a>, key: &str, wanted: &str, cast: impl Fn(&'a Value) -> Option<T>) -> Option<T> {
+    fn typed<T>(
+        &mut self,
+        parent: &At<'a>,
+        key: &str,
+        wanted: &str,
+        cast: impl Fn(&'a Value) -> Option<T>,
+    ) -> Option<T> {
         let at = parent.get(key)?;
         let typed = cast(at.value);
         if typed.is_none() {
@@ -100,7 +106,11 @@ impl<'a, 'r> Reader<'a, 'r> {
     /// Takes a part of the source as the schema, unchanged.
     pub fn take_schema(&mut self, at: &At<'_>) {
         self.definition.schema = at.value.clone();
-        self.definition.origins.push(Origin { in_schema: String::new(), in_source: at.pointer.clone(), verbatim: true });
+        self.definition.origins.push(Origin {
+            in_schema: String::new(),
+            in_source: at.pointer.clone(),
+            verbatim: true,
+        });
     }
 
     pub fn has_property(&self, key: &str) -> bool {

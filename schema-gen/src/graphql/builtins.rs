@@ -11,7 +11,7 @@ pub const ANY_RECORD: &str = "AnyRecord";
 /// The root fields that are not made from a definition.
 pub(crate) const ROOT_FIELDS: [&str; 4] = ["anyRecord", "activityFeed", "searchRecords", "putRecord"];
 
-const TYPE_NAMES: [&str; 22] = [
+const TYPE_NAMES: &[&str] = &[
     "QueryRoot",
     "MutationRoot",
     "SubscriptionRoot",
@@ -23,6 +23,7 @@ const TYPE_NAMES: [&str; 22] = [
     "AnyRecordOrderBy",
     "AnyRecordRef",
     "AnyRecordRefsPatch",
+    "AnyRecordTypeFilter",
     "ActivityEntry",
     "ActivityEntryConnection",
     "ActivityEntryEdge",
@@ -75,8 +76,12 @@ impl Builder<'_> {
             self.types.push(filters::operators(&format!("{name}Filter"), name, scalar == Scalar::String).into());
             self.types.push(filters::list_operators(&format!("{name}ListFilter"), name).into());
         }
-        let page_info =
-            [("hasNextPage", "Boolean!"), ("hasPreviousPage", "Boolean!"), ("startCursor", "String"), ("endCursor", "String")];
+        let page_info = [
+            ("hasNextPage", "Boolean!"),
+            ("hasPreviousPage", "Boolean!"),
+            ("startCursor", "String"),
+            ("endCursor", "String"),
+        ];
         self.types.extend([
             filters::operators("IDFilter", "ID", false).into(),
             InputObject::new("JSONFilter").field(input("isNull", "Boolean")).into(),
@@ -89,9 +94,12 @@ impl Builder<'_> {
     }
 
     fn any_record(&mut self) {
-        let system_field = |(name, of, description): (&str, &str, &str)| InterfaceField::new(name, ty(of)).description(description);
+        let system_field =
+            |(name, of, description): (&str, &str, &str)| InterfaceField::new(name, ty(of)).description(description);
         let activity = (ACTIVITY_ARGUMENTS.iter())
-            .fold(InterfaceField::new("_activity", ty("ActivityEntryConnection!")), |field, (name, of)| field.argument(input(name, of)));
+            .fold(InterfaceField::new("_activity", ty("ActivityEntryConnection!")), |field, (name, of)| {
+                field.argument(input(name, of))
+            });
         let fields = SYSTEM_FIELDS.into_iter().map(system_field).chain([activity]);
         let interface = fields.fold(Interface::new(ANY_RECORD), Interface::field).description("A record of any type.");
         let connection = self.connection("AnyRecordConnection", "AnyRecordEdge", ANY_RECORD);
@@ -102,7 +110,12 @@ impl Builder<'_> {
             connection.into(),
             reference.into(),
             inputs::references_patch("AnyRecordRefsPatch", "AnyRecordRef").into(),
-            with_inputs(filter, &[("_type", "IDFilter")]).into(),
+            with_inputs(filter, &[("_type", "AnyRecordTypeFilter")]).into(),
+            with_inputs(
+                InputObject::new("AnyRecordTypeFilter"),
+                &[("eq", "String"), ("ne", "String"), ("in", "[String!]"), ("notIn", "[String!]")],
+            )
+            .into(),
             filters::quantifiers("AnyRecordListFilter", "AnyRecordFilter").into(),
             filters::system_orders(InputObject::new("AnyRecordOrderBy")).into(),
         ]);
@@ -120,9 +133,15 @@ impl Builder<'_> {
             ("caller", "JSON!"),
             ("operationCount", "Int!"),
         ];
-        let operations = with_arguments(field("operations", "[ActivityOperation!]!"), &[("first", "Int"), ("offset", "Int")]);
-        let operation =
-            [("kind", "OperationKind!"), ("type", "String!"), ("recordId", "ID!"), ("before", "JSON"), ("after", "JSON")];
+        let operations =
+            with_arguments(field("operations", "[ActivityOperation!]!"), &[("first", "Int"), ("offset", "Int")]);
+        let operation = [
+            ("kind", "OperationKind!"),
+            ("type", "String!"),
+            ("recordId", "ID!"),
+            ("before", "JSON"),
+            ("after", "JSON"),
+        ];
         let connection = self.connection("ActivityEntryConnection", "ActivityEntryEdge", "ActivityEntry");
         self.types.extend([
             object("ActivityEntry", &entry).field(operations).description("What one request changed.").into(),

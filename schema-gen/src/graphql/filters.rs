@@ -84,7 +84,8 @@ pub(super) fn sortable_shapes(model: &Model) -> HashSet<ShapeRef> {
         let known = sortable.len();
         for (position, shape) in model.shapes.iter().enumerate().rev() {
             let leads_on = |kind| inner_order(model, kind).is_some_and(|inner| sortable.contains(&inner));
-            if shape.is_record() || shape.fields.iter().any(|field| field.kind.is_comparable() || leads_on(&field.kind)) {
+            if shape.is_record() || shape.fields.iter().any(|field| field.kind.is_comparable() || leads_on(&field.kind))
+            {
                 sortable.insert(ShapeRef(position));
             }
         }
@@ -96,7 +97,8 @@ pub(super) fn sortable_shapes(model: &Model) -> HashSet<ShapeRef> {
 
 pub(super) fn operators(name: &str, scalar: &str, is_text: bool) -> InputObject {
     let list = format!("[{scalar}!]");
-    let mut filter = with_inputs(InputObject::new(name), &[("eq", scalar), ("ne", scalar), ("in", &list), ("notIn", &list)]);
+    let mut filter =
+        with_inputs(InputObject::new(name), &[("eq", scalar), ("ne", scalar), ("in", &list), ("notIn", &list)]);
     let text: &[&str] = if is_text { &["contains", "startsWith", "endsWith", "ieq", "icontains"] } else { &[] };
     for operator in ["lt", "lte", "gt", "gte"].iter().chain(text) {
         filter = filter.field(input(operator, scalar));
@@ -130,5 +132,8 @@ pub(super) fn system_filters(filter: InputObject) -> InputObject {
 }
 
 pub(super) fn system_orders(order: InputObject) -> InputObject {
-    with_inputs(order, &["_id", "_externalId", "_version", "_createdAt", "_updatedAt"].map(|name| (name, "SortDirection")))
+    with_inputs(
+        order,
+        &["_id", "_externalId", "_version", "_createdAt", "_updatedAt"].map(|name| (name, "SortDirection")),
+    )
 }

@@ -27,7 +27,8 @@ impl Builder<'_> {
 
     /// How a write names one record of `target`, or of any type.
     pub(super) fn reference(&mut self, name: &str, target: Option<TypeRef>) -> InputObject {
-        let mut reference = InputObject::new(name).description("A record, by exactly one of these.").field(input("id", "ID"));
+        let mut reference =
+            InputObject::new(name).description("A record, by exactly one of these.").field(input("id", "ID"));
         if target.is_none_or(|target| self.model[target].has_external_id()) {
             reference = reference.field(input("externalId", "String"));
         }
@@ -41,7 +42,9 @@ impl Builder<'_> {
             Kind::Enum(options) => self.name(Part::Enum(*options)).to_owned(),
             Kind::Object(shape) if is_patch => self.name(Part::Patch(*shape)).to_owned(),
             Kind::Object(shape) | Kind::Union(shape) => self.name(Part::Input(*shape)).to_owned(),
-            Kind::List(item) => format!("[{}{}]", self.input_type(&item.kind, false), if item.nullable { "" } else { "!" }),
+            Kind::List(item) => {
+                format!("[{}{}]", self.input_type(&item.kind, false), if item.nullable { "" } else { "!" })
+            }
             Kind::Relation(position) => {
                 let relation = &self.model[*position];
                 let as_changes = relation.many && is_patch;

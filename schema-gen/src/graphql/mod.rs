@@ -29,7 +29,14 @@ pub fn sdl(model: &Model) -> Result<String, SchemaError> {
 }
 
 fn build(model: &Model, for_sdl: bool) -> Result<Schema, SchemaError> {
-    let mut builder = Builder { model, for_sdl, types: Vec::new(), asked: HashSet::new(), wanted: Vec::new(), sortable: filters::sortable_shapes(model) };
+    let mut builder = Builder {
+        model,
+        for_sdl,
+        types: Vec::new(),
+        asked: HashSet::new(),
+        wanted: Vec::new(),
+        sortable: filters::sortable_shapes(model),
+    };
     builder.builtins();
     builder.roots();
     while let Some(part) = builder.wanted.pop() {

@@ -70,7 +70,8 @@ impl Builder<'_> {
             if let Some(description) = &source.description {
                 output = output.description(self.text(description));
             }
-            object = object.field(if source.deprecated { output.deprecation(Some("No longer supported")) } else { output });
+            object =
+                object.field(if source.deprecated { output.deprecation(Some("No longer supported")) } else { output });
         }
         object
     }

@@ -16,7 +16,10 @@ impl Builder<'_> {
             queries.extend(self.queries(position));
             mutations.extend(self.mutations(position));
         }
-        let feed = with_arguments(field("activityFeed", "ActivityEntryConnection!"), &[("types", "[String!]"), ("recordId", "ID")]);
+        let feed = with_arguments(
+            field("activityFeed", "ActivityEntryConnection!"),
+            &[("types", "[String!]"), ("recordId", "ID")],
+        );
         queries.extend([
             field("anyRecord", "AnyRecord").argument(input("id", "ID!")).description("One record of any type."),
             with_arguments(feed, &PAGE_ARGUMENTS).description("What has changed, oldest first."),
@@ -24,7 +27,9 @@ impl Builder<'_> {
         mutations.push(
             with_arguments(field("putRecord", "AnyRecord!"), &[("type", "String!"), ("data", "JSON!"), ("id", "ID")])
                 .argument(input("dryRun", "Boolean").default_value(false))
-                .description("Stores a document as given, in place of the record with that id or external id if there is one."),
+                .description(
+                    "Stores a document as given, in place of the record with that id or external id if there is one.",
+                ),
         );
         self.types.push(queries.into_iter().fold(Object::new(QUERY_ROOT), Object::field).into());
         self.types.push(mutations.into_iter().fold(Object::new(MUTATION_ROOT), Object::field).into());
@@ -41,8 +46,9 @@ impl Builder<'_> {
     fn mutations(&mut self, position: TypeRef) -> [Field; 8] {
         let ty = &self.model[position];
         let (names, shape) = (&ty.names, ty.shape);
-        let [one, whole, patch, filter] = [Part::Record(position), Part::Input(shape), Part::Patch(shape), Part::Filter(shape)]
-            .map(|part| format!("{}!", self.name(part)));
+        let [one, whole, patch, filter] =
+            [Part::Record(position), Part::Input(shape), Part::Patch(shape), Part::Filter(shape)]
+                .map(|part| format!("{}!", self.name(part)));
         let many = format!("[{one}]!");
         let selecting = |name: &str| with_arguments(field(name, &one), &SELECTOR);
         let bulk = |name: &str| field(name, "BulkResult!").argument(input("filter", &filter));
@@ -53,7 +59,10 @@ impl Builder<'_> {
             with_arguments(field(&names.upsert, &one), &[("input", &patch), ("key", "[String!]")]),
             selecting(&names.delete).argument(input("ifVersion", "Int")),
             field(&names.create_many, &many).argument(input("inputs", &format!("[{whole}]!"))),
-            with_arguments(field(&names.upsert_many, &many), &[("inputs", &format!("[{patch}]!")), ("key", "[String!]")]),
+            with_arguments(
+                field(&names.upsert_many, &many),
+                &[("inputs", &format!("[{patch}]!")), ("key", "[String!]")],
+            ),
             bulk(&names.update_many).argument(input("input", &patch)).argument(at_most()),
             bulk(&names.delete_many).argument(at_most()),
         ]

@@ -53,7 +53,9 @@ pub(super) fn classify(alternative: &Alternative<'_>) -> Classified {
             scale => Scalar::Decimal { scale, as_text: false },
         }),
         (STRING, _) => match constants {
-            Some(values) => Class::Strings(values.iter().filter_map(|value| value.as_str()).map(str::to_owned).collect()),
+            Some(values) => {
+                Class::Strings(values.iter().filter_map(|value| value.as_str()).map(str::to_owned).collect())
+            }
             None => Class::Scalar(text(alternative)),
         },
         (ARRAY, _) => Class::Array,
@@ -133,7 +135,8 @@ fn integer(alternative: &Alternative<'_>, constants: Option<&[&Value]>) -> Scala
     let any = |keyword, holds: &dyn Fn(f64) -> bool| alternative.all(keyword).filter_map(Value::as_f64).any(holds);
     let bounded = (any("minimum", &|bound| bound >= least) || any("exclusiveMinimum", &|bound| bound >= least - 1.0))
         && (any("maximum", &|bound| bound <= most) || any("exclusiveMaximum", &|bound| bound <= most + 1.0));
-    let small = |values: &[&Value]| values.iter().filter_map(|value| value.as_f64()).all(|n| (least..=most).contains(&n));
+    let small =
+        |values: &[&Value]| values.iter().filter_map(|value| value.as_f64()).all(|n| (least..=most).contains(&n));
     if bounded || constants.is_some_and(small) { Scalar::Int } else { Scalar::Long }
 }
 

@@ -83,7 +83,9 @@ impl<'d> Mapper<'d, '_> {
             (kind, _) if kind.is_comparable() => (field.indexed, field.unique) = (true, unique.is_some()),
             // Links are indexed in any case.
             (Kind::Relation(_), _) => field.unique = unique.is_some(),
-            (_, Some(node)) => self.problem(node, "only scalars, enums, relations and lists of them can be indexed or unique"),
+            (_, Some(node)) => {
+                self.problem(node, "only scalars, enums, relations and lists of them can be indexed or unique")
+            }
         }
     }
 
@@ -108,7 +110,8 @@ impl<'d> Mapper<'d, '_> {
     /// Real definitions have defaults that their own field refuses. Using one would make every create fail.
     fn default(&mut self, notes: &[Node<'d>], declaration: &[Node<'d>], kind: &Kind) -> Option<Value> {
         let node = note(notes, "default").filter(|node| !node.value.is_null())?;
-        let check = self.validators.as_ref()?.check(declaration.iter().map(|node| (node.source, node.pointer.as_str())));
+        let check =
+            self.validators.as_ref()?.check(declaration.iter().map(|node| (node.source, node.pointer.as_str())));
         let mut spellings = std::iter::once(node.value.clone()).chain(match kind {
             Kind::Scalar(scalar) => crate::document::respell(*scalar, node.value),
             _ => None,

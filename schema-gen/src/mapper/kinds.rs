@@ -27,7 +27,8 @@ impl<'d> Mapper<'d, '_> {
         let mut mapped = Mapped { kind: Kind::Json, nullable: false, loose: false, notes: vec![], item_notes: vec![] };
         let (mut alternatives, mut classes) = (Vec::new(), Vec::new());
         let mut seen = IndexSet::new();
-        let distinct = declarations.iter().filter(|nodes| seen.insert(nodes.iter().map(Node::place).collect::<Vec<_>>()));
+        let distinct =
+            declarations.iter().filter(|nodes| seen.insert(nodes.iter().map(Node::place).collect::<Vec<_>>()));
         for alternative in distinct.flat_map(|nodes| Alternative::expand(self.set, nodes)) {
             if mapped.notes.is_empty() {
                 mapped.notes = alternative.notes[..alternative.shared.1].to_vec();
@@ -98,7 +99,8 @@ impl<'d> Mapper<'d, '_> {
     }
 
     fn object_or_union(&mut self, alternatives: Vec<Alternative<'d>>, site: &Site) -> Kind {
-        let keys = |alternative: &Alternative<'d>| alternative.properties().map(|(key, _)| key).collect::<IndexSet<_>>();
+        let keys =
+            |alternative: &Alternative<'d>| alternative.properties().map(|(key, _)| key).collect::<IndexSet<_>>();
         if alternatives.iter().any(|alternative| keys(alternative).is_empty()) {
             return Kind::Json;
         }
@@ -131,7 +133,13 @@ impl<'d> Mapper<'d, '_> {
         let target = if alternatives.len() == 1 { whole.map(|(node, _)| node) } else { shared_target(&alternatives) };
         let (id, stem) = self.identity("object", target, site);
         let own = declaring().next().map_or(&[][..], |at| &first.parts[at..=at]);
-        let shape = self.add_shape(Shape { id, stem, description: description(own), source: site.origin.0, ..Shape::default() });
+        let shape = self.add_shape(Shape {
+            id,
+            stem,
+            description: description(own),
+            source: site.origin.0,
+            ..Shape::default()
+        });
         self.objects.insert(key, shape);
         self.unfilled.push_back((shape, alternatives));
         shape
@@ -187,7 +195,8 @@ fn common_scalar(classes: &[Class]) -> Option<Scalar> {
 /// The `$ref` target that every alternative comes through.
 fn shared_target<'a, 'd>(alternatives: &'a [Alternative<'d>]) -> Option<&'a Node<'d>> {
     let (first, _) = alternatives.first()?.targets.first()?;
-    let through = |alternative: &Alternative<'_>| alternative.targets.first().is_some_and(|(t, _)| t.place() == first.place());
+    let through =
+        |alternative: &Alternative<'_>| alternative.targets.first().is_some_and(|(t, _)| t.place() == first.place());
     alternatives.iter().all(through).then_some(first)
 }
 

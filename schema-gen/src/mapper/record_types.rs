@@ -51,6 +51,7 @@ impl Mapper<'_, '_> {
             inverses: Vec::new(),
             indexes: Vec::new(),
             names: TypeNames::default(),
+            embeds: self.set.embedded_in(source).into_iter().map(TypeRef).collect(),
             title,
             validator,
         });
@@ -75,7 +76,9 @@ impl Mapper<'_, '_> {
         let shape = &self.model[ty.shape];
         for key in &ty.definition.external_id {
             let reason = match shape.by_key(key).map(|field| &field.kind) {
-                Some(Kind::Scalar(Scalar::Boolean)) => format!("the external id \"{key}\" must be a string or a number"),
+                Some(Kind::Scalar(Scalar::Boolean)) => {
+                    format!("the external id \"{key}\" must be a string or a number")
+                }
                 Some(kind) if kind.is_comparable() => continue,
                 Some(_) => format!("the external id \"{key}\" must be a string or a number"),
                 None => {
@@ -133,7 +136,8 @@ impl Mapper<'_, '_> {
         let type_id = ty.id;
         let index = |(path, pointer, unique): (Vec<Id>, String, bool)| {
             let ids: Vec<String> = path.iter().map(Id::to_string).collect();
-            let id = self.registry.id(format!("{}:{type_id}:{}", if unique { "unique" } else { "index" }, ids.join(".")));
+            let id =
+                self.registry.id(format!("{}:{type_id}:{}", if unique { "unique" } else { "index" }, ids.join(".")));
             KeyIndex { id, path, pointer, unique }
         };
         self.model.types[source].indexes = found.into_iter().map(index).collect();

@@ -11,7 +11,12 @@ impl<'d> Mapper<'d, '_> {
     pub(super) fn referenced_relation(&mut self, alternatives: &[Alternative<'d>], site: &Site) -> Kind {
         let references = || alternatives.iter().filter_map(|alternative| alternative.records.as_ref());
         self.linked.extend(references().map(|(_, node)| node.place()));
-        self.add_relation(Some(references().map(|(source, _)| TypeRef(*source)).collect()), false, Form::ExternalId, site)
+        self.add_relation(
+            Some(references().map(|(source, _)| TypeRef(*source)).collect()),
+            false,
+            Form::ExternalId,
+            site,
+        )
     }
 
     /// `x-relation: { form, many, targets }` says what `$ref` cannot: that a value holds records' `_id`s.

@@ -146,7 +146,10 @@ pub enum Scalar {
     Long,
     Float,
     /// `as_text` says whether documents hold it as a string or as a number.
-    Decimal { scale: Option<u32>, as_text: bool },
+    Decimal {
+        scale: Option<u32>,
+        as_text: bool,
+    },
     Date,
     Time,
     DateTime,

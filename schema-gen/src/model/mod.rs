@@ -75,6 +75,10 @@ impl Model {
         }
     }
 
+    pub fn target_ids(&self, relation: &Relation) -> Vec<Id> {
+        self.targets(relation).into_iter().map(|target| target.id).collect()
+    }
+
     /// `root` and every shape embedded in it, once each.
     pub fn reachable(&self, root: ShapeRef) -> Vec<ShapeRef> {
         let mut found = indexmap::IndexSet::from([root]);

@@ -17,6 +17,8 @@ pub struct RecordType {
     pub inverses: Vec<Inverse>,
     pub indexes: Vec<KeyIndex>,
     pub names: TypeNames,
+    /// The definitions whose schemas its records must satisfy: its own, then those that it embeds.
+    pub(crate) embeds: Vec<TypeRef>,
     pub(crate) title: Option<Template>,
     pub(crate) validator: Option<Validator>,
 }
@@ -78,6 +80,14 @@ impl RecordType {
                 let parts: Option<Vec<String>> = keys.iter().map(|key| values::id_text(document.get(key)?)).collect();
                 Some(Value::from(parts?).to_string())
             }
+        }
+    }
+
+    /// The external id as a relation to the record shows it.
+    pub fn external_id_value(&self, document: &Map<String, Value>) -> Option<Value> {
+        match self.definition.external_id.as_slice() {
+            [key] => document.get(key).cloned(),
+            _ => self.external_id(document).map(Value::from),
         }
     }
 

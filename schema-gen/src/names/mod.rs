@@ -73,14 +73,22 @@ impl Namer<'_> {
         self.claim(TYPES, &format!("{owner}:{role}"), wanted, "")
     }
 
-    fn name_of_definition(&mut self, source: usize, scope: &str, owner: (Id, &str), wanted: &str, suffix: &str) -> String {
+    fn name_of_definition(
+        &mut self,
+        source: usize,
+        scope: &str,
+        owner: (Id, &str),
+        wanted: &str,
+        suffix: &str,
+    ) -> String {
         let at = (source, Place::Source(String::new()));
         self.claim_or_warn(at, scope, &format!("{}:{}", owner.0, owner.1), wanted, suffix)
     }
 
     fn own_names(&mut self, source: usize, ty: &mut RecordType) {
         let singular = spelling::pascal(&ty.definition.singular);
-        let mut name = |scope, role, wanted: &str| self.name_of_definition(source, scope, (ty.id, role), wanted, "Record");
+        let mut name =
+            |scope, role, wanted: &str| self.name_of_definition(source, scope, (ty.id, role), wanted, "Record");
         ty.names.object = name(TYPES, "output", &singular);
         ty.names.one = name(QUERIES, "one", &spelling::camel(&singular));
         ty.names.create = name(MUTATIONS, "create", &format!("create{singular}"));
@@ -140,7 +148,8 @@ impl Namer<'_> {
         options.name = self.type_name(options.id, "output", &format!("{}Enum", spelling::pascal(&options.stem)));
         options.filter_name = self.type_name(options.id, "Filter", &format!("{}Filter", options.name));
         options.list_filter_name = self.type_name(options.id, "ListFilter", &format!("{}ListFilter", options.name));
-        let mut values: Vec<_> = options.options.iter_mut().map(|one| (spelling::enum_value(&one.value), one)).collect();
+        let mut values: Vec<_> =
+            options.options.iter_mut().map(|one| (spelling::enum_value(&one.value), one)).collect();
         values.sort_by_key(|(wanted, option)| *wanted != option.value);
         for (wanted, option) in values {
             let at = (options.origin.0, Place::Schema(options.origin.1.clone()));

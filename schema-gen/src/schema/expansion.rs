@@ -37,7 +37,8 @@ struct Measure<'s, 'd> {
 
 impl Measure<'_, '_> {
     fn of(&mut self, source: usize, pointer: &str, depth: usize) -> Result<Size, &'static str> {
-        const ENDLESS: &str = "the references here go round in a circle, or more than 64 deep, without entering a value";
+        const ENDLESS: &str =
+            "the references here go round in a circle, or more than 64 deep, without entering a value";
         let place = (source, pointer.to_owned());
         let known = self.known.get(&place).copied();
         if depth + known.map_or(0, |size| size.depth) > DEEPEST {

@@ -61,9 +61,37 @@ impl<'d> SchemaSet<'d> {
         self.definitions[source].schema.pointer(pointer)
     }
 
+    /// `source`, and every definition whose schema it reaches.
+    pub fn embedded_in(&self, source: usize) -> Vec<usize> {
+        let mut found = indexmap::IndexSet::from([source]);
+        let mut next = 0;
+        while let Some(&source) = found.get_index(next) {
+            found.extend(self.resolved[source].references.values().filter_map(|target| match target {
+                Target::Schema { source, .. } => Some(*source),
+                _ => None,
+            }));
+            next += 1;
+        }
+        let mut found: Vec<usize> = found.into_iter().collect();
+        found[1..].sort_unstable();
+        found
+    }
+
     pub fn find(&self, name: &str) -> Option<usize> {
         self.definitions.iter().position(|definition| definition.answers_to(name))
     }
+}
+
+/// The schema without the keywords that have no bearing on which documents it accepts.
+pub(crate) fn assertions(schema: &Value) -> Value {
+    const NOTES: [&str; 7] = ["title", "description", "default", "examples", "deprecated", "readOnly", "$comment"];
+    let mut bare = schema.clone();
+    for pointer in Outline::of(schema, Draft::Draft202012.detect(schema)).subschemas {
+        if let Some(Value::Object(keywords)) = bare.pointer_mut(&pointer) {
+            keywords.retain(|keyword, _| !NOTES.contains(&keyword.as_str()) && !keyword.starts_with("x-"));
+        }
+    }
+    bare
 }
 
 fn resolve_one(definitions: &[Arc<Definition>], source: usize, report: &mut Report) -> Resolved {

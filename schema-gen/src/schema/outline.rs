@@ -96,7 +96,10 @@ impl<'s> Outline<'s> {
 }
 
 fn holds_schemas(keyword: &str) -> bool {
-    Draft::Draft202012.is_known_keyword(keyword) || Draft::Draft7.is_known_keyword(keyword) || keyword == "then" || keyword == "else"
+    Draft::Draft202012.is_known_keyword(keyword)
+        || Draft::Draft7.is_known_keyword(keyword)
+        || keyword == "then"
+        || keyword == "else"
 }
 
 pub(super) fn percent_decode(text: &str) -> String {

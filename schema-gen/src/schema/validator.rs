@@ -23,17 +23,9 @@ pub(crate) struct Validators(Arc<Registry<'static>>);
 impl Validators {
     /// `Ok(None)` when a schema involved has problems, which are already reported.
     pub fn new(set: &SchemaSet<'_>, source: usize) -> Result<Option<Self>, String> {
-        let mut needed = IndexSet::from([source]);
-        let mut next = 0;
-        while let Some(&source) = needed.get_index(next) {
-            if !set.resolved[source].sound {
-                return Ok(None);
-            }
-            needed.extend(set.resolved[source].references.values().filter_map(|target| match target {
-                Target::Schema { source, .. } => Some(*source),
-                _ => None,
-            }));
-            next += 1;
+        let needed = set.embedded_in(source);
+        if needed.iter().any(|source| !set.resolved[*source].sound) {
+            return Ok(None);
         }
         let resources = needed.into_iter().map(|source| {
             (address(source, "").replace('#', ""), set.resolved[source].draft.create_resource(plain(set, source)))
@@ -99,9 +91,9 @@ pub(super) fn against_metaschema(schema: &Value, draft: Draft) -> Vec<Problem> {
     let position = DRAFTS.iter().position(|known| *known == draft).unwrap_or_default();
     let metaschema = METASCHEMAS[position].get_or_init(|| {
         // Of the formats in a metaschema, only a bad pattern keeps a schema from working.
-        let options = ["uri", "uri-reference"].into_iter().fold(jsonschema::options(), |options, format| {
-            options.with_format(format, |_: &str| true)
-        });
+        let options = ["uri", "uri-reference"]
+            .into_iter()
+            .fold(jsonschema::options(), |options, format| options.with_format(format, |_: &str| true));
         options.offline().should_validate_formats(true).build(&json!({ "$ref": draft_uri(draft) })).ok()
     });
     let failed = metaschema.as_ref().filter(|metaschema| !metaschema.is_valid(schema));
@@ -134,7 +126,8 @@ fn plain(set: &SchemaSet<'_>, source: usize) -> Value {
         match resolved.references.get(pointer) {
             Some(Target::Records { .. }) => {
                 keywords.remove("$ref");
-                let nullable = keywords.get("type").and_then(Value::as_array).is_some_and(|t| t.contains(&json!("null")));
+                let nullable =
+                    keywords.get("type").and_then(Value::as_array).is_some_and(|t| t.contains(&json!("null")));
                 let types = if nullable { json!(["string", "integer", "null"]) } else { json!(["string", "integer"]) };
                 keywords.insert("type".into(), types);
             }
@@ -157,7 +150,9 @@ fn allow_null(keywords: &mut Map<String, Value>) {
         *types = json!([types]);
     }
     let null_branch = json!({ "type": "null" });
-    for (keyword, null) in [("type", json!("null")), ("enum", Value::Null), ("anyOf", null_branch.clone()), ("oneOf", null_branch)] {
+    for (keyword, null) in
+        [("type", json!("null")), ("enum", Value::Null), ("anyOf", null_branch.clone()), ("oneOf", null_branch)]
+    {
         if let Some(Value::Array(choices)) = keywords.get_mut(keyword)
             && !choices.contains(&null)
         {

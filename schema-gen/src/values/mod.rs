@@ -88,7 +88,12 @@ pub fn unstorable(value: &Value) -> Vec<Problem> {
             .collect(),
         Value::Object(entries) => (entries.iter())
             .flat_map(|(key, item)| {
-                let found = if key.contains('\0') { vec![Problem::new("", NUL)] } else { unstorable(item) };
+                let found = match key {
+                    key if key.contains('\0') => vec![Problem::new("", NUL)],
+                    // The JSON parser would read the object as something else.
+                    key if key.starts_with("$serde_json::private") => vec![Problem::new("", "this key is not allowed")],
+                    _ => unstorable(item),
+                };
                 found.into_iter().map(|problem| problem.under(&child_pointer("", key)))
             })
             .collect(),

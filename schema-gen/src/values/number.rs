@@ -77,3 +77,8 @@ pub fn sortable(number: &BigDecimal) -> String {
 fn exponent(number: &BigDecimal) -> i64 {
     number.digits().cast_signed() - number.fractional_digit_count()
 }
+
+/// A decimal as a document holds it.
+pub fn stored(number: BigDecimal, scale: Option<u32>, as_text: bool) -> Value {
+    if as_text { print(number, scale).into() } else { to_value(&round(number, scale)) }
+}

@@ -60,14 +60,16 @@ impl Store {
         if self.dialect == Dialect::Sqlite {
             return Ok(());
         }
-        let waiting = activity::Entity::find().filter(activity::Column::Org.eq(org.0).and(activity::Column::Position.is_null()));
+        let waiting =
+            activity::Entity::find().filter(activity::Column::Org.eq(org.0).and(activity::Column::Position.is_null()));
         let waiting = waiting.select_only().column(activity::Column::Key).into_tuple::<i64>();
         let mut more = waiting.one(&self.readers).await?.is_some();
         while more {
             let transaction = self.start().await?;
             self.dialect.lock(&transaction, Guard::Sequencing(org)).await?;
             let values = [org.0.into(), NUMBERED_AT_ONCE.cast_signed().into()];
-            let numbered = transaction.execute_raw(Statement::from_sql_and_values(DbBackend::Postgres, NUMBER, values)).await?;
+            let numbered =
+                transaction.execute_raw(Statement::from_sql_and_values(DbBackend::Postgres, NUMBER, values)).await?;
             transaction.commit().await?;
             more = numbered.rows_affected() == NUMBERED_AT_ONCE;
         }

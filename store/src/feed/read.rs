@@ -42,13 +42,28 @@ impl Reader<'_> {
     }
 
     /// A page of each record's entries, and `most` in all.
-    pub async fn feeds(&self, records: &[RecordKey], query: &FeedQuery, most: u64) -> Result<HashMap<RecordKey, Vec<Activity>>> {
+    pub async fn feeds(
+        &self,
+        records: &[RecordKey],
+        query: &FeedQuery,
+        most: u64,
+    ) -> Result<HashMap<RecordKey, Vec<Activity>>> {
         let (mut ranked, version, entry) = self.entries_of(records, query);
         let direction = if query.from_end { "DESC" } else { "ASC" };
-        let rank = format!("row_number() OVER (PARTITION BY {}.record ORDER BY {}.position {direction})", version.name(), entry.name());
-        ranked.expr(Expr::cust(format!("{}.*", entry.name()))).expr(version.col("record")).expr_as(Expr::cust(rank), "place");
+        let rank = format!(
+            "row_number() OVER (PARTITION BY {}.record ORDER BY {}.position {direction})",
+            version.name(),
+            entry.name()
+        );
+        ranked
+            .expr(Expr::cust(format!("{}.*", entry.name())))
+            .expr(version.col("record"))
+            .expr_as(Expr::cust(rank), "place");
         let mut select = Query::select();
-        select.expr(Expr::cust("*")).from_subquery(ranked, "ranked").and_where(Expr::col("place").lte(query.limit.cast_signed()));
+        select
+            .expr(Expr::cust("*"))
+            .from_subquery(ranked, "ranked")
+            .and_where(Expr::col("place").lte(query.limit.cast_signed()));
         let mut feeds: HashMap<RecordKey, Vec<Activity>> = HashMap::new();
         for row in self.db.query_all(select.order_by("place", Order::Asc).limit(most)).await? {
             feeds.entry(RecordKey(row.try_get("", "record")?)).or_default().push(read_activity(&row)?);
@@ -64,13 +79,19 @@ impl Reader<'_> {
     }
 
     /// Some of the operations of each entry, by the entry's key, and `most` in all.
-    pub async fn operations(&self, entries: &[i64], range: Range<i64>, most: u64) -> Result<HashMap<i64, Vec<Operation>>> {
+    pub async fn operations(
+        &self,
+        entries: &[i64],
+        range: Range<i64>,
+        most: u64,
+    ) -> Result<HashMap<i64, Vec<Operation>>> {
         use record_version::Column;
         let select = (record_version::Entity::find().filter(Column::Org.eq(self.org.0)))
             .filter(self.dialect.is_among(Expr::col(Column::Activity), entries.iter().copied()))
             .filter(Column::Ordinal.gte(range.start).and(Column::Ordinal.lt(range.end)));
         let mut operations: HashMap<i64, Vec<Operation>> = HashMap::new();
-        for row in select.order_by_asc(Column::Activity).order_by_asc(Column::Ordinal).limit(most).all(&self.db).await? {
+        for row in select.order_by_asc(Column::Activity).order_by_asc(Column::Ordinal).limit(most).all(&self.db).await?
+        {
             operations.entry(row.activity).or_default().push(read_operation(row)?);
         }
         Ok(operations)
@@ -106,7 +127,14 @@ fn read_activity(row: &sea_orm::QueryResult) -> Result<Activity> {
         payload: row.payload.as_deref().map(serde_json::from_str).transpose()?,
         caller: serde_json::from_str(&row.caller)?,
     };
-    Ok(Activity { key: row.key, position: row.position.unwrap_or_default(), id: row.id, at: row.at, operations: row.operations, about })
+    Ok(Activity {
+        key: row.key,
+        position: row.position.unwrap_or_default(),
+        id: row.id,
+        at: row.at,
+        operations: row.operations,
+        about,
+    })
 }
 
 fn read_operation(row: record_version::Model) -> Result<Operation> {

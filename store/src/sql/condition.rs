@@ -38,7 +38,13 @@ impl Builder {
     }
 
     /// Like [`Self::keep`], for a search of a whole type: the database may start from an index or from links instead.
-    pub(super) fn search(&mut self, select: &mut SelectStatement, record: &Alias, selection: &Selection, hints: &[Hint<'_>]) {
+    pub(super) fn search(
+        &mut self,
+        select: &mut SelectStatement,
+        record: &Alias,
+        selection: &Selection,
+        hints: &[Hint<'_>],
+    ) {
         self.keep_types(select, record, selection);
         let mut parts = Vec::new();
         let mut hints = hints.to_vec();
@@ -68,11 +74,13 @@ impl Builder {
     }
 
     fn keep_types(&self, select: &mut SelectStatement, record: &Alias, selection: &Selection) {
-        select.and_where(match selection.types.as_slice() {
+        select.and_where_option(selection.types.as_deref().map(|types| match types {
             [only] => record.col("type_id").eq(only.0),
             // The sum keeps the database from reading every type's index to find one record.
-            several => self.dialect.is_among(record.col("type_id").add(Expr::cust("0")), several.iter().map(|id| id.0.into())),
-        });
+            several => {
+                self.dialect.is_among(record.col("type_id").add(Expr::cust("0")), several.iter().map(|id| id.0.into()))
+            }
+        }));
         select.and_where_option(match selection.deleted {
             Deleted::Exclude => Some(record.col("deleted_at").is_null()),
             Deleted::Only => Some(record.col("deleted_at").is_not_null()),
@@ -136,14 +144,18 @@ impl Builder {
         let fact = |path, folded| self.dialect.fact(&place.json, path, folded);
         match subject {
             Subject::Fact { path, .. } => self.dialect.bytewise(fact(path, false)),
-            Subject::Folded(path) => self.dialect.bytewise(Func::coalesce([fact(path, true), fact(path, false)]).into()),
+            Subject::Folded(path) => {
+                self.dialect.bytewise(Func::coalesce([fact(path, true), fact(path, false)]).into())
+            }
             Subject::Key => place.record.col("key"),
             Subject::Id => place.record.col("id"),
             Subject::Type => place.record.col("type_id"),
             Subject::Version => place.record.col("version").cast_as("bigint"),
             Subject::CreatedAt => place.record.col("created_at"),
             Subject::UpdatedAt => place.record.col("updated_at"),
-            Subject::LinkPosition => place.link.as_ref().map_or_else(|| Expr::val(0), |link| link.col("position")).cast_as("bigint"),
+            Subject::LinkPosition => {
+                place.link.as_ref().map_or_else(|| Expr::val(0), |link| link.col("position")).cast_as("bigint")
+            }
         }
     }
 
@@ -157,7 +169,9 @@ impl Builder {
             Test::Compare(Comparison::Greater, operand) => value.gt(operand),
             Test::Compare(Comparison::AtLeast, operand) => value.gte(operand),
             Test::In(operands) => self.dialect.is_in(value, operands),
-            Test::Contains(text) | Test::StartsWith(text) | Test::EndsWith(text) if text.is_empty() => value.is_not_null(),
+            Test::Contains(text) | Test::StartsWith(text) | Test::EndsWith(text) if text.is_empty() => {
+                value.is_not_null()
+            }
             Test::Contains(text) => self.dialect.contains(value, text),
             Test::StartsWith(text) => Func::cust("substr").arg(value).arg(1).arg(length(text)).eq(text.as_str()),
             Test::EndsWith(text) => self.dialect.end_of(value, length(text)).eq(text.as_str()),

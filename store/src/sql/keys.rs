@@ -43,10 +43,15 @@ pub(super) fn hints(condition: &Condition) -> Vec<Hint<'_>> {
     let mut found = Vec::new();
     for conjunct in condition.conjuncts() {
         match conjunct {
-            Condition::Test(Subject::Fact { index: Some(index), .. }, test @ (Test::Compare(..) | Test::In(_) | Test::StartsWith(_))) => {
+            Condition::Test(
+                Subject::Fact { index: Some(index), .. },
+                test @ (Test::Compare(..) | Test::In(_) | Test::StartsWith(_)),
+            ) => {
                 found.push(Hint { index: *index, test, in_list: false });
             }
-            Condition::Item(_, inner) => found.extend(hints(inner).into_iter().map(|hint| Hint { in_list: true, ..hint })),
+            Condition::Item(_, inner) => {
+                found.extend(hints(inner).into_iter().map(|hint| Hint { in_list: true, ..hint }))
+            }
             _ => {}
         }
     }

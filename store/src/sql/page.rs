@@ -2,6 +2,7 @@
 //!
 //! A page's row has the record's columns, then its position, then its parent if it has one.
 
+use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, Func, IntoTableRef, JoinType, Query, SelectStatement, TableRef};
 
 use super::condition::Place;
@@ -115,7 +116,13 @@ impl Builder {
         select
     }
 
-    fn in_index_order(&mut self, page: &Page, index: Index, whole_values: bool, hints: Vec<Hint<'_>>) -> SelectStatement {
+    fn in_index_order(
+        &mut self,
+        page: &Page,
+        index: Index,
+        whole_values: bool,
+        hints: Vec<Hint<'_>>,
+    ) -> SelectStatement {
         let (mut select, key, record) = self.through_index(page, index, hints);
         let mut keys = self.sort_keys(&Place::of(&record), &page.order);
         let start = || SortKey { value: key.col("value"), descending: page.order[0].descending, always_set: true };
@@ -161,8 +168,11 @@ impl Builder {
         } else {
             // SQLite has no lateral join, but a table function's argument may be a correlated subquery.
             let position = Func::cust("json_array").args((0..keys.len()).map(|at| Expr::col(format!("s{at}"))));
-            let positions = Query::select().expr(Func::cust("json_group_array").arg(position)).from_subquery(inner, "cut").take();
-            outer.cross_join(TableRef::FunctionCall(Func::cust("json_each").arg(positions), "page".into()).into_table_ref());
+            let positions =
+                Query::select().expr(Func::cust("json_group_array").arg(position)).from_subquery(inner, "cut").take();
+            outer.cross_join(
+                TableRef::FunctionCall(Func::cust("json_each").arg(positions), "page".into()).into_table_ref(),
+            );
             let record = self.table(&mut outer, "records", false);
             let part = |at: usize| Expr::cust(format!("page.value ->> {at}"));
             outer.and_where(record.col("key").eq(part(keys.len() - 1)));
@@ -177,6 +187,17 @@ impl Builder {
         let (mut outer, parent) = self.parents(parents);
         let count = self.follow(parent.clone(), link, selection).0.expr(Expr::cust("count(*)")).take();
         outer.expr(parent).expr(count).take()
+    }
+
+    pub fn referrers(&mut self, targets: &[RecordKey], fields: &[Id], sources: &Selection) -> SelectStatement {
+        let mut select = Query::select();
+        let links = self.table(&mut select, "links", true);
+        let source = self.table(&mut select, "records", false);
+        select.and_where(self.dialect.is_among(links.col("target"), targets.iter().map(|key| key.0)));
+        select.and_where(self.dialect.is_among(links.col("field"), fields.iter().map(|id| id.0.into())));
+        select.and_where(source.col("key").eq(links.col("source")));
+        self.keep(&mut select, &source, sources);
+        select.distinct().expr(source.col("key")).take()
     }
 
     fn parents(&self, parents: &[RecordKey]) -> (SelectStatement, Expr) {

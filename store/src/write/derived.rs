@@ -81,7 +81,8 @@ impl Transaction {
         for rows in after.difference(&before).collect::<Vec<_>>().chunks(ROWS_A_STATEMENT) {
             let model = |row: &&KeyRow<'_>| {
                 let value = row.value.to_owned();
-                key::Model { org: self.org.0, index_id: row.index, value, tie: row.tie, record: row.record }.into_active_model()
+                key::Model { org: self.org.0, index_id: row.index, value, tie: row.tie, record: row.record }
+                    .into_active_model()
             };
             let mut insert = key::Entity::insert_many(rows.iter().map(model)).into_query();
             insert.on_conflict(OnConflict::columns(identity).do_nothing().to_owned());
@@ -90,7 +91,9 @@ impl Transaction {
             if inserted.len() < rows.len() {
                 let read = |row: &sea_orm::QueryResult| row.try_get_many_by_index::<(i32, i64, String, i64)>();
                 let inserted: HashSet<_> = inserted.iter().map(read).collect::<std::result::Result<_, _>>()?;
-                let refused = rows.iter().filter(|row| !inserted.contains(&(row.index, row.record, row.value.to_owned(), row.tie)));
+                let refused = rows
+                    .iter()
+                    .filter(|row| !inserted.contains(&(row.index, row.record, row.value.to_owned(), row.tie)));
                 clashes.extend(refused.map(|row| Clash { record: RecordKey(row.record), index: Id(row.index) }));
             }
         }

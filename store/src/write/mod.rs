@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 use schema_gen::Id;
 use sea_orm::sea_query::OnConflict;
 use sea_orm::{
-    DatabaseExecutor, DatabaseTransaction, EntityTrait, IntoActiveModel, SqliteTransactionMode, TransactionOptions,
-    TransactionTrait,
+    ConnectionTrait, DatabaseExecutor, DatabaseTransaction, EntityTrait, IntoActiveModel, SqliteTransactionMode,
+    TransactionOptions, TransactionTrait,
 };
 
 pub use derived::Clash;
@@ -34,6 +34,11 @@ pub struct Transaction {
     pub(crate) types: BTreeSet<Id>,
 }
 
+pub struct Savepoint {
+    operations: i64,
+    types: BTreeSet<Id>,
+}
+
 impl Store {
     /// Starts to write records. Until it ends, the definitions stay at `revision`.
     pub async fn begin(&self, org: OrgKey, revision: i32) -> Result<Transaction> {
@@ -49,7 +54,8 @@ impl Store {
         let db = self.start().await?;
         self.dialect.lock(&db, guard).await?;
         let (dialect, activity) = (self.dialect, self.clock.key());
-        let transaction = Transaction { db, dialect, org, revision, now: now(), activity, operations: 0, types: BTreeSet::new() };
+        let transaction =
+            Transaction { db, dialect, org, revision, now: now(), activity, operations: 0, types: BTreeSet::new() };
         if transaction.read().revision().await? == Some(revision) { Ok(transaction) } else { Err(Error::Stale) }
     }
 
@@ -79,6 +85,18 @@ impl Transaction {
     /// Notes that the activity concerns a type, though it may change none of its records.
     pub fn concerns(&mut self, ty: Id) {
         self.types.insert(ty);
+    }
+
+    /// Marks a point that [`Self::undo`] can go back to.
+    pub async fn savepoint(&self) -> Result<Savepoint> {
+        self.db.execute_unprepared("SAVEPOINT attempt").await?;
+        Ok(Savepoint { operations: self.operations, types: self.types.clone() })
+    }
+
+    pub async fn undo(&mut self, savepoint: Savepoint) -> Result<()> {
+        self.db.execute_unprepared("ROLLBACK TO attempt; RELEASE attempt").await?;
+        (self.operations, self.types) = (savepoint.operations, savepoint.types);
+        Ok(())
     }
 
     /// Commits. A transaction that concerned no type leaves no entry.

@@ -97,7 +97,8 @@ impl Transaction {
                 facts: derived.facts.clone().into(),
             });
         }
-        let changing = [Column::Version, Column::Revision, Column::UpdatedAt, Column::DeletedAt, Column::Document, Column::Facts];
+        let changing =
+            [Column::Version, Column::Revision, Column::UpdatedAt, Column::DeletedAt, Column::Document, Column::Facts];
         let replace = OnConflict::columns([Column::Org, Column::Key]).update_columns(changing).to_owned();
         self.insert::<record::Entity>(created, None).await?;
         self.insert::<record::Entity>(changed, Some(replace)).await?;

@@ -46,7 +46,9 @@ fn choice<'a>(reader: &mut Reader<'a, '_>, attribute: &At<'a>) -> Value {
             _ => (reader.required_text(&option, "value"), reader.text(&option, "title")),
         };
         if let Some(value) = value.filter(|value| options.iter().all(|known| known["const"] != *value)) {
-            options.push(title.map_or_else(|| json!({ "const": value }), |title| json!({ "const": value, "title": title })));
+            options.push(
+                title.map_or_else(|| json!({ "const": value }), |title| json!({ "const": value, "title": title })),
+            );
         }
     }
     let open = reader.flag(attribute, "allow_any") || reader.flag(attribute, "allow_extra_options");

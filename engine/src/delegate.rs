@@ -1,0 +1,154 @@
+//! Lets async-graphql run fields of a schema whose types are all objects: introspection, and fixed APIs.
+//!
+//! It gets a query that we write, with no fragment, directive, default or literal in it.
+
+use std::fmt::Write;
+use std::sync::Arc;
+
+use apollo_compiler::ast::OperationType;
+use async_graphql::{Name, PathSegment, Value as Graphql, Variables};
+use serde_json::Value;
+
+use crate::check::{Api, Operation, Selected};
+use crate::{Error, Limits, Request, Response, Result};
+
+/// Checks requests to a schema that async-graphql runs.
+pub struct FixedApi(Arc<Api>);
+
+impl FixedApi {
+    pub fn new(sdl: &str) -> Result<Self> {
+        Ok(Self(Arc::new(Api::new(sdl)?)))
+    }
+
+    pub async fn execute<F>(
+        &self,
+        request: &Request,
+        limits: &Limits,
+        run: impl FnOnce(async_graphql::Request) -> F,
+    ) -> Response
+    where
+        F: Future<Output = async_graphql::Response>,
+    {
+        let checked = self.0.document(&request.query, limits).await.and_then(|document| {
+            let operation = Operation::new(&self.0.schema, &document, request, limits)?;
+            Normalised::of(&operation, &operation.root_fields()?)
+        });
+        match checked {
+            Ok(normalised) => normalised.answer(run(normalised.request()).await),
+            Err(error) => error.into(),
+        }
+    }
+}
+
+pub(crate) struct Normalised {
+    query: String,
+    variables: Variables,
+}
+
+/// Selected where every field was skipped, because GraphQL cannot spell an empty selection.
+const FILLER: &str = "__filler";
+
+impl Normalised {
+    pub fn of<'d>(operation: &Operation<'d>, fields: &[Selected<'d>]) -> Result<Self> {
+        let (mut normalised, mut declarations) =
+            (Self { query: String::new(), variables: Variables::default() }, String::new());
+        normalised.write(operation, fields, &mut declarations)?;
+        let keyword = if operation.kind == OperationType::Mutation { "mutation" } else { "query" };
+        let declarations = if declarations.is_empty() { declarations } else { format!("({declarations})") };
+        normalised.query.insert_str(0, &format!("{keyword}{declarations}"));
+        Ok(normalised)
+    }
+
+    fn write<'d>(
+        &mut self,
+        operation: &Operation<'d>,
+        fields: &[Selected<'d>],
+        declarations: &mut String,
+    ) -> Result<()> {
+        self.query.push('{');
+        if fields.is_empty() {
+            let _infallible = write!(self.query, "{FILLER}: __typename");
+        }
+        for selected in fields {
+            let mut given = String::new();
+            for (name, value) in operation.arguments(selected)?.values {
+                let Some(argument) = selected.field().definition.argument_by_name(&name) else { continue };
+                let variable = format!("v{}", self.variables.len());
+                let _infallible =
+                    write!(declarations, "${variable}: {} ", argument.ty).and(write!(given, "{name}: ${variable} "));
+                self.variables.insert(Name::new(variable), to_graphql(value));
+            }
+            let given = if given.is_empty() { given } else { format!("({given})") };
+            let _infallible = write!(self.query, " {}: {}{given}", selected.key(), selected.name());
+            if !selected.field().selection_set.is_empty() {
+                self.write(operation, &operation.children(selected, selected.ty().inner_named_type())?, declarations)?;
+            }
+        }
+        self.query.push('}');
+        Ok(())
+    }
+
+    pub fn request(&self) -> async_graphql::Request {
+        async_graphql::Request::new(&self.query).variables(self.variables.clone())
+    }
+
+    /// An error of ours keeps its code. A root field that fails makes all the data null.
+    pub fn answer(&self, response: async_graphql::Response) -> Response {
+        let convert = |error: &async_graphql::ServerError| {
+            let step = |segment: &PathSegment| match segment {
+                PathSegment::Field(key) => Value::from(key.as_str()),
+                PathSegment::Index(at) => Value::from(*at),
+            };
+            let ours = error.source::<Error>().cloned().unwrap_or_else(|| Error::bad_input(&error.message));
+            ours.with_path(error.path.iter().map(step).collect())
+        };
+        if !response.errors.is_empty() {
+            return Response::failed(response.errors.iter().map(convert).collect());
+        }
+        Response { data: Some(self.data(response.data).to_string().into_bytes()), errors: Vec::new() }
+    }
+
+    pub fn data(&self, data: Graphql) -> Value {
+        fn without_filler(value: &mut Value) {
+            match value {
+                Value::Object(entries) if entries.contains_key(FILLER) => entries.clear(),
+                Value::Object(entries) => entries.values_mut().for_each(without_filler),
+                Value::Array(items) => items.iter_mut().for_each(without_filler),
+                _ => {}
+            }
+        }
+        let mut data = from_graphql(data);
+        if self.query.contains(&format!("{{{FILLER}:")) {
+            without_filler(&mut data);
+        }
+        data
+    }
+}
+
+/// async-graphql's own conversion goes through serde, which turns exact numbers into objects.
+pub fn to_graphql(value: Value) -> Graphql {
+    match value {
+        Value::Null => Graphql::Null,
+        Value::Bool(flag) => Graphql::Boolean(flag),
+        Value::Number(number) => Graphql::Number(number),
+        Value::String(text) => Graphql::String(text),
+        Value::Array(items) => Graphql::List(items.into_iter().map(to_graphql).collect()),
+        Value::Object(entries) => {
+            Graphql::Object(entries.into_iter().map(|(key, value)| (Name::new(key), to_graphql(value))).collect())
+        }
+    }
+}
+
+pub fn from_graphql(value: Graphql) -> Value {
+    match value {
+        Graphql::Null | Graphql::Binary(_) => Value::Null,
+        Graphql::Boolean(flag) => flag.into(),
+        Graphql::Number(number) => number.into(),
+        Graphql::String(text) => text.into(),
+        Graphql::Enum(name) => name.as_str().into(),
+        Graphql::List(items) => items.into_iter().map(from_graphql).collect(),
+        Graphql::Object(entries) => {
+            entries.into_iter().map(|(key, value)| (key.to_string(), from_graphql(value))).collect()
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! What one request may cost.
+
+use std::time::Duration;
+
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub body_bytes: usize,
+    pub record_bytes: usize,
+    pub definition_bytes: usize,
+    pub response_bytes: usize,
+    pub depth: usize,
+    pub nesting: usize,
+    pub fields: usize,
+    pub conditions: usize,
+    pub page_size: usize,
+    pub reads: usize,
+    pub writes: usize,
+    pub definitions: usize,
+    pub definition_fields: usize,
+    pub time: Duration,
+}
+
+/// Which limit a request ran into.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    BodyBytes,
+    RecordBytes,
+    DefinitionBytes,
+    ResponseBytes,
+    ImportBytes,
+    Depth,
+    Nesting,
+    Fields,
+    Conditions,
+    PageSize,
+    Reads,
+    Writes,
+    Definitions,
+    DefinitionFields,
+    Time,
+    AtMost,
+}
+
+impl Limit {
+    /// The flag or argument that sets it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BodyBytes => "max-body-bytes",
+            Self::RecordBytes => "max-record-bytes",
+            Self::DefinitionBytes => "max-definition-bytes",
+            Self::ResponseBytes => "max-response-bytes",
+            Self::ImportBytes => "max-import-bytes",
+            Self::Depth => "max-depth",
+            Self::Nesting => "max-nesting",
+            Self::Fields => "max-fields",
+            Self::Conditions => "max-conditions",
+            Self::PageSize => "max-page-size",
+            Self::Reads => "max-reads",
+            Self::Writes => "max-writes",
+            Self::Definitions => "max-definitions",
+            Self::DefinitionFields => "max-definition-fields",
+            Self::Time => "request-timeout",
+            Self::AtMost => "atMost",
+        }
+    }
+}
+
+impl Limits {
+    pub fn too_nested(&self) -> Error {
+        Error::limit(Limit::Nesting, format!("Values may be nested {} deep", self.nesting))
+    }
+
+    pub(crate) fn too_many_fields(&self) -> Error {
+        Error::limit(
+            Limit::Fields,
+            format!("An operation may have {} fields, with its fragments expanded", self.fields),
+        )
+    }
+
+    /// Gives up on `work` when the request's time is over.
+    pub async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let late = |_| Error::limit(Limit::Time, format!("The request took more than {:?}", self.time));
+        tokio::time::timeout(self.time, work).await.map_err(late)?
+    }
+}
+
+/// How many more records a request may read or write.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Allowance {
+    limit: Limit,
+    whole: usize,
+    left: usize,
+}
+
+impl Allowance {
+    pub fn new(limit: Limit, whole: usize) -> Self {
+        Self { limit, whole, left: whole }
+    }
+
+    /// How many rows to ask for in order to learn whether there are too many.
+    pub fn probe(&self) -> u64 {
+        (self.left as u64).min(u64::from(u32::MAX)) + 1
+    }
+
+    pub fn spend(&mut self, records: usize) -> Result<()> {
+        let verb = if self.limit == Limit::Writes { "write" } else { "read" };
+        let over = || Error::limit(self.limit, format!("One request may {verb} {} records", self.whole));
+        self.left = self.left.checked_sub(records).ok_or_else(over)?;
+        Ok(())
+    }
+}

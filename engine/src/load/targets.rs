@@ -1,0 +1,98 @@
+//! The dataloader for the records that links point at.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use dataloader::BatchFn;
+use dataloader::cached::Loader as DataLoader;
+use indexmap::{IndexMap, IndexSet};
+use schema_gen::document::{Document, link};
+use serde_json::Value;
+use store::query::{Condition, Selection, Subject};
+use store::{Reader, Record, RecordKey};
+
+use super::{Loader, Task};
+use crate::plan::{Embedded, PartId, RecordPlan, ValuePlan};
+use crate::{Error, Result};
+
+type Target = Result<Option<Arc<Record>>>;
+pub(super) type Targets<'a> = DataLoader<RecordKey, Target, Batch<'a>>;
+
+pub(super) struct Batch<'a>(&'a Reader<'a>);
+
+impl BatchFn<RecordKey, Target> for Batch<'_> {
+    async fn load(&mut self, keys: &[RecordKey]) -> HashMap<RecordKey, Target> {
+        let selection = Selection::of_any_type(Condition::among(Subject::Key, keys.iter().copied()));
+        let found = self.0.find(&selection, keys.len() as u64, None).await.map_err(Error::from);
+        let absent = found.as_ref().map(|_| None).map_err(Error::clone);
+        let mut targets: HashMap<RecordKey, Target> = keys.iter().map(|key| (*key, absent.clone())).collect();
+        targets.extend(found.into_iter().flatten().map(|record| (record.key, Ok(Some(Arc::new(record))))));
+        targets
+    }
+}
+
+/// A whole level's keys arrive in one call, so there is nothing to wait for and no reason to split it.
+pub(super) fn loader<'a>(reader: &'a Reader<'a>) -> Targets<'a> {
+    DataLoader::new(Batch(reader)).with_max_batch_size(usize::MAX).with_yield_count(0)
+}
+
+/// The targets that one level needs.
+#[derive(Default)]
+pub(super) struct Wanted<'p, 'm> {
+    reached: IndexMap<PartId, (&'p RecordPlan<'m>, IndexSet<RecordKey>)>,
+    /// Those that only have their id shown in a document.
+    shown: HashSet<RecordKey>,
+}
+
+impl<'p, 'm> Wanted<'p, 'm> {
+    pub fn shown_in(&mut self, document: &Document) {
+        self.shown.extend(document.values().flat_map(link::marks).map(|mark| RecordKey(mark.target)));
+    }
+
+    pub fn reached_in(&mut self, plan: &'p ValuePlan<'m>, value: &Value) {
+        match (plan, value) {
+            (ValuePlan::Targets { plan, .. }, _) => {
+                let (_, keys) = self.reached.entry(plan.id).or_insert_with(|| (plan, IndexSet::new()));
+                keys.extend(link::marks(value).into_iter().map(|mark| RecordKey(mark.target)));
+            }
+            (ValuePlan::Object(object), _) => self.reached_in_object(object, value),
+            (ValuePlan::Union { union, members, .. }, _) => {
+                let member = union.member_of(value).and_then(|member| members.iter().find(|(id, _)| *id == member.id));
+                member.into_iter().for_each(|(_, object)| self.reached_in_object(object, value));
+            }
+            (ValuePlan::List { item, .. }, Value::Array(items)) => {
+                items.iter().for_each(|value| self.reached_in(item, value))
+            }
+            _ => {}
+        }
+    }
+
+    fn reached_in_object(&mut self, object: &'p Embedded<'m>, value: &Value) {
+        for (field, plan) in object.steps() {
+            value.get(&field.key).into_iter().for_each(|inner| self.reached_in(plan, inner));
+        }
+    }
+}
+
+impl<'p, 'm> Loader<'_, 'p, 'm> {
+    pub(super) async fn load_targets(&mut self, wanted: Wanted<'p, 'm>) -> Result<()> {
+        let mut keys = wanted.shown;
+        keys.extend(wanted.reached.values().flat_map(|(_, keys)| keys));
+        keys.retain(|key| !self.loaded.targets.contains_key(key));
+        if !keys.is_empty() {
+            self.allowance.spend(keys.len())?;
+            for (key, target) in
+                self.targets.try_load_many(keys.into_iter().collect()).await.map_err(Error::internal)?
+            {
+                self.loaded.targets.extend(target?.map(|record| (key, record)));
+            }
+        }
+        for (plan, keys) in wanted.reached.into_values() {
+            self.tasks.push(Task::Records(
+                plan,
+                keys.iter().filter_map(|key| self.loaded.targets.get(key).cloned()).collect(),
+            ));
+        }
+        Ok(())
+    }
+}

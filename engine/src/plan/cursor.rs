@@ -1,0 +1,72 @@
+//! Cursors: a position in an order, with a mark of that order so that it is not used in another.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use schema_gen::Id;
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+use store::query::{Operand, Position, Sort, Subject};
+
+use crate::check::Arguments;
+use crate::{Error, Result};
+
+#[derive(Clone)]
+pub(crate) struct Cursors {
+    /// What the mark is made from. It names no index, so cursors outlast the adding of one.
+    order: String,
+}
+
+impl Cursors {
+    pub fn for_feed() -> Self {
+        Self { order: "feed".to_owned() }
+    }
+
+    pub fn for_order(ty: Option<Id>, order: &[Sort]) -> Self {
+        let dotted = |path: &[Id]| path.iter().map(|id| format!("{id}.")).collect::<String>();
+        let mut text = ty.unwrap_or_default().to_string();
+        for sort in order {
+            text.push(if sort.descending { '-' } else { '+' });
+            text.extend(sort.through.iter().map(|(path, _)| dotted(path)));
+            text += &match &sort.subject {
+                Subject::Fact { path, .. } => dotted(path),
+                system => format!("{system:?}"),
+            };
+        }
+        Self { order: text }
+    }
+
+    fn mark(&self) -> String {
+        URL_SAFE_NO_PAD.encode(&Sha256::digest(&self.order)[..3])
+    }
+
+    pub fn write(&self, position: &[Option<Operand>]) -> String {
+        let values = position.iter().map(|value| match value {
+            None => Value::Null,
+            Some(Operand::Number(number)) => Value::from(*number),
+            Some(Operand::Text(text)) => Value::from(text.as_str()),
+        });
+        self.mark() + &URL_SAFE_NO_PAD.encode(values.collect::<Value>().to_string())
+    }
+
+    /// The position in the argument of that name, if it was given.
+    pub fn read(
+        &self,
+        arguments: &Arguments,
+        name: &str,
+        fits: impl Fn(&Position) -> bool,
+    ) -> Result<Option<Position>> {
+        let Some(cursor) = arguments.text(name) else { return Ok(None) };
+        let foreign = || Error::bad_input(format!("The cursor in {name} does not come from this list in this order"));
+        self.decode(cursor).filter(fits).map(Some).ok_or_else(foreign)
+    }
+
+    fn decode(&self, cursor: &str) -> Option<Position> {
+        let json = URL_SAFE_NO_PAD.decode(cursor.strip_prefix(&self.mark())?).ok()?;
+        let operand = |value: Value| match value {
+            Value::Null => Some(None),
+            Value::String(text) => Some(Some(Operand::Text(text))),
+            other => Some(Some(Operand::Number(other.as_i64()?))),
+        };
+        serde_json::from_slice::<Vec<Value>>(&json).ok()?.into_iter().map(operand).collect()
+    }
+}

@@ -1,0 +1,252 @@
+//! Reads `filter`. A part that sets no condition, as when its variable was not sent, is `None`.
+
+use schema_gen::Id;
+use schema_gen::document::facts::{EXTERNAL_ID, ITEM};
+use schema_gen::model::{Field, Kind, Model, RecordType, Relation, Scalar, Shape, Targets};
+use serde_json::{Map, Value};
+use store::query::{Condition, Index, Link, Subject, Test};
+
+use super::operators::{self, Operands};
+use super::page::Among;
+use crate::{Error, Limit, Limits, Result};
+
+/// The way to a value from its record.
+#[derive(Clone)]
+pub(super) struct Path<'m> {
+    pub ty: Option<&'m RecordType>,
+    /// From the record, or from the item of the innermost list.
+    pub facts: Vec<Id>,
+    /// From the record, as indexes know it.
+    fields: Vec<Id>,
+}
+
+impl<'m> Path<'m> {
+    pub fn root(ty: Option<&'m RecordType>) -> Self {
+        Self { ty, facts: Vec::new(), fields: Vec::new() }
+    }
+
+    pub fn field(&self, id: Id) -> Self {
+        Self { ty: self.ty, facts: [&self.facts[..], &[id]].concat(), fields: [&self.fields[..], &[id]].concat() }
+    }
+
+    pub fn item(&self) -> Self {
+        Self { facts: vec![ITEM], ..self.clone() }
+    }
+
+    pub fn subject(&self) -> Subject {
+        let index = self.ty.and_then(|ty| ty.index_at(&self.fields));
+        Subject::Fact {
+            path: self.facts.clone(),
+            index: index.map(|index| Index { id: index.id, unique: index.unique }),
+        }
+    }
+}
+
+pub(super) fn system_subject(name: &str, ty: Option<&RecordType>) -> Option<Subject> {
+    Some(match name {
+        "_id" => Subject::Id,
+        "_type" => Subject::Type,
+        "_externalId" => external_id(ty),
+        "_version" => Subject::Version,
+        "_createdAt" => Subject::CreatedAt,
+        "_updatedAt" => Subject::UpdatedAt,
+        _ => return None,
+    })
+}
+
+fn external_id(ty: Option<&RecordType>) -> Subject {
+    Subject::Fact { path: vec![EXTERNAL_ID], index: ty.map(|ty| Index { id: ty.id, unique: true }) }
+}
+
+pub(crate) fn by_external_ids(ty: &RecordType, ids: impl IntoIterator<Item = String>) -> Condition {
+    Condition::among(external_id(Some(ty)), ids)
+}
+
+/// Ids are stored in lower case.
+pub(crate) fn by_ids<'i>(ids: impl IntoIterator<Item = &'i str>) -> Condition {
+    Condition::among(Subject::Id, ids.into_iter().map(str::to_ascii_lowercase))
+}
+
+pub(crate) fn by_id(id: &str) -> Condition {
+    by_ids([id])
+}
+
+/// Joins the parts that set a condition.
+pub(super) fn all(parts: impl IntoIterator<Item = Result<Option<Condition>>>) -> Result<Option<Condition>> {
+    let mut parts: Vec<Condition> = parts.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+    Ok(if parts.len() > 1 { Some(Condition::All(parts)) } else { parts.pop() })
+}
+
+pub(super) fn is_null(subject: Subject, wanted: &Value) -> Condition {
+    let is_set = Condition::Test(subject, Test::IsSet);
+    if *wanted == true { is_set.negated() } else { is_set }
+}
+
+pub(super) struct Filters<'m> {
+    model: &'m Model,
+    limit: usize,
+    conditions: usize,
+}
+
+impl<'m> Filters<'m> {
+    pub fn new(model: &'m Model, limits: &Limits) -> Self {
+        Self { model, limit: limits.conditions, conditions: 0 }
+    }
+
+    pub fn read(&mut self, among: &Among<'m>, filter: Option<&Value>) -> Result<Condition> {
+        let (ty, Some(filter)) = (among.only(), filter) else { return Ok(Condition::ALWAYS) };
+        Ok(self.object(ty.map(|ty| &self.model[ty.shape]), &Path::root(ty), filter)?.unwrap_or(Condition::ALWAYS))
+    }
+
+    fn count(&mut self, conditions: usize) -> Result<()> {
+        self.conditions += conditions;
+        if self.conditions > self.limit {
+            return Err(Error::limit(
+                Limit::Conditions,
+                format!("A filter may have {} conditions; use in for a long list", self.limit),
+            ));
+        }
+        Ok(())
+    }
+
+    fn object(&mut self, shape: Option<&'m Shape>, path: &Path<'m>, filter: &Value) -> Result<Option<Condition>> {
+        let entries = filter.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+        all(entries.map(|(name, value)| self.entry(shape, path, name, value)))
+    }
+
+    fn entry(
+        &mut self,
+        shape: Option<&'m Shape>,
+        path: &Path<'m>,
+        name: &str,
+        value: &Value,
+    ) -> Result<Option<Condition>> {
+        let model = self.model;
+        let mut parts =
+            || value.as_array().into_iter().flatten().map(|part| self.object(shape, path, part)).collect::<Vec<_>>();
+        match name {
+            "_and" => return all(parts()),
+            "_or" => {
+                return Ok(parts()
+                    .into_iter()
+                    .collect::<Result<Vec<_>>>()?
+                    .into_iter()
+                    .collect::<Option<_>>()
+                    .map(Condition::Any));
+            }
+            "_not" => return Ok(self.object(shape, path, value)?.map(Condition::negated)),
+            "_isNull" => {
+                self.count(1)?;
+                return Ok(Some(is_null(if path.facts.is_empty() { Subject::Key } else { path.subject() }, value)));
+            }
+            _ => {}
+        }
+        let empty = Map::new();
+        let given = value.as_object().unwrap_or(&empty);
+        if let Some(subject) = system_subject(name, path.ty) {
+            self.count(given.len())?;
+            return operators::scalar(&subject, Operands::of_system(&subject, model), name, given);
+        }
+        if let Some(field) = shape.and_then(|shape| shape.by_name(name)) {
+            return self.field(field, &path.field(field.id), value, given);
+        }
+        let Some(inverse) = path.ty.and_then(|ty| ty.inverses.iter().find(|inverse| inverse.name == name)) else {
+            return Ok(None);
+        };
+        self.linked(Link { field: inverse.field, backward: true }, &Among::One(&model[inverse.source]), given)
+    }
+
+    fn field(
+        &mut self,
+        field: &Field,
+        path: &Path<'m>,
+        value: &Value,
+        given: &Map<String, Value>,
+    ) -> Result<Option<Condition>> {
+        let model = self.model;
+        let operands = |kind: &Kind| match kind {
+            Kind::Enum(options) => Operands::Enum(&model[*options]),
+            Kind::Scalar(scalar) => Operands::Scalar(*scalar),
+            _ => Operands::Scalar(Scalar::String),
+        };
+        match &field.kind {
+            Kind::Scalar(_) | Kind::Enum(_) | Kind::Json => {
+                self.count(given.len())?;
+                operators::scalar(&path.subject(), operands(&field.kind), &field.name, given)
+            }
+            Kind::Object(shape) | Kind::Union(shape) => self.object(Some(&model[*shape]), path, value),
+            Kind::List(item) => match item.kind.shape() {
+                Some(shape) => self.quantified(given, |filters, inner| {
+                    let inner = filters.object(Some(&model[shape]), &path.item(), inner)?;
+                    Ok((inner, |inner| Condition::Item(path.facts.clone(), Box::new(inner))))
+                }),
+                None => {
+                    self.count(given.len() + given.get("hasAll").and_then(Value::as_array).map_or(0, Vec::len))?;
+                    operators::list(path, operands(&item.kind), given)
+                }
+            },
+            Kind::Relation(relation) => self.relation(field, &model[*relation], path, value, given),
+        }
+    }
+
+    fn relation(
+        &mut self,
+        field: &Field,
+        relation: &Relation,
+        path: &Path<'m>,
+        value: &Value,
+        given: &Map<String, Value>,
+    ) -> Result<Option<Condition>> {
+        let among = match relation.targets {
+            Targets::One(target) => Among::One(&self.model[target]),
+            _ => Among::Several(self.model.targets(relation)),
+        };
+        let target = |facts: &[Id], inner| Condition::Target(facts.to_vec(), Box::new(among.select(inner)));
+        if !relation.many {
+            self.count(1)?;
+            // A missing target is like one with nothing set, so that `ne` and `_not` mean the same at every depth.
+            return Ok(self.record(&among, value)?.map(|inner| {
+                if inner.holds_for_nothing() {
+                    target(&path.facts, inner.negated()).negated()
+                } else {
+                    target(&path.facts, inner)
+                }
+            }));
+        }
+        if path.fields.len() == 1 {
+            return self.linked(Link { field: field.id, backward: false }, &among, given);
+        }
+        self.quantified(given, |filters, inner| {
+            Ok((filters.record(&among, inner)?, |inner| {
+                Condition::Item(path.facts.clone(), Box::new(target(&[ITEM], inner)))
+            }))
+        })
+    }
+
+    fn record(&mut self, among: &Among<'m>, filter: &Value) -> Result<Option<Condition>> {
+        self.object(among.only().map(|ty| &self.model[ty.shape]), &Path::root(among.only()), filter)
+    }
+
+    fn linked(&mut self, link: Link, among: &Among<'m>, given: &Map<String, Value>) -> Result<Option<Condition>> {
+        self.quantified(given, |filters, inner| {
+            Ok((filters.record(among, inner)?, |inner| Condition::Linked(link, Box::new(among.select(inner)))))
+        })
+    }
+
+    /// `read` gives an item's condition, and a way to say that some item satisfies a condition.
+    fn quantified<F: Fn(Condition) -> Condition>(
+        &mut self,
+        given: &Map<String, Value>,
+        read: impl Fn(&mut Self, &Value) -> Result<(Option<Condition>, F)>,
+    ) -> Result<Option<Condition>> {
+        self.count(given.len())?;
+        all(given.iter().filter(|(_, inner)| !inner.is_null()).map(|(quantifier, inner)| {
+            let (inner, some) = read(self, inner)?;
+            Ok(match quantifier.as_str() {
+                "every" => inner.map(|inner| some(inner.negated()).negated()),
+                "none" => Some(some(inner.unwrap_or(Condition::ALWAYS)).negated()),
+                _ => Some(some(inner.unwrap_or(Condition::ALWAYS))),
+            })
+        }))
+    }
+}

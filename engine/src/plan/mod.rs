@@ -1,0 +1,192 @@
+//! Turns a checked operation into a tree that says what to load and what to answer. Nothing here does I/O.
+
+mod cursor;
+mod feed;
+mod filter;
+mod input;
+mod key_path;
+mod mutation;
+mod operators;
+mod order;
+mod page;
+mod query;
+mod record;
+
+use std::collections::HashMap;
+
+use apollo_compiler::Name;
+use apollo_compiler::parser::SourceSpan;
+use schema_gen::model::Model;
+use schema_gen::values;
+
+pub(crate) use cursor::Cursors;
+pub(crate) use feed::{EntryStep, FeedPlan, OperationStep, OperationsPlan};
+pub(crate) use filter::{by_external_ids, by_id, by_ids};
+pub(crate) use key_path::KeyPath;
+pub(crate) use mutation::{Action, Answer, Mutation, Selector};
+pub(crate) use page::{Connection, ConnectionStep, EdgeStep, PageInfoStep, PagePlan, Window};
+pub(crate) use query::Query;
+pub(crate) use record::{Embedded, RecordPlan, RecordStep, ValuePlan};
+
+use crate::check::{Arguments, Operation, Selected};
+use crate::{Error, Result, Snapshot};
+
+/// What is selected of one GraphQL object type.
+pub(crate) struct Object<S> {
+    pub name: Name,
+    pub outputs: Vec<Output<S>>,
+}
+
+/// One key of the answer.
+pub(crate) struct Output<S> {
+    pub key: Name,
+    pub span: Option<SourceSpan>,
+    pub non_null: bool,
+    pub what: What<S>,
+}
+
+pub(crate) enum What<S> {
+    Typename,
+    Step(S),
+    /// The field's arguments are wrong, which is an error wherever the field is reached.
+    Fail(Error),
+}
+
+impl<S> Object<S> {
+    pub fn steps(&self) -> impl Iterator<Item = &S> {
+        self.outputs.iter().filter_map(|output| if let What::Step(step) = &output.what { Some(step) } else { None })
+    }
+}
+
+/// Tells apart the parts of a plan, so that what was loaded for each can be found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct PartId(u32);
+
+/// What a generated root field does, and the position of its type in the model.
+#[derive(Clone, Copy)]
+pub(crate) struct Root {
+    verb: Verb,
+    ty: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verb {
+    One,
+    List,
+    Create,
+    Update,
+    Upsert,
+    Delete,
+    CreateMany,
+    UpdateMany,
+    UpsertMany,
+    DeleteMany,
+}
+
+/// By whether the field is a mutation, and its name.
+pub(crate) fn roots(model: &Model) -> HashMap<(bool, String), Root> {
+    let mut roots = HashMap::new();
+    for (ty, names) in model.types.iter().map(|ty| &ty.names).enumerate() {
+        let verbs = [
+            (Verb::One, &names.one),
+            (Verb::List, &names.list),
+            (Verb::Create, &names.create),
+            (Verb::Update, &names.update),
+            (Verb::Upsert, &names.upsert),
+            (Verb::Delete, &names.delete),
+            (Verb::CreateMany, &names.create_many),
+            (Verb::UpdateMany, &names.update_many),
+            (Verb::UpsertMany, &names.upsert_many),
+            (Verb::DeleteMany, &names.delete_many),
+        ];
+        roots.extend(
+            verbs.map(|(verb, name)| ((!matches!(verb, Verb::One | Verb::List), name.clone()), Root { verb, ty })),
+        );
+    }
+    roots
+}
+
+pub(crate) struct Planner<'m, 'd, 'o> {
+    snapshot: &'m Snapshot,
+    model: &'m Model,
+    operation: &'o Operation<'d>,
+    parts: u32,
+    pub reads_feed: bool,
+}
+
+impl<'m, 'd, 'o> Planner<'m, 'd, 'o> {
+    pub fn new(snapshot: &'m Snapshot, operation: &'o Operation<'d>) -> Self {
+        Self { snapshot, model: &snapshot.model, operation, parts: 0, reads_feed: false }
+    }
+
+    fn part(&mut self) -> PartId {
+        self.parts += 1;
+        PartId(self.parts)
+    }
+
+    /// Plans what is selected under `parent`, whose type is an object type.
+    fn object<S>(
+        &mut self,
+        parent: &Selected<'d>,
+        step: impl FnMut(&mut Self, &Selected<'d>) -> Result<S>,
+    ) -> Result<Object<S>> {
+        self.object_as(parent, parent.ty().inner_named_type(), step)
+    }
+
+    fn object_as<S>(
+        &mut self,
+        parent: &Selected<'d>,
+        type_name: &str,
+        step: impl FnMut(&mut Self, &Selected<'d>) -> Result<S>,
+    ) -> Result<Object<S>> {
+        let fields = self.operation.children(parent, type_name)?;
+        let name = self.operation.schema.types.get_key_value(type_name).ok_or_else(|| unplanned(parent))?.0;
+        self.outputs(name, &fields, step)
+    }
+
+    fn outputs<S>(
+        &mut self,
+        name: &Name,
+        fields: &[Selected<'d>],
+        mut step: impl FnMut(&mut Self, &Selected<'d>) -> Result<S>,
+    ) -> Result<Object<S>> {
+        let mut outputs = Vec::with_capacity(fields.len());
+        for selected in fields {
+            let what = match (selected.name() != "__typename").then(|| step(self, selected)) {
+                None => What::Typename,
+                Some(Ok(step)) => What::Step(step),
+                Some(Err(error)) if error.is_fatal() => return Err(error),
+                Some(Err(error)) => What::Fail(error),
+            };
+            outputs.push(Output {
+                key: selected.key().clone(),
+                span: selected.span(),
+                non_null: selected.ty().is_non_null(),
+                what,
+            });
+        }
+        Ok(Object { name: name.clone(), outputs })
+    }
+
+    /// Documents are checked as they are read, where a problem gets its path. Everything else is checked here.
+    fn arguments(&self, selected: &Selected<'d>) -> Result<Arguments> {
+        let arguments = self.operation.arguments(selected)?;
+        for (name, value) in
+            arguments.values.iter().filter(|(name, _)| !["input", "inputs", "data"].contains(&name.as_str()))
+        {
+            if let Some(problem) = values::unstorable(value).pop() {
+                return Err(Error::bad_input(format!(
+                    "In the argument {name}{}, {}",
+                    problem.path.replace('/', "."),
+                    problem.reason
+                )));
+            }
+        }
+        Ok(arguments)
+    }
+}
+
+/// The schema has a field that the planner does not know.
+fn unplanned(selected: &Selected<'_>) -> Error {
+    Error::internal(format!("the field {} has no plan", selected.name()))
+}

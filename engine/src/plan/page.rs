@@ -1,0 +1,194 @@
+//! Relay connections, and pages of records.
+
+use schema_gen::model::RecordType;
+use store::query::{Condition, Link, Page, Selection, Sort, Subject};
+
+use super::filter::Filters;
+use super::{Cursors, Object, PartId, Planner, RecordPlan, order, unplanned};
+use crate::check::{Arguments, Selected};
+use crate::{Error, Limit, Limits, Result};
+
+const USUAL_PAGE: usize = 50;
+
+/// The types that a list may hold.
+#[derive(Clone)]
+pub(super) enum Among<'m> {
+    One(&'m RecordType),
+    /// Only system fields can then be filtered and sorted by.
+    Several(Vec<&'m RecordType>),
+}
+
+impl<'m> Among<'m> {
+    pub fn types(&self) -> &[&'m RecordType] {
+        match self {
+            Self::One(ty) => std::slice::from_ref(ty),
+            Self::Several(types) => types,
+        }
+    }
+
+    pub fn only(&self) -> Option<&'m RecordType> {
+        if let Self::One(ty) = self { Some(ty) } else { None }
+    }
+
+    pub fn select(&self, condition: Condition) -> Selection {
+        Selection::of(self.types().iter().map(|ty| ty.id).collect(), condition)
+    }
+}
+
+pub(crate) struct PagePlan<'m> {
+    /// Asks for one record more than the page holds, to learn whether there is a next page.
+    pub page: Page,
+    /// How a nested page is reached from its parent.
+    pub link: Option<Link>,
+    pub connection: Connection<RecordPlan<'m>>,
+}
+
+pub(crate) struct Connection<N> {
+    pub id: PartId,
+    pub window: Window,
+    pub cursors: Cursors,
+    pub object: Object<ConnectionStep<N>>,
+}
+
+/// What the paging arguments ask for.
+#[derive(Clone, Copy)]
+pub(crate) struct Window {
+    pub size: usize,
+    pub from_end: bool,
+    /// Whether the page begins after something, and whether it ends before something.
+    pub bounded: (bool, bool),
+}
+
+pub(crate) enum ConnectionStep<N> {
+    Nodes(N),
+    Edges(Object<EdgeStep<N>>),
+    PageInfo(Object<PageInfoStep>),
+    TotalCount,
+}
+
+pub(crate) enum EdgeStep<N> {
+    Cursor,
+    Node(N),
+}
+
+pub(crate) enum PageInfoStep {
+    HasNextPage,
+    HasPreviousPage,
+    StartCursor,
+    EndCursor,
+}
+
+impl<N> Connection<N> {
+    /// Every plan for the nodes: under `nodes`, under `edges`, and under aliases of them.
+    pub fn node_plans(&self) -> Vec<&N> {
+        let mut plans = Vec::new();
+        for step in self.object.steps() {
+            match step {
+                ConnectionStep::Nodes(plan) => plans.push(plan),
+                ConnectionStep::Edges(edge) => {
+                    plans.extend(
+                        edge.steps().filter_map(|step| if let EdgeStep::Node(plan) = step { Some(plan) } else { None }),
+                    );
+                }
+                _ => {}
+            }
+        }
+        plans
+    }
+
+    pub fn needs_nodes(&self) -> bool {
+        self.object.steps().any(|step| !matches!(step, ConnectionStep::TotalCount))
+    }
+
+    pub fn needs_count(&self) -> bool {
+        self.object.steps().any(|step| matches!(step, ConnectionStep::TotalCount))
+    }
+}
+
+/// An argument that counts something.
+pub(super) fn count(arguments: &Arguments, name: &str) -> Result<Option<usize>> {
+    let negative = |_| Error::bad_input(format!("The argument {name} must not be negative"));
+    arguments.int(name).map(|number| usize::try_from(number).map_err(negative)).transpose()
+}
+
+pub(super) fn page_size(asked: Option<usize>, limits: &Limits) -> Result<usize> {
+    match asked {
+        Some(size) if size > limits.page_size => {
+            Err(Error::limit(Limit::PageSize, format!("A page may have {} items", limits.page_size)))
+        }
+        Some(size) => Ok(size),
+        None => Ok(USUAL_PAGE.min(limits.page_size)),
+    }
+}
+
+impl Window {
+    pub(super) fn of(arguments: &Arguments, limits: &Limits) -> Result<Self> {
+        let (first, last) = (count(arguments, "first")?, count(arguments, "last")?);
+        if first.is_some() && last.is_some() {
+            return Err(Error::bad_input("Give first or last, not both"));
+        }
+        let (after, before) = (arguments.get("after").is_some(), arguments.get("before").is_some());
+        let from_end = last.is_some() || (first.is_none() && before && !after);
+        let skips = count(arguments, "offset")?.is_some_and(|offset| offset > 0);
+        let bounded = (after || (skips && !from_end), before || (skips && from_end));
+        Ok(Self { size: page_size(first.or(last), limits)?, from_end, bounded })
+    }
+}
+
+impl<'m, 'd> Planner<'m, 'd, '_> {
+    pub(super) fn page(
+        &mut self,
+        selected: &Selected<'d>,
+        among: Among<'m>,
+        link: Option<Link>,
+    ) -> Result<PagePlan<'m>> {
+        let (arguments, limits) = (self.arguments(selected)?, self.operation.limits);
+        let window = Window::of(&arguments, limits)?;
+        let condition = Filters::new(self.model, limits).read(&among, arguments.get("filter"))?;
+        let mut order = order::read(self.model, among.only(), arguments.list("orderBy").unwrap_or_default())?;
+        if order.is_empty() && link.is_some_and(|link| !link.backward) {
+            order.push(Sort::ascending(Subject::LinkPosition));
+        }
+        order.push(Sort::ascending(Subject::Key));
+        let cursors = Cursors::for_order(among.only().map(|ty| ty.id), &order);
+        let mut page = Page {
+            order,
+            from_end: window.from_end,
+            offset: count(&arguments, "offset")?.unwrap_or(0) as u64,
+            ..Page::first(among.select(condition), window.size as u64 + 1)
+        };
+        let position = |name| cursors.read(&arguments, name, |position| page.fits(position));
+        (page.after, page.before) = (position("after")?, position("before")?);
+        let connection =
+            self.connection(selected, window, cursors, |planner, nodes| planner.record(nodes, among.types()))?;
+        Ok(PagePlan { page, link, connection })
+    }
+
+    pub(super) fn connection<N>(
+        &mut self,
+        parent: &Selected<'d>,
+        window: Window,
+        cursors: Cursors,
+        node: impl Fn(&mut Self, &Selected<'d>) -> Result<N>,
+    ) -> Result<Connection<N>> {
+        let edge = |planner: &mut Self, selected: &Selected<'d>| match selected.name() {
+            "cursor" => Ok(EdgeStep::Cursor),
+            _ => node(planner, selected).map(EdgeStep::Node),
+        };
+        let page_info = |_: &mut Self, selected: &Selected<'d>| match selected.name() {
+            "hasNextPage" => Ok(PageInfoStep::HasNextPage),
+            "hasPreviousPage" => Ok(PageInfoStep::HasPreviousPage),
+            "startCursor" => Ok(PageInfoStep::StartCursor),
+            "endCursor" => Ok(PageInfoStep::EndCursor),
+            _ => Err(unplanned(selected)),
+        };
+        let object = self.object(parent, |planner, selected| match selected.name() {
+            "nodes" => node(planner, selected).map(ConnectionStep::Nodes),
+            "edges" => planner.object(selected, edge).map(ConnectionStep::Edges),
+            "pageInfo" => planner.object(selected, page_info).map(ConnectionStep::PageInfo),
+            "totalCount" => Ok(ConnectionStep::TotalCount),
+            _ => Err(unplanned(selected)),
+        })?;
+        Ok(Connection { id: self.part(), window, cursors, object })
+    }
+}

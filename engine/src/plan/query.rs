@@ -1,0 +1,47 @@
+//! The fields of `QueryRoot`.
+
+use store::query::Selection;
+
+use super::mutation::Selector;
+use super::page::Among;
+use super::{FeedPlan, Object, PagePlan, PartId, Planner, RecordPlan, Verb, by_id, unplanned};
+use crate::Result;
+use crate::check::Selected;
+use crate::delegate::Normalised;
+
+pub(crate) enum Query<'m> {
+    One(Selection, RecordPlan<'m>),
+    Page(Box<PagePlan<'m>>),
+    Feed(Box<FeedPlan>),
+    Introspection(PartId, Normalised),
+}
+
+impl<'m, 'd> Planner<'m, 'd, '_> {
+    pub fn query(&mut self) -> Result<Object<Query<'m>>> {
+        self.outputs(self.operation.root_type(), &self.operation.root_fields()?, Self::query_field)
+    }
+
+    fn query_field(&mut self, selected: &Selected<'d>) -> Result<Query<'m>> {
+        let model = self.model;
+        match selected.name() {
+            "__schema" | "__type" => {
+                let normalised = Normalised::of(self.operation, std::slice::from_ref(selected))?;
+                return Ok(Query::Introspection(self.part(), normalised));
+            }
+            "activityFeed" => return Ok(Query::Feed(Box::new(self.feed(selected)?))),
+            "anyRecord" => {
+                let selection = Selection::of_any_type(by_id(self.arguments(selected)?.text("id").unwrap_or_default()));
+                return Ok(Query::One(selection, self.record(selected, &model.types.iter().collect::<Vec<_>>())?));
+            }
+            _ => {}
+        }
+        let root = self.snapshot.roots.get(&(false, selected.name().to_owned())).ok_or_else(|| unplanned(selected))?;
+        let ty = &model.types[root.ty];
+        if root.verb == Verb::One {
+            let selector = Selector::of(ty, &self.arguments(selected)?)?;
+            Ok(Query::One(selector.selection, self.record(selected, &[ty])?))
+        } else {
+            Ok(Query::Page(Box::new(self.page(selected, Among::One(ty), None)?)))
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Writes Relay connections.
+
+use super::{Null, Projector, Written};
+use crate::load::Slice;
+use crate::plan::{Connection, ConnectionStep, EdgeStep, PageInfoStep};
+
+impl Projector<'_> {
+    /// A parent with nothing to list has no slice and no count.
+    pub(super) fn connection<N, T>(
+        &mut self,
+        plan: &Connection<N>,
+        slice: Option<&Slice<T>>,
+        count: Option<&i64>,
+        node: impl Fn(&mut Self, &N, &T) -> Written,
+    ) -> Written {
+        let (items, more) = slice.map_or((&[][..], false), |slice| (&slice.items, slice.more));
+        let window = plan.window;
+        let cursor = |projector: &mut Self, item: Option<&(T, _)>| {
+            let (_, position): &(T, store::query::Position) = item.ok_or(Null::Unset)?;
+            projector.put(&plan.cursors.write(position))
+        };
+        self.object(&plan.object, &plan.object.name, |projector, step| match step {
+            ConnectionStep::TotalCount => projector.put(count.unwrap_or(&0)),
+            ConnectionStep::Nodes(nodes) => {
+                projector.list(items, false, |projector, (item, _)| node(projector, nodes, item))
+            }
+            ConnectionStep::Edges(edge) => projector.list(items, false, |projector, item| {
+                projector.object(edge, &edge.name, |projector, step| match step {
+                    EdgeStep::Cursor => cursor(projector, Some(item)),
+                    EdgeStep::Node(nodes) => node(projector, nodes, &item.0),
+                })
+            }),
+            ConnectionStep::PageInfo(info) => projector.object(info, &info.name, |projector, step| match step {
+                PageInfoStep::HasNextPage => projector.put(&if window.from_end { window.bounded.1 } else { more }),
+                PageInfoStep::HasPreviousPage => projector.put(&if window.from_end { more } else { window.bounded.0 }),
+                PageInfoStep::StartCursor => cursor(projector, items.first()),
+                PageInfoStep::EndCursor => cursor(projector, items.last()),
+            }),
+        })
+    }
+}

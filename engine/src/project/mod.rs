@@ -1,0 +1,209 @@
+//! Writes the answer as JSON, picking from what was loaded. A failed field becomes null at the nearest place that
+//! may be null, as the specification says.
+
+mod connection;
+mod feed;
+mod record;
+
+use std::sync::Arc;
+
+use apollo_compiler::Name;
+use apollo_compiler::parser::{SourceMap, SourceSpan};
+use schema_gen::model::Model;
+use serde::Serialize;
+use serde_json::Value;
+use store::Record;
+
+pub(crate) use record::shown;
+
+use crate::limits::Allowance;
+use crate::load::Loaded;
+use crate::plan::{Answer, Object, Output, Query, What};
+use crate::{Code, Error, Limit, Limits, Response, Result};
+
+const MOST_ERRORS: usize = 100;
+
+/// Why nothing was written.
+enum Null {
+    Unset,
+    /// The error is noted, and the null is on its way up.
+    Failed,
+    /// The whole request fails.
+    Fatal(Error),
+}
+
+impl From<Error> for Null {
+    fn from(error: Error) -> Self {
+        Self::Fatal(error)
+    }
+}
+
+type Written = std::result::Result<(), Null>;
+
+enum Step {
+    Key(Name, Option<SourceSpan>),
+    Item(usize),
+}
+
+pub(crate) struct Projector<'a> {
+    model: &'a Model,
+    sources: &'a SourceMap,
+    most_bytes: usize,
+    /// A record that was loaded once can be shown a million times, so showing is counted too.
+    shown: Allowance,
+    json: Vec<u8>,
+    path: Vec<Step>,
+    errors: Vec<Error>,
+}
+
+impl<'a> Projector<'a> {
+    pub fn new(model: &'a Model, sources: &'a SourceMap, limits: &Limits) -> Self {
+        let shown = Allowance::new(Limit::Reads, limits.reads);
+        Self {
+            model,
+            sources,
+            most_bytes: limits.response_bytes,
+            shown,
+            json: Vec::with_capacity(1024),
+            path: Vec::new(),
+            errors: Vec::new(),
+        }
+    }
+
+    pub fn query(&mut self, loaded: &Loaded, root: &Object<Query<'_>>) -> Result<()> {
+        let written = self.or_null(true, |projector| {
+            projector.object(root, &root.name, |projector, step| match step {
+                Query::One(_, plan) => projector.record(loaded, plan, loaded.roots.get(&plan.id).ok_or(Null::Unset)?),
+                Query::Page(plan) => projector.page(loaded, plan, None),
+                Query::Feed(plan) => projector.feed(loaded, plan, None),
+                Query::Introspection(id, _) => projector.put(&loaded.introspection.get(id)),
+            })
+        });
+        if let Err(Null::Fatal(error)) = written { Err(error) } else { Ok(()) }
+    }
+
+    pub fn finish(self) -> Response {
+        Response { data: Some(self.json), errors: self.errors }
+    }
+
+    /// Adds one mutation field. Any error in it fails the request, so that an answer never hides a part that went wrong.
+    pub fn answer<S>(
+        &mut self,
+        loaded: &Loaded,
+        output: &Output<S>,
+        answer: &Answer<'_>,
+        records: &[Arc<Record>],
+    ) -> Result<()> {
+        let written = self.entry(output, self.json.is_empty(), |projector| match answer {
+            Answer::One(plan) => projector.record(loaded, plan, records.first().ok_or(Null::Unset)?),
+            Answer::Many(plan) => {
+                projector.list(records, false, |projector, record| projector.record(loaded, plan, record))
+            }
+            Answer::Count(object) => {
+                projector.object(object, &object.name, |projector, ()| projector.put(&records.len()))
+            }
+        });
+        match written {
+            Err(Null::Fatal(error)) => Err(error),
+            _ => Error::of_all(std::mem::take(&mut self.errors)).map_or(Ok(()), Err),
+        }
+    }
+
+    pub fn typename<S>(&mut self, output: &Output<S>, name: &str) {
+        drop(self.entry(output, self.json.is_empty(), |projector| projector.put(name)));
+    }
+
+    pub fn finish_answers(mut self) -> Response {
+        self.json.extend_from_slice(if self.json.is_empty() { b"{}" } else { b"}" });
+        self.finish()
+    }
+
+    /// An error of a root field.
+    pub fn place<S>(&self, error: Error, output: &Output<S>) -> Error {
+        error
+            .at(output.span.and_then(|span| span.line_column(self.sources)))
+            .with_path(vec![output.key.as_str().into()])
+    }
+
+    fn put<T: Serialize + ?Sized>(&mut self, value: &T) -> Written {
+        Ok(serde_json::to_writer(&mut self.json, value).map_err(Error::internal)?)
+    }
+
+    fn fail(&mut self, error: Error) -> Null {
+        if self.errors.len() < MOST_ERRORS {
+            let span = self.path.iter().rev().find_map(|step| if let Step::Key(_, span) = step { *span } else { None });
+            let path = self.path.iter().map(|step| match step {
+                Step::Key(key, _) => Value::from(key.as_str()),
+                Step::Item(at) => Value::from(*at),
+            });
+            self.errors.push(error.at(span.and_then(|span| span.line_column(self.sources))).with_path(path.collect()));
+        }
+        Null::Failed
+    }
+
+    fn or_null(&mut self, nullable: bool, write: impl FnOnce(&mut Self) -> Written) -> Written {
+        let start = self.json.len();
+        match write(self) {
+            Ok(()) if self.json.len() > self.most_bytes => {
+                Err(Error::limit(Limit::ResponseBytes, format!("An answer may have {} bytes", self.most_bytes)).into())
+            }
+            Err(Null::Unset | Null::Failed) if nullable => {
+                self.json.truncate(start);
+                self.json.extend_from_slice(b"null");
+                Ok(())
+            }
+            Err(Null::Unset) => {
+                Err(self.fail(Error::new(Code::Internal, "The stored record has no value of this field's type")))
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn entry<S>(&mut self, output: &Output<S>, first: bool, write: impl FnOnce(&mut Self) -> Written) -> Written {
+        // GraphQL names need no escaping.
+        self.json.extend_from_slice(if first { b"{\"" } else { b",\"" });
+        self.json.extend_from_slice(output.key.as_bytes());
+        self.json.extend_from_slice(b"\":");
+        self.path.push(Step::Key(output.key.clone(), output.span));
+        let written = self.or_null(!output.non_null, write);
+        self.path.pop();
+        written
+    }
+
+    fn object<S>(
+        &mut self,
+        object: &Object<S>,
+        type_name: &str,
+        mut step: impl FnMut(&mut Self, &S) -> Written,
+    ) -> Written {
+        for (at, output) in object.outputs.iter().enumerate() {
+            self.entry(output, at == 0, |projector| match &output.what {
+                What::Typename => projector.put(type_name),
+                What::Step(what) => step(projector, what),
+                What::Fail(error) => Err(projector.fail(error.clone())),
+            })?;
+        }
+        self.json.extend_from_slice(if object.outputs.is_empty() { b"{}" } else { b"}" });
+        Ok(())
+    }
+
+    fn list<T>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        nullable: bool,
+        mut each: impl FnMut(&mut Self, T) -> Written,
+    ) -> Written {
+        self.json.push(b'[');
+        for (at, item) in items.into_iter().enumerate() {
+            if at > 0 {
+                self.json.push(b',');
+            }
+            self.path.push(Step::Item(at));
+            let written = self.or_null(nullable, |projector| each(projector, item));
+            self.path.pop();
+            written?;
+        }
+        self.json.push(b']');
+        Ok(())
+    }
+}

@@ -1,0 +1,100 @@
+//! Writes records and the values in them.
+
+use schema_gen::document::Document;
+use schema_gen::document::link::{self, Mark, Shows};
+use schema_gen::model::Model;
+use schema_gen::values::{self, time};
+use serde_json::Value;
+use store::{Record, RecordKey};
+
+use super::{Null, Projector, Written};
+use crate::load::{Known, Loaded};
+use crate::plan::{Embedded, PagePlan, RecordPlan, RecordStep, ValuePlan};
+
+/// What the public form of a document has in place of a mark.
+pub(crate) fn shown(model: &Model, targets: &Known, mark: Mark) -> Option<Value> {
+    let target = targets.get(&RecordKey(mark.target))?;
+    let ty = model.by_id(target.type_id)?;
+    match mark.shows {
+        Shows::ExternalId => ty.external_id_value(&target.document),
+        Shows::Id => Some(target.id.as_str().into()),
+    }
+}
+
+impl Projector<'_> {
+    pub(super) fn page(&mut self, loaded: &Loaded, plan: &PagePlan<'_>, parent: Option<RecordKey>) -> Written {
+        let slot = (plan.connection.id, parent);
+        let (slice, count) = (loaded.pages.get(&slot), loaded.counts.get(&slot));
+        self.connection(&plan.connection, slice, count, |projector, nodes, record| {
+            projector.record(loaded, nodes, record)
+        })
+    }
+
+    pub(super) fn record(&mut self, loaded: &Loaded, plan: &RecordPlan<'_>, record: &Record) -> Written {
+        let (ty, position) = plan.for_type(record.type_id).ok_or(Null::Unset)?;
+        self.shown.spend(1)?;
+        let document = &record.document;
+        self.object(&plan.objects[position], &ty.names.object, |projector, step| match step {
+            RecordStep::Id => projector.put(&record.id),
+            RecordStep::Type => projector.put(ty.name()),
+            RecordStep::ExternalId => projector.put(&ty.external_id(document)),
+            RecordStep::Version => projector.put(&record.version),
+            RecordStep::Title => projector.put(&ty.title(document)),
+            RecordStep::CreatedAt => projector.put(&time::print_micros(record.created_at)),
+            RecordStep::UpdatedAt => projector.put(&time::print_micros(record.updated_at)),
+            RecordStep::Data => projector.document(loaded, document),
+            RecordStep::Value(field, plan) => {
+                projector.value(loaded, plan, document.get(&field.key).unwrap_or(&Value::Null))
+            }
+            RecordStep::Page(plan) => projector.page(loaded, plan, Some(record.key)),
+            RecordStep::Feed(plan) => projector.feed(loaded, plan, Some(record.key)),
+        })
+    }
+
+    pub(super) fn document(&mut self, loaded: &Loaded, document: &Document) -> Written {
+        self.put(&link::publish(document, &|mark| shown(self.model, &loaded.targets, mark)))
+    }
+
+    /// A value that is not of its field's kind reads as null.
+    fn value(&mut self, loaded: &Loaded, plan: &ValuePlan<'_>, value: &Value) -> Written {
+        match (plan, value) {
+            (ValuePlan::Targets { plan, many }, _) => {
+                let targets =
+                    link::marks(value).into_iter().filter_map(|mark| loaded.targets.get(&RecordKey(mark.target)));
+                let mut targets = targets.filter(|target| plan.for_type(target.type_id).is_some());
+                if *many {
+                    self.list(targets, false, |projector, target| projector.record(loaded, plan, target))
+                } else {
+                    self.record(loaded, plan, targets.next().ok_or(Null::Unset)?)
+                }
+            }
+            (_, Value::Null) => Err(Null::Unset),
+            (ValuePlan::Scalar(scalar), _) => self.put(&*values::output(*scalar, value).ok_or(Null::Unset)?),
+            (ValuePlan::Enum(options), Value::String(text)) => {
+                self.put(&options.by_value(text).ok_or(Null::Unset)?.name)
+            }
+            (ValuePlan::Json, _) => self.put(&link::publish_value(value, &|_| None).ok_or(Null::Unset)?),
+            (ValuePlan::Object(object), Value::Object(entries)) => self.embedded(loaded, object, &object.name, entries),
+            (ValuePlan::Union { union, members, other }, Value::Object(entries)) => {
+                let member = union.member_of(value).ok_or(Null::Unset)?;
+                let object = members.iter().find(|(id, _)| *id == member.id).map_or(other, |(_, object)| object);
+                self.embedded(
+                    loaded,
+                    object,
+                    &self.model[member.kind.shape().ok_or(Null::Unset)?].names.output,
+                    entries,
+                )
+            }
+            (ValuePlan::List { item, nullable }, Value::Array(items)) => {
+                self.list(items, *nullable, |projector, value| projector.value(loaded, item, value))
+            }
+            _ => Err(Null::Unset),
+        }
+    }
+
+    fn embedded(&mut self, loaded: &Loaded, object: &Embedded<'_>, type_name: &str, entries: &Document) -> Written {
+        self.object(object, type_name, |projector, (field, plan)| {
+            projector.value(loaded, plan, entries.get(&field.key).unwrap_or(&Value::Null))
+        })
+    }
+}

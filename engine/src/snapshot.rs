@@ -1,0 +1,58 @@
+//! Everything that is made from one organisation's definitions at one revision.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use async_graphql::dynamic::Schema;
+use schema_gen::model::Model;
+use schema_gen::{Bounds, graphql};
+use sha2::{Digest, Sha256};
+use store::Definitions;
+use tokio::sync::OnceCell;
+
+use crate::check::Api;
+use crate::plan::{Root, roots};
+use crate::{Error, Result, blocking};
+
+/// Immutable, so a request keeps the one that it began with and nothing needs invalidating.
+pub struct Snapshot {
+    pub revision: i32,
+    pub model: Model,
+    pub sdl: String,
+    /// Changes whenever the SDL does.
+    pub fingerprint: String,
+    pub(crate) api: Arc<Api>,
+    pub(crate) roots: HashMap<(bool, String), Root>,
+    introspection: OnceCell<Schema>,
+}
+
+impl Snapshot {
+    pub(crate) fn new(revision: i32, model: Model) -> Result<Self> {
+        let sdl = graphql::sdl(&model).map_err(Error::internal)?;
+        Ok(Self {
+            revision,
+            api: Arc::new(Api::new(&sdl)?),
+            fingerprint: hex::encode(&Sha256::digest(&sdl)[..16]),
+            sdl,
+            roots: roots(&model),
+            model,
+            introspection: OnceCell::new(),
+        })
+    }
+
+    /// Stored definitions were accepted under the limits of their day, so none applies here.
+    pub(crate) fn of_stored(mut stored: Definitions) -> Result<Self> {
+        let compiled = schema_gen::compile(&stored.sources, &mut stored.registry, Bounds { fields: usize::MAX });
+        let compiled =
+            compiled.map_err(|refusal| Error::internal(format!("stored definitions are refused: {refusal:?}")))?;
+        Self::new(stored.revision, compiled.model)
+    }
+
+    /// Built on first use, because most organisations' callers never ask.
+    pub(crate) async fn introspection(self: &Arc<Self>) -> Result<&Schema> {
+        let snapshot = self.clone();
+        self.introspection
+            .get_or_try_init(|| blocking(move || graphql::schema(&snapshot.model).map_err(Error::internal)))
+            .await
+    }
+}

@@ -1,0 +1,101 @@
+//! Deletes records, and does what the relations that point at them ask for.
+//!
+//! A deleted record stays in its table and keeps its links, and reads pass over it. So "unlink" has nothing to write.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use schema_gen::Id;
+use schema_gen::document::facts;
+use schema_gen::model::OnDelete;
+use store::query::{Condition, Selection, Subject};
+use store::{Lock, OperationKind, Record, RecordKey, State, Write};
+
+use super::Writer;
+use crate::plan::Selector;
+use crate::{Code, Error, Result};
+
+type Doomed = IndexMap<RecordKey, Record>;
+
+impl Writer<'_> {
+    /// Returns the records that were asked for, without those that went with them.
+    pub(super) async fn delete(&mut self, selector: &Selector) -> Result<Vec<Arc<Record>>> {
+        let mut doomed: Doomed =
+            self.select(selector, Lock::Delete).await?.into_iter().map(|record| (record.key, record)).collect();
+        let asked = doomed.len();
+        self.allowance.spend(asked)?;
+        self.cascade(&mut doomed).await?;
+        self.restrict(&doomed).await?;
+        let model = self.model;
+        let write = |record: Record| {
+            let derived = facts::derive(model, model.by_id(record.type_id)?, &record.document);
+            let before = State { record: record.clone(), derived: derived.clone() };
+            Some(Write { kind: OperationKind::Delete, before: Some(before), after: State { record, derived } })
+        };
+        let mut writes: Vec<Write> = doomed.into_values().filter_map(write).collect();
+        self.transaction.save(&mut writes).await?;
+        Ok(writes.into_iter().take(asked).map(|write| Arc::new(write.after.record)).collect())
+    }
+
+    async fn cascade(&mut self, doomed: &mut Doomed) -> Result<()> {
+        let mut done = 0;
+        while done < doomed.len() {
+            let most = self.allowance.probe() + doomed.len() as u64;
+            let mut keys = self.referrers(doomed.values().skip(done), OnDelete::Cascade, most).await?;
+            done = doomed.len();
+            keys.retain(|key| !doomed.contains_key(key));
+            self.allowance.spend(keys.len())?;
+            if !keys.is_empty() {
+                let (most, selection) =
+                    (keys.len() as u64, Selection::of_any_type(Condition::among(Subject::Key, keys)));
+                let mut records = self.transaction.read().find(&selection, most, Some(Lock::Delete)).await?;
+                records.sort_by_key(|record| record.key);
+                doomed.extend(records.into_iter().map(|record| (record.key, record)));
+            }
+        }
+        Ok(())
+    }
+
+    async fn restrict(&self, doomed: &Doomed) -> Result<()> {
+        let referrers = self.referrers(doomed.values(), OnDelete::Restrict, doomed.len() as u64 + 1).await?;
+        let Some(key) = referrers.into_iter().find(|key| !doomed.contains_key(key)) else { return Ok(()) };
+        let holder = self
+            .transaction
+            .read()
+            .find(&Selection::of_any_type(Condition::equals(Subject::Key, key)), 1, None)
+            .await?
+            .pop();
+        let holder =
+            holder.and_then(|record| Some(format!("the {} {}", self.model.by_id(record.type_id)?.name(), record.id)));
+        let holder = holder.unwrap_or_else(|| "another record".to_owned());
+        Err(Error::new(
+            Code::Conflict,
+            format!("Nothing was deleted, because {holder} has a relation that restricts it"),
+        ))
+    }
+
+    /// The records that point at any of `targets` through a relation with this setting.
+    async fn referrers<'r>(
+        &self,
+        targets: impl Iterator<Item = &'r Record>,
+        on_delete: OnDelete,
+        most: u64,
+    ) -> Result<Vec<RecordKey>> {
+        let model = self.model;
+        let (keys, types): (Vec<RecordKey>, std::collections::HashSet<Id>) =
+            targets.map(|record| (record.key, record.type_id)).unzip();
+        let (mut sources, mut fields) = (Vec::new(), Vec::new());
+        for ty in &model.types {
+            for (field, relation) in model.relations_of(ty).filter(|(_, relation)| relation.on_delete == on_delete) {
+                if model.target_ids(relation).iter().any(|target| types.contains(target)) {
+                    sources.push(ty.id);
+                    fields.push(field.id);
+                }
+            }
+        }
+        if fields.is_empty() {
+            return Ok(Vec::new());
+        }
+        Ok(self.transaction.read().referrers(&keys, &fields, &Selection::of(sources, Condition::ALWAYS), most).await?)
+    }
+}

@@ -1,0 +1,132 @@
+//! Carries out writes in one transaction.
+
+mod delete;
+mod resolve;
+mod save;
+mod upsert;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use schema_gen::Problem;
+use schema_gen::document::edit::Edit;
+use schema_gen::model::{Model, RecordType};
+use serde_json::Value;
+use store::{Lock, Record, RecordKey, Transaction};
+
+pub(crate) use save::{Draft, Saved, clash_problem};
+
+use crate::limits::Allowance;
+use crate::load::Known;
+use crate::plan::{Action, Selector};
+use crate::{Code, Engine, Error, Limit, Result};
+
+pub(crate) struct Writer<'a> {
+    engine: &'a Engine,
+    model: &'a Model,
+    pub transaction: Transaction,
+    allowance: Allowance,
+    /// The targets that have been read since the last field's answer.
+    known: Known,
+    /// Records of the type being written that do not exist yet, but may be linked to: the key and the external id as
+    /// their document has it, by its text.
+    pub promised: HashMap<String, (RecordKey, Value)>,
+}
+
+/// Why one record was not written.
+pub(crate) struct Rejection {
+    pub code: Code,
+    pub problems: Vec<Problem>,
+}
+
+pub(crate) type Outcome = std::result::Result<Saved, Rejection>;
+
+pub(crate) fn invalid_record(ty: &RecordType, problems: Vec<Problem>) -> Error {
+    Error::invalid(Code::ValidationFailed, &format!("The {} is not valid", ty.name()), problems)
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(engine: &'a Engine, model: &'a Model, transaction: Transaction, most_writes: usize) -> Self {
+        let allowance = Allowance::new(Limit::Writes, most_writes);
+        Self { engine, model, transaction, allowance, known: Known::new(), promised: HashMap::new() }
+    }
+
+    /// Returns the records that the field answers with.
+    pub async fn run(&mut self, action: &Action<'_>) -> Result<Vec<Arc<Record>>> {
+        self.promised.clear();
+        let (ty, outcomes, many) = match action {
+            Action::Create { ty, edits, many } => {
+                let keys = self.engine.store.keys(edits.len());
+                let drafts =
+                    edits.iter().enumerate().map(|(at, edit)| self.fresh(edit.clone(), keys.nth(at))).collect();
+                (ty, self.save(ty, drafts).await?, *many)
+            }
+            Action::Upsert { ty, edits, many, key } => (ty, self.upsert(ty, edits, key).await?, *many),
+            Action::Update { ty, selector, edit } => {
+                let records = self.select(selector, Lock::Update).await?;
+                (
+                    ty,
+                    self.save(ty, records.into_iter().map(|record| Draft::change(edit.clone(), record)).collect())
+                        .await?,
+                    false,
+                )
+            }
+            Action::Put { ty, edit, id } => (ty, self.put(ty, edit, id.as_deref()).await?, false),
+            Action::Delete { selector } => return self.delete(selector).await,
+        };
+        accept(ty, outcomes, many)
+    }
+
+    pub fn take_known(&mut self) -> Known {
+        std::mem::take(&mut self.known)
+    }
+
+    /// A new record, with its defaults.
+    pub fn fresh(&self, mut edit: Edit, key: RecordKey) -> Draft {
+        edit.add_defaults(self.model, "");
+        Draft::new(edit, key)
+    }
+
+    async fn select(&self, selector: &Selector, lock: Lock) -> Result<Vec<Record>> {
+        let most = self.allowance.probe().min(selector.at_most as u64 + 1);
+        let mut records = self.transaction.read().find(&selector.selection, most, Some(lock)).await?;
+        if records.len() > selector.at_most {
+            return Err(Error::limit(
+                Limit::AtMost,
+                format!("The filter matches more than {} records", selector.at_most),
+            ));
+        }
+        records.sort_by_key(|record| record.key);
+        match (records.first(), &selector.missing, selector.if_version) {
+            (None, Some(missing), _) => Err(Error::new(Code::NotFound, missing)),
+            (Some(record), _, Some(wanted)) if i64::from(record.version) != wanted => {
+                Err(Error::new(Code::Conflict, format!("The record is at version {}, not {wanted}", record.version)))
+            }
+            _ => Ok(records),
+        }
+    }
+}
+
+/// The records, or one error with the problems of them all.
+fn accept(ty: &RecordType, outcomes: Vec<Outcome>, many: bool) -> Result<Vec<Arc<Record>>> {
+    let (mut records, mut problems, mut code) = (Vec::new(), indexmap::IndexSet::new(), None);
+    for (at, outcome) in outcomes.into_iter().enumerate() {
+        match outcome {
+            Ok(saved) => records.push(saved.record),
+            Err(rejection) => {
+                let prefix = if many { format!("/{at}") } else { String::new() };
+                problems.extend(rejection.problems.into_iter().map(|problem| problem.under(&prefix)));
+                code = code.filter(|code| *code != Code::Conflict).or(Some(rejection.code));
+            }
+        }
+    }
+    let problems = problems.into_iter().collect();
+    match code {
+        None => Ok(records),
+        Some(Code::Conflict) => {
+            Err(Error::invalid(Code::Conflict, &format!("The {} clashes with another", ty.name()), problems))
+        }
+        Some(Code::LimitExceeded) => Err(save::too_large(ty, problems)),
+        Some(_) => Err(invalid_record(ty, problems)),
+    }
+}

@@ -1,0 +1,190 @@
+//! Applies edits, validates what comes of them, and saves it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use schema_gen::document::edit::Edit;
+use schema_gen::document::link::{self, Mark};
+use schema_gen::document::{Document, facts};
+use schema_gen::model::RecordType;
+use schema_gen::{Id, Problem, child_pointer, values};
+use serde_json::Value;
+use store::{OperationKind, Record, RecordKey, State, Write};
+
+use super::resolve::Resolved;
+use super::{Outcome, Rejection, Writer};
+use crate::project::shown;
+use crate::{Code, Error, Limit, Result};
+
+/// One record that is about to be written.
+pub(crate) struct Draft {
+    edit: Edit,
+    existing: Option<Record>,
+    key: RecordKey,
+    /// The `_id` of a new record, if the caller chose it.
+    pub id: Option<String>,
+    /// Whether it is new because nothing had its external id. A clash on that then means that another write came first.
+    pub unmatched: bool,
+}
+
+impl Draft {
+    pub fn new(edit: Edit, key: RecordKey) -> Self {
+        Self { edit, existing: None, key, id: None, unmatched: false }
+    }
+
+    pub fn change(edit: Edit, record: Record) -> Self {
+        let key = record.key;
+        Self { existing: Some(record), ..Self::new(edit, key) }
+    }
+}
+
+pub(crate) struct Saved {
+    pub record: Arc<Record>,
+    /// `None` when the edit changed nothing, which makes no version.
+    pub kind: Option<OperationKind>,
+}
+
+pub(super) fn too_large(ty: &RecordType, problems: Vec<Problem>) -> Error {
+    let reason =
+        problems.iter().map(|problem| problem.reason.as_str()).find(|reason| reason.starts_with("a record may"));
+    let limit =
+        if reason.is_some_and(|reason| reason.contains("nested")) { Limit::Nesting } else { Limit::RecordBytes };
+    Error::limit(limit, format!("The {} is too large: {}", ty.name(), reason.unwrap_or_default()))
+}
+
+impl Writer<'_> {
+    /// Saves the drafts that are valid. They must be of distinct records.
+    pub async fn save(&mut self, ty: &RecordType, drafts: Vec<Draft>) -> Result<Vec<Outcome>> {
+        self.allowance.spend(drafts.len())?;
+        let batch_promises = self.promise(ty, &drafts);
+        let resolved = self.resolve(ty, drafts.iter().map(|draft| &draft.edit)).await?;
+        self.read_links(drafts.iter().filter_map(|draft| draft.existing.as_ref())).await?;
+        let promised: HashMap<i64, &Value> = self.promised.values().map(|(key, shown)| (key.0, shown)).collect();
+        let (mut outcomes, mut writes, mut places) = (Vec::new(), Vec::new(), HashMap::new());
+        for draft in drafts {
+            let unmatched = draft.unmatched;
+            outcomes.push(match self.prepare(ty, draft, &resolved, &promised) {
+                Ok(Prepared::Unchanged(record)) => Some(Ok(Saved { record: Arc::new(record), kind: None })),
+                Ok(Prepared::Write(write)) => {
+                    places.insert(write.after.record.key, (outcomes.len(), unmatched));
+                    writes.push(*write);
+                    None
+                }
+                Err(rejection) => Some(Err(rejection)),
+            });
+        }
+        for clash in self.transaction.save(&mut writes).await? {
+            let Some(&(at, unmatched)) = places.get(&clash.record) else { continue };
+            if unmatched && clash.index == ty.id {
+                return Err(Error::race());
+            }
+            if let Err(rejection) =
+                outcomes[at].get_or_insert(Err(Rejection { code: Code::Conflict, problems: Vec::new() }))
+            {
+                rejection.problems.push(clash_problem(ty, clash.index));
+            }
+        }
+        for write in writes {
+            let record = Arc::new(write.after.record);
+            self.known.insert(record.key, record.clone());
+            if let Some((at, _)) = places.get(&record.key) {
+                outcomes[*at].get_or_insert(Ok(Saved { record, kind: Some(write.kind) }));
+            }
+        }
+        batch_promises.iter().for_each(|id| drop(self.promised.remove(id)));
+        Ok(outcomes.into_iter().flatten().collect())
+    }
+
+    /// Lets the new records of a batch link to each other and to themselves.
+    fn promise(&mut self, ty: &RecordType, drafts: &[Draft]) -> Vec<String> {
+        if !self.links_to_itself(ty) {
+            return Vec::new();
+        }
+        let promise = |draft: &Draft| {
+            let own = draft.edit.plain_values(&ty.definition.external_id);
+            let id = ty.external_id(&own)?;
+            self.promised.insert(id.clone(), (draft.key, ty.external_id_value(&own)?));
+            Some(id)
+        };
+        drafts.iter().filter(|draft| draft.existing.is_none()).filter_map(promise).collect()
+    }
+
+    pub fn links_to_itself(&self, ty: &RecordType) -> bool {
+        ty.has_external_id()
+            && self.model.relations_of(ty).any(|(_, relation)| self.model.target_ids(relation).contains(&ty.id))
+    }
+
+    fn prepare(
+        &self,
+        ty: &RecordType,
+        draft: Draft,
+        resolved: &Resolved,
+        promised: &HashMap<i64, &Value>,
+    ) -> std::result::Result<Prepared, Rejection> {
+        let model = self.model;
+        let mut problems = Vec::new();
+        draft.edit.references(&mut |reference, needed| {
+            problems.extend(resolved.target(model, reference).err().filter(|_| needed))
+        });
+        let current = draft.existing.as_ref().map(|record| record.document.clone().into());
+        let applied =
+            draft.edit.apply(model, current, &|reference| resolved.target(model, reference).ok().map(|key| key.0));
+        let document = if let Some(Value::Object(document)) = applied { document } else { Document::new() };
+        self.check_size(&document)?;
+
+        // A record of this batch has no id yet, and any text stands in for it.
+        let show = |mark: Mark| {
+            shown(model, &self.known, mark).or_else(|| promised.get(&mark.target).map(|id| stand_in(mark, id)))
+        };
+        let mut invalid = ty.validate(&link::publish(&document, &show).into());
+        // Where a target is missing, its link was left out, and what validation makes of that is no news.
+        invalid.retain(|problem| {
+            !problems
+                .iter()
+                .any(|missing: &Problem| !problem.path.is_empty() && is_within(&missing.path, &problem.path))
+        });
+        problems.append(&mut invalid);
+        if !problems.is_empty() {
+            return Err(Rejection { code: Code::ValidationFailed, problems });
+        }
+        let state = |record: Record| State { derived: facts::derive(model, ty, &record.document), record };
+        let (kind, before, record) = match draft.existing {
+            Some(record) if record.document == document => return Ok(Prepared::Unchanged(record)),
+            Some(record) => (OperationKind::Update, Some(record.clone()), Record { document, ..record }),
+            None => (OperationKind::Create, None, Record::new(draft.key, draft.id, ty.id, document)),
+        };
+        Ok(Prepared::Write(Box::new(Write { kind, before: before.map(state), after: state(record) })))
+    }
+
+    fn check_size(&self, document: &Document) -> std::result::Result<(), Rejection> {
+        let limits = &self.engine.limits;
+        let reason = if document.values().any(|value| values::deeper_than(value, limits.nesting.saturating_sub(1))) {
+            format!("a record may be nested {} deep", limits.nesting)
+        } else if serde_json::to_vec(document).is_ok_and(|json| json.len() > limits.record_bytes) {
+            format!("a record may have {} bytes", limits.record_bytes)
+        } else {
+            return Ok(());
+        };
+        Err(Rejection { code: Code::LimitExceeded, problems: vec![Problem::new("", reason)] })
+    }
+}
+
+enum Prepared {
+    Unchanged(Record),
+    Write(Box<Write>),
+}
+
+fn stand_in(mark: Mark, external_id: &Value) -> Value {
+    if mark.shows == link::Shows::Id { uuid::Uuid::nil().to_string().into() } else { external_id.clone() }
+}
+
+fn is_within(inner: &str, outer: &str) -> bool {
+    inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+pub(crate) fn clash_problem(ty: &RecordType, index: Id) -> Problem {
+    let external_id = || ty.definition.external_id.first().map(|key| child_pointer("", key)).unwrap_or_default();
+    let pointer =
+        ty.indexes.iter().find(|known| known.id == index).map_or_else(external_id, |index| index.pointer.clone());
+    Problem::new(pointer, format!("another {} has this value", ty.name()))
+}

@@ -1,0 +1,145 @@
+//! Writes that change the record that matches, or else create one.
+
+use std::collections::{HashMap, HashSet};
+
+use schema_gen::document::edit::Edit;
+use schema_gen::document::{Document, facts};
+use schema_gen::model::RecordType;
+use serde_json::Value;
+use store::query::{Condition, Deleted, Selection};
+use store::{Lock, Record, RecordKey};
+
+use super::{Draft, Outcome, Writer};
+use crate::plan::{KeyPath, by_external_ids, by_id};
+use crate::{Code, Error, Result};
+
+/// A key that goes through a list finds the records that have the value at any place in it.
+const MOST_CANDIDATES: u64 = 1000;
+
+fn external_id(ty: &RecordType, edit: &Edit) -> Option<String> {
+    ty.external_id(&edit.plain_values(&ty.definition.external_id))
+}
+
+impl Writer<'_> {
+    pub(super) async fn upsert(
+        &mut self,
+        ty: &RecordType,
+        edits: &[Edit],
+        key: &[KeyPath<'_>],
+    ) -> Result<Vec<Outcome>> {
+        let keys = self.engine.store.keys(edits.len());
+        if key.is_empty() {
+            if edits.iter().any(|edit| external_id(ty, edit).is_none()) {
+                return Err(Error::bad_input(format!(
+                    "The input lacks the external id, {}",
+                    ty.definition.external_id.join(" and ")
+                )));
+            }
+            return self
+                .upsert_by_external_id(
+                    ty,
+                    edits.iter().enumerate().map(|(at, edit)| (edit.clone(), keys.nth(at))).collect(),
+                )
+                .await;
+        }
+        self.transaction.upsert_alone(ty.id).await?;
+        let mut outcomes = Vec::new();
+        for (at, edit) in edits.iter().enumerate() {
+            let draft = match self.only_match(ty, edit, key).await? {
+                Some(record) => Draft::change(edit.clone(), record),
+                None => self.fresh(edit.clone(), keys.nth(at)),
+            };
+            outcomes.extend(self.save(ty, vec![draft]).await?);
+        }
+        Ok(outcomes)
+    }
+
+    /// Each edit comes with the key that its record gets if it is new. One with no external id always creates.
+    pub async fn upsert_by_external_id(
+        &mut self,
+        ty: &RecordType,
+        edits: Vec<(Edit, RecordKey)>,
+    ) -> Result<Vec<Outcome>> {
+        let mut outcomes = Vec::new();
+        let mut edits = edits.into_iter().map(|(edit, key)| (external_id(ty, &edit), edit, key)).peekable();
+        while edits.peek().is_some() {
+            // A second edit of one record must see what the first has done, so it begins a new batch.
+            let mut ids = HashSet::new();
+            let batch: Vec<_> =
+                std::iter::from_fn(|| edits.next_if(|(id, ..)| id.clone().is_none_or(|id| ids.insert(id)))).collect();
+            let mut matches = self.by_external_id(ty, ids).await?;
+            let draft = |(id, edit, key): (Option<String>, Edit, RecordKey)| match id.and_then(|id| matches.remove(&id))
+            {
+                Some(record) => Draft::change(edit, record),
+                None => unmatched(self.fresh(edit, key)),
+            };
+            let drafts = batch.into_iter().map(draft).collect();
+            outcomes.extend(self.save(ty, drafts).await?);
+        }
+        Ok(outcomes)
+    }
+
+    pub(super) async fn put(&mut self, ty: &RecordType, edit: &Edit, id: Option<&str>) -> Result<Vec<Outcome>> {
+        let existing = match id {
+            Some(id) => {
+                let selection = Selection { deleted: Deleted::Include, ..Selection::of_any_type(by_id(id)) };
+                self.transaction.read().find(&selection, 1, Some(Lock::Update)).await?.pop()
+            }
+            None => self.by_external_id(ty, external_id(ty, edit).into_iter().collect()).await?.into_values().next(),
+        };
+        let draft = match existing {
+            Some(record) if record.type_id != ty.id || record.deleted_at.is_some() => {
+                return Err(Error::new(
+                    Code::Conflict,
+                    format!("The id \"{}\" belongs to a deleted record or to another type", record.id),
+                ));
+            }
+            Some(record) => Draft::change(edit.clone(), record),
+            None => {
+                let mut draft = Draft::new(edit.clone(), self.engine.store.keys(1).nth(0));
+                (draft.id, draft.unmatched) = (id.map(str::to_owned), id.is_none());
+                draft
+            }
+        };
+        self.save(ty, vec![draft]).await
+    }
+
+    async fn by_external_id(&self, ty: &RecordType, ids: HashSet<String>) -> Result<HashMap<String, Record>> {
+        if ids.is_empty() {
+            return Ok(HashMap::new());
+        }
+        let (most, selection) = (ids.len() as u64, Selection::of(vec![ty.id], by_external_ids(ty, ids)));
+        let records = self.transaction.read().find(&selection, most, Some(Lock::Update)).await?;
+        Ok(records.into_iter().filter_map(|record| Some((ty.external_id(&record.document)?, record))).collect())
+    }
+
+    async fn only_match(&mut self, ty: &RecordType, edit: &Edit, key: &[KeyPath<'_>]) -> Result<Option<Record>> {
+        let (model, resolved) = (self.model, self.resolve(ty, std::iter::once(edit)).await?);
+        // A missing target matches nothing here, and is reported when the record is saved.
+        let applied =
+            edit.apply(model, None, &|reference| Some(resolved.target(model, reference).map_or(0, |key| key.0)));
+        let given =
+            facts::derive(model, ty, applied.as_ref().and_then(Value::as_object).unwrap_or(&Document::new())).facts;
+        let value = |path: &KeyPath<'_>| {
+            let lacking =
+                || Error::bad_input(format!("The input has no value at \"{}\", which is in the key", path.text));
+            path.value_in(&given).map(|value| path.finds(value)).ok_or_else(lacking)
+        };
+        let selection = Selection::of(vec![ty.id], Condition::All(key.iter().map(value).collect::<Result<_>>()?));
+        let mut matches = self.transaction.read().find(&selection, MOST_CANDIDATES, Some(Lock::Update)).await?;
+        let too_many = matches.len() as u64 == MOST_CANDIDATES;
+        matches.retain(|record| {
+            let stored = facts::derive(model, ty, &record.document).facts;
+            key.iter().all(|path| path.value_in(&stored) == path.value_in(&given))
+        });
+        if matches.len() > 1 || too_many {
+            return Err(Error::new(Code::Conflict, format!("Several records of {} match the key", ty.name())));
+        }
+        Ok(matches.pop())
+    }
+}
+
+fn unmatched(mut draft: Draft) -> Draft {
+    draft.unmatched = true;
+    draft
+}

@@ -1,0 +1,92 @@
+//! Finds the stored values that a new model would lose, though its schema may accept them.
+
+use serde_json::Value;
+
+use crate::document::{Document, link};
+use crate::model::{Kind, Model, RecordType, Scalar, ShapeRef};
+use crate::values::number;
+use crate::{Id, Problem, child_pointer};
+
+/// `type_of` gives the type of a link's target, unless that is deleted.
+pub fn misfits(
+    (old, before): (&Model, &RecordType),
+    (new, after): (&Model, &RecordType),
+    document: &Document,
+    type_of: &dyn Fn(i64) -> Option<Id>,
+) -> Vec<Problem> {
+    let mut search = Search { old, new, type_of, found: Vec::new() };
+    if before.has_external_id() && before.definition.external_id != after.definition.external_id {
+        search.found.push(Problem::new("", "its external id would change"));
+    }
+    search.object(Some(before.shape), after.shape, document, "");
+    search.found
+}
+
+struct Search<'s> {
+    old: &'s Model,
+    new: &'s Model,
+    type_of: &'s dyn Fn(i64) -> Option<Id>,
+    found: Vec<Problem>,
+}
+
+impl Search<'_> {
+    fn object(&mut self, before: Option<ShapeRef>, after: ShapeRef, object: &Document, pointer: &str) {
+        let (old, new) = (self.old, self.new);
+        for (key, value) in object.iter().filter(|(_, value)| !value.is_null()) {
+            let was = before.and_then(|shape| old[shape].by_key(key)).map(|field| &field.kind);
+            let pointer = child_pointer(pointer, key);
+            match new[after].by_key(key) {
+                Some(field) => self.value(was, &field.kind, value, &pointer),
+                None if was.is_some() => {
+                    self.found.push(Problem::new(pointer, "has a value, and its field is removed"))
+                }
+                None => {}
+            }
+        }
+    }
+
+    fn value(&mut self, was: Option<&Kind>, kind: &Kind, value: &Value, pointer: &str) {
+        let (old, new) = (self.old, self.new);
+        let was = match was {
+            Some(Kind::Union(union)) => old[*union].member_of(value).map(|member| &member.kind),
+            other => other,
+        };
+        let reason = match (kind, value) {
+            (_, Value::Null) => return,
+            (Kind::Union(union), _) => {
+                let member = new[*union].member_of(value);
+                return member.into_iter().for_each(|member| self.value(was, &member.kind, value, pointer));
+            }
+            (Kind::Object(shape), Value::Object(object)) if !matches!(was, Some(Kind::Relation(_))) => {
+                return self.object(was.and_then(Kind::shape), *shape, object, pointer);
+            }
+            (Kind::List(item), Value::Array(items)) => {
+                let was = if let Some(Kind::List(item)) = was { Some(&item.kind) } else { None };
+                let each = |(at, value)| self.value(was, &item.kind, value, &format!("{pointer}/{at}"));
+                return items.iter().enumerate().for_each(each);
+            }
+            (Kind::Relation(relation), _) => {
+                let allowed = new.target_ids(&new[*relation]);
+                let fits = |entry: &link::Entry| {
+                    let mark = link::Mark::read(&entry.target);
+                    mark.is_some_and(|mark| (self.type_of)(mark.target).is_none_or(|ty| allowed.contains(&ty)))
+                };
+                if link::entries(value).iter().all(fits) {
+                    return;
+                }
+                "is not a link to a record that the relation allows"
+            }
+            _ if !link::marks(value).is_empty() => "has a link, and its field is no longer a relation",
+            (Kind::Scalar(Scalar::Decimal { scale, .. }), _) => {
+                let shown = if let Some(Kind::Scalar(Scalar::Decimal { scale, .. })) = was { *scale } else { None };
+                let exact = number::from_value(value).map(|number| number::round(number, shown));
+                if exact.is_none_or(|number| number::round(number.clone(), *scale) == number) {
+                    return;
+                }
+                "has more decimals than the scale allows"
+            }
+            _ => return,
+        };
+        self.found.push(Problem::new(pointer, reason));
+    }
+}

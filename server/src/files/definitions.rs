@@ -1,0 +1,111 @@
+//! Definitions in JSON and YAML files.
+
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde_json::Value;
+
+use crate::Failure;
+use crate::data_dir::cannot;
+
+/// Links can make a folder contain itself.
+const DEEPEST_FOLDER: usize = 16;
+
+/// A definition, and where it stands, for messages.
+pub struct Found {
+    pub place: String,
+    pub document: Value,
+}
+
+/// Every definition in these files and folders. A file may hold one, a list of them, or several YAML documents.
+pub fn read(paths: &[PathBuf]) -> Result<Vec<Found>, Failure> {
+    let mut files = Vec::new();
+    for path in paths {
+        let known = files.len();
+        list(path, 0, &mut files)?;
+        if files.len() == known {
+            return Err(format!("{} has no .json, .yaml or .yml file", path.display()).into());
+        }
+    }
+    let (mut found, mut faults, mut seen) = (Vec::new(), Vec::new(), std::collections::HashSet::new());
+    for file in files.iter().filter(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| (*file).clone()))) {
+        match documents(file) {
+            Ok(documents) => {
+                let place = |at: usize, of: usize| {
+                    if of > 1 {
+                        format!("{} (definition {})", file.display(), at + 1)
+                    } else {
+                        file.display().to_string()
+                    }
+                };
+                let count = documents.len();
+                found.extend(
+                    documents.into_iter().enumerate().map(|(at, document)| Found { place: place(at, count), document }),
+                );
+            }
+            Err(fault) => faults.push(fault.to_string()),
+        }
+    }
+    if faults.is_empty() { Ok(found) } else { Err(faults.join("\nerror: ").into()) }
+}
+
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+fn list(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<(), Failure> {
+    if !path.is_dir() {
+        files.extend(
+            (depth == 0 || ["json", "yaml", "yml"].contains(&extension(path).as_str())).then(|| path.to_owned()),
+        );
+    } else if depth < DEEPEST_FOLDER {
+        let entries =
+            path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>());
+        let mut entries = entries.map_err(|error| cannot("read", path, &error))?;
+        entries.retain(|entry| !entry.file_name().unwrap_or_default().to_string_lossy().starts_with('.'));
+        entries.sort();
+        entries.iter().try_for_each(|entry| list(entry, depth + 1, files))?;
+    }
+    Ok(())
+}
+
+fn documents(file: &Path) -> Result<Vec<Value>, Failure> {
+    let text = decode(&std::fs::read(file).map_err(|error| cannot("read", file, &error))?);
+    let is_json = match extension(file).as_str() {
+        "json" => true,
+        "yaml" | "yml" => false,
+        _ => text.trim_start().starts_with(['{', '[']),
+    };
+    let parsed = if is_json {
+        serde_json::from_str(&text).map(|value| vec![value]).map_err(|error| error.to_string())
+    } else {
+        yaml(&text)
+    };
+    let values = parsed.map_err(|reason| format!("{}: {reason}", file.display()))?;
+    let documents: Vec<Value> = values
+        .into_iter()
+        .flat_map(|value| if let Value::Array(items) = value { items } else { vec![value] })
+        .collect();
+    if documents.is_empty() {
+        Err(format!("{}: there is no definition in it", file.display()).into())
+    } else {
+        Ok(documents)
+    }
+}
+
+fn yaml(text: &str) -> Result<Vec<Value>, String> {
+    // Otherwise the country code `NO` would be read as false.
+    let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
+    serde_saphyr::from_multiple_with_options(text, options).map_err(|error| error.to_string())
+}
+
+/// Text as editors save it: with a byte-order mark, in UTF-16 without one, or in Windows' own encoding.
+fn decode(bytes: &[u8]) -> String {
+    let guess = match bytes {
+        [first, 0, ..] if *first != 0 => UTF_16LE,
+        [0, _, ..] => UTF_16BE,
+        _ if Encoding::utf8_valid_up_to(bytes) == bytes.len() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    guess.decode(bytes).0.into_owned()
+}

@@ -1,0 +1,75 @@
+//! The routes.
+
+mod auth;
+mod body;
+mod graphql;
+mod import;
+mod pages;
+mod refusal;
+mod trace;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::http::{HeaderValue, Method, header};
+use axum::routing::{get, post};
+use engine::{Engine, Error};
+use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::compression::predicate::{DefaultPredicate, Predicate, SizeAbove};
+use tower_http::compression::{CompressionLayer, CompressionLevel};
+use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
+
+pub use auth::Auth;
+
+use crate::{Failure, admin};
+use refusal::Refusal;
+
+/// What all requests share.
+pub struct App {
+    pub engine: Engine,
+    pub auth: Auth,
+    pub admin: admin::Api,
+    pub max_import_bytes: u64,
+}
+
+pub fn router(app: Arc<App>, cors: CorsLayer) -> Router {
+    let compression = CompressionLayer::new().quality(CompressionLevel::Fastest);
+    let panicked =
+        |_| axum::response::IntoResponse::into_response(Refusal::from(Error::internal("a request panicked")));
+    Router::new()
+        .route("/graphql", get(graphql::generated).post(graphql::generated))
+        .route("/admin/graphql", get(graphql::management).post(graphql::management))
+        .route("/schema.graphql", get(pages::sdl))
+        .route("/import/{type}", post(import::import))
+        .route("/healthz", get(|| async { "ok\n" }))
+        .route("/readyz", get(pages::readiness))
+        .fallback(pages::playground)
+        .with_state(app)
+        .layer(CatchPanicLayer::custom(panicked))
+        .layer(compression.compress_when(DefaultPredicate::new().and(SizeAbove::new(1024))))
+        .layer(cors)
+        .layer(axum::middleware::from_fn(trace::trace))
+}
+
+/// Any origin is safe as a default, because callers prove who they are with a header and never with a cookie.
+pub fn cors(origins: &[String]) -> Result<CorsLayer, Failure> {
+    let origin = |text: &String| {
+        let origin = url::Url::parse(text.trim()).ok().map(|url| url.origin()).filter(url::Origin::is_tuple);
+        let origin = origin.and_then(|origin| HeaderValue::try_from(origin.ascii_serialization()).ok());
+        origin.ok_or_else(|| {
+            format!("--cors-origins has \"{text}\", which is not an origin such as https://app.example.com")
+        })
+    };
+    let allowed = if origins.iter().any(|origin| origin == "*") {
+        AllowOrigin::any()
+    } else {
+        AllowOrigin::list(origins.iter().filter(|text| !text.is_empty()).map(origin).collect::<Result<Vec<_>, _>>()?)
+    };
+    Ok(CorsLayer::new()
+        .allow_origin(allowed)
+        .allow_methods([Method::GET, Method::POST])
+        .allow_headers(AllowHeaders::mirror_request())
+        .expose_headers([header::ETAG, header::RETRY_AFTER, trace::REQUEST_ID])
+        .max_age(Duration::from_secs(7200)))
+}

@@ -1,0 +1,52 @@
+//! The routes that only show something.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::State;
+use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
+use axum::response::{IntoResponse, Response};
+use engine::{Code, Error};
+
+use super::auth::Authenticated;
+use super::{App, Refusal};
+
+const READY_WITHIN: Duration = Duration::from_secs(2);
+
+pub async fn sdl(
+    State(app): State<Arc<App>>,
+    Authenticated(caller): Authenticated,
+    headers: HeaderMap,
+) -> Result<Response, Refusal> {
+    let snapshot = app.engine.snapshot(caller.org).await?;
+    let tag = format!("\"{}\"", snapshot.fingerprint);
+    let held = headers
+        .get_all(header::IF_NONE_MATCH)
+        .iter()
+        .filter_map(|tags| tags.to_str().ok())
+        .any(|tags| tags.contains(&tag));
+    let caching = [(header::ETAG, tag.as_str()), (header::CACHE_CONTROL, "private, no-cache")];
+    Ok(if held {
+        (StatusCode::NOT_MODIFIED, caching).into_response()
+    } else {
+        (caching, [(header::CONTENT_TYPE, "text/plain; charset=utf-8")], snapshot.sdl.clone()).into_response()
+    })
+}
+
+pub async fn readiness(State(app): State<Arc<App>>) -> (StatusCode, &'static str) {
+    match tokio::time::timeout(READY_WITHIN, app.engine.store().ping()).await {
+        Ok(Ok(())) => (StatusCode::OK, "ready\n"),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, "the database does not answer\n"),
+    }
+}
+
+pub async fn playground(method: Method, uri: Uri) -> Result<Response, Refusal> {
+    let asset = playground::asset(uri.path()).filter(|_| method == Method::GET || method == Method::HEAD);
+    let asset = asset.ok_or_else(|| Error::new(Code::NotFound, "There is no such route; the API is at /graphql"))?;
+    let headers = [
+        (header::CONTENT_TYPE, asset.content_type),
+        (header::CONTENT_SECURITY_POLICY, playground::CONTENT_SECURITY_POLICY),
+        (header::CACHE_CONTROL, "no-cache"),
+    ];
+    Ok((headers, asset.bytes).into_response())
+}

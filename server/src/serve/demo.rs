@@ -1,0 +1,42 @@
+//! The small CRM of `examples/crm`.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use engine::{Apply, Caller, Engine};
+use include_dir::{Dir, include_dir};
+
+use crate::Failure;
+use crate::files::Spooled;
+
+static CRM: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/../examples/crm");
+/// Each refers only to those before it.
+const TYPES: [&str; 4] = ["company", "contact", "product", "order"];
+
+fn file(path: &str) -> &'static [u8] {
+    CRM.get_file(path).map(|file| file.contents()).unwrap_or_default()
+}
+
+pub fn query() -> String {
+    String::from_utf8_lossy(file("query.graphql")).into_owned()
+}
+
+/// Returns whether the organisation has the demo. One that has definitions already is left as it is.
+pub async fn load(engine: &Engine, caller: &Caller) -> Result<bool, Failure> {
+    let snapshot = engine.snapshot(caller.org).await?;
+    if snapshot.revision > 0 {
+        let has_demo = TYPES.iter().all(|name| snapshot.model.find(name).is_some());
+        if !has_demo {
+            tracing::warn!("the demo is not loaded, because there are definitions already");
+        }
+        return Ok(has_demo);
+    }
+    let documents = TYPES.iter().map(|name| serde_json::from_slice(file(&format!("definitions/{name}.json"))));
+    engine.apply(caller, Apply { documents: documents.collect::<Result<_, _>>()?, ..Apply::default() }).await?;
+    for name in TYPES {
+        let (mut spool, rows) = (tempfile::NamedTempFile::new()?, file(&format!("records/{name}.jsonl")));
+        spool.write_all(rows)?;
+        engine.import(caller, name, Arc::new(Spooled::new(spool, rows.len(), engine.limits()))).await?;
+    }
+    Ok(true)
+}
