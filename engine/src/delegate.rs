@@ -43,6 +43,8 @@ impl FixedApi {
 pub(crate) struct Normalised {
     query: String,
     variables: Variables,
+    /// Where `__schema { description }` is answered. async-graphql puts the description of `__Schema` there.
+    descriptions: Vec<String>,
 }
 
 /// Selected where every field was skipped, because GraphQL cannot spell an empty selection.
@@ -51,7 +53,7 @@ const FILLER: &str = "__filler";
 impl Normalised {
     pub fn of<'d>(operation: &Operation<'d>, fields: &[Selected<'d>]) -> Result<Self> {
         let (mut normalised, mut declarations) =
-            (Self { query: String::new(), variables: Variables::default() }, String::new());
+            (Self { query: String::new(), variables: Variables::default(), descriptions: Vec::new() }, String::new());
         normalised.write(operation, fields, &mut declarations)?;
         let keyword = if operation.kind == OperationType::Mutation { "mutation" } else { "query" };
         let declarations = if declarations.is_empty() { declarations } else { format!("({declarations})") };
@@ -81,7 +83,11 @@ impl Normalised {
             let given = if given.is_empty() { given } else { format!("({given})") };
             let _infallible = write!(self.query, " {}: {}{given}", selected.key(), selected.name());
             if !selected.field().selection_set.is_empty() {
-                self.write(operation, &operation.children(selected, selected.ty().inner_named_type())?, declarations)?;
+                let children = operation.children(selected, selected.ty().inner_named_type())?;
+                let descriptions =
+                    children.iter().filter(|child| selected.name() == "__schema" && child.name() == "description");
+                self.descriptions.extend(descriptions.map(|child| format!("/{}/{}", selected.key(), child.key())));
+                self.write(operation, &children, declarations)?;
             }
         }
         self.query.push('}');
@@ -118,6 +124,7 @@ impl Normalised {
             }
         }
         let mut data = from_graphql(data);
+        self.descriptions.iter().for_each(|pointer| drop(data.pointer_mut(pointer).map(Value::take)));
         if self.query.contains(&format!("{{{FILLER}:")) {
             without_filler(&mut data);
         }

@@ -12,6 +12,7 @@ mod load;
 mod plan;
 mod project;
 mod request;
+mod sdl;
 mod snapshot;
 mod write;
 

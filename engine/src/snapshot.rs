@@ -18,7 +18,6 @@ use crate::{Error, Result, blocking};
 pub struct Snapshot {
     pub revision: i32,
     pub model: Model,
-    pub sdl: String,
     /// Changes whenever the SDL does.
     pub fingerprint: String,
     pub(crate) api: Arc<Api>,
@@ -33,7 +32,6 @@ impl Snapshot {
             revision,
             api: Arc::new(Api::new(&sdl)?),
             fingerprint: hex::encode(&Sha256::digest(&sdl)[..16]),
-            sdl,
             roots: roots(&model),
             model,
             introspection: OnceCell::new(),
@@ -46,6 +44,11 @@ impl Snapshot {
         let compiled =
             compiled.map_err(|refusal| Error::internal(format!("stored definitions are refused: {refusal:?}")))?;
         Self::new(stored.revision, compiled.model)
+    }
+
+    pub async fn sdl(&self) -> Result<String> {
+        let api = self.api.clone();
+        blocking(move || Ok(crate::sdl::print(&api.schema))).await
     }
 
     /// Built on first use, because most organisations' callers never ask.

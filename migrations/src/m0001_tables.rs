@@ -28,7 +28,7 @@ const TABLES: &[Layout] = &[
         name: "orgs",
         key: &[("key", Long)],
         required: &[("id", Text), ("revision", Int), ("created_at", Long)],
-        indexes: &[index("by_id", &["id"]).unique()],
+        indexes: &[index("by_id", "id").unique()],
         ..Layout::PLAIN
     },
     Layout { name: "registries", key: &[("org", Long)], required: &[("document", Text)], ..Layout::PLAIN },
@@ -59,14 +59,14 @@ const TABLES: &[Layout] = &[
             ("document", Text),
         ],
         optional: &[("deleted_at", Long)],
-        indexes: &[index("by_type", &["org", "type_id", "key"]), index("by_id", &["org", "id"]).unique()],
+        indexes: &[index("by_type", "(org + 0), type_id, key"), index("by_id", "(org - 0), id").unique()],
         ..Layout::PLAIN
     },
     Layout {
         name: "links",
         key: &[("org", Long), ("source", Long), ("field", Int), ("target", Long)],
         required: &[("position", Int)],
-        indexes: &[index("by_target", &["org", "target", "field", "source"])],
+        indexes: &[index("by_target", "(org + 0), target, field, source")],
         narrow: true,
         ..Layout::PLAIN
     },
@@ -90,7 +90,7 @@ const TABLES: &[Layout] = &[
             ("caller", Text),
         ],
         optional: &[("position", Long), ("title", Text), ("message", Text), ("payload", Text)],
-        indexes: &[index("by_position", &["org", "position"]).unique()],
+        indexes: &[index("by_position", "(org + 0), position").unique()],
         ..Layout::PLAIN
     },
     Layout {
@@ -108,8 +108,8 @@ const TABLES: &[Layout] = &[
         ],
         optional: &[("before_at", Long), ("before_revision", Int), ("before_facts", Json), ("before_document", Text)],
         indexes: &[
-            index("by_record", &["org", "record", "version"]),
-            index("replacing", &["org", "type_id", "at"]).only("before_at IS NOT NULL"),
+            index("by_record", "(org + 0), record, version"),
+            index("replacing", "(org - 0), type_id, at").only("before_at IS NOT NULL"),
         ],
         ..Layout::PLAIN
     },

@@ -30,12 +30,13 @@ pub(crate) struct Layout {
 #[derive(Clone, Copy)]
 pub(crate) struct IndexLayout {
     name: &'static str,
-    columns: &'static [&'static str],
+    columns: &'static str,
     unique: bool,
     condition: Option<&'static str>,
 }
 
-pub(crate) const fn index(name: &'static str, columns: &'static [&'static str]) -> IndexLayout {
+/// `columns` is SQL. Each index of a table spells the organisation in its own way, by which a statement chooses it.
+pub(crate) const fn index(name: &'static str, columns: &'static str) -> IndexLayout {
     IndexLayout { name, columns, unique: false, condition: None }
 }
 
@@ -81,16 +82,10 @@ impl Layout {
         }
         manager.create_table(table).await?;
         for layout in self.indexes {
-            let mut index = Index::create();
-            index.name(format!("{}_{}", self.name, layout.name)).table(self.name);
-            for column in layout.columns {
-                index.col(*column);
-            }
-            if layout.unique {
-                index.unique();
-            }
-            index.and_where_option(layout.condition.map(Expr::cust));
-            manager.create_index(index).await?;
+            let (table, unique) = (self.name, if layout.unique { "UNIQUE " } else { "" });
+            let only = layout.condition.map(|condition| format!(" WHERE {condition}")).unwrap_or_default();
+            let sql = format!("CREATE {unique}INDEX {table}_{} ON {table} ({}){only}", layout.name, layout.columns);
+            manager.get_connection().execute_unprepared(&sql).await?;
         }
         Ok(())
     }

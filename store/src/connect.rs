@@ -21,6 +21,16 @@ const OLDEST_POSTGRES: u32 = 150_000;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const STATEMENTS_KEPT: usize = 256;
 
+/// Each of our statements is written to have one good plan, which reads an index. So PostgreSQL need only find it once,
+/// and must not prefer another because a table was small at the time.
+const PLANNING: [(&str, &str); 5] = [
+    ("plan_cache_mode", "force_generic_plan"),
+    ("enable_seqscan", "off"),
+    ("enable_bitmapscan", "off"),
+    ("enable_sort", "off"),
+    ("jit", "off"),
+];
+
 /// Where the database is.
 #[derive(Clone)]
 pub enum Location {
@@ -151,8 +161,7 @@ async fn sqlite(path: PathBuf, options: Options, writes: bool) -> std::result::R
 async fn postgres(url: &Url, options: Options) -> std::result::Result<DatabaseConnection, DbErr> {
     let mut pool = ConnectOptions::new(url.as_str());
     pool.max_connections(options.connections).set_application_name("schemagate").statement_timeout(options.timeout);
-    // Compiling a plan costs far more than any of our statements gain from it.
-    pool.map_sqlx_postgres_opts(|server| server.statement_cache_capacity(STATEMENTS_KEPT).options([("jit", "off")]));
+    pool.map_sqlx_postgres_opts(|server| server.statement_cache_capacity(STATEMENTS_KEPT).options(PLANNING));
     pool.test_before_acquire_if_idle_for(Duration::from_secs(5));
     open(pool, options).await
 }

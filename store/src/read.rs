@@ -3,12 +3,15 @@
 use std::collections::HashMap;
 
 use schema_gen::Id;
-use sea_orm::sea_query::{LockType, Order, SelectStatement};
+use sea_orm::sea_query::{Expr, LockType, Order, SelectStatement};
 use sea_orm::{ConnectionTrait, DatabaseExecutor, QueryResult};
 
 use crate::query::{Link, Operand, Page, Position, Selection};
-use crate::sql::{Builder, Dialect, Plan, keys};
+use crate::sql::{Builder, Dialect, Part, Source, keys, with_record};
 use crate::{OrgKey, Record, RecordKey, Result};
+
+const MANY: u64 = 500;
+const SOURCES_TRIED: usize = 4;
 
 /// Reads one organisation's data, from the pool or inside a transaction.
 pub struct Reader<'a> {
@@ -38,45 +41,74 @@ impl Reader<'_> {
 
     /// Up to `limit` records of a selection, in no particular order.
     pub async fn find(&self, selection: &Selection, limit: u64, lock: Option<Lock>) -> Result<Vec<Record>> {
-        let (mut select, record) = self.builder().records(selection);
+        let (mut select, record) = self.builder().search(selection, Source::all_of(selection).first());
+        with_record(&mut select, &record);
         if let Some(lock) = lock.filter(|_| self.dialect == Dialect::Postgres) {
             select.lock(match lock {
                 Lock::Link => LockType::KeyShare,
                 Lock::Update => LockType::NoKeyUpdate,
                 Lock::Delete => LockType::Update,
             });
-            // One order for everyone makes deadlocks rare. The sum keeps it from choosing the plan.
-            if lock != Lock::Link {
-                select.order_by_expr(sea_orm::sea_query::Expr::cust(format!("{}.key + 0", record.name())), Order::Asc);
-            }
+            // One order for everyone makes deadlocks rare.
+            select.order_by_expr(record.col("key"), Order::Asc);
         }
         self.db.query_all(select.limit(limit)).await?.iter().map(Record::read).collect()
     }
 
     pub async fn count(&self, selection: &Selection) -> Result<i64> {
-        let row = self.db.query_one(&self.builder().count(selection)).await?;
+        let sources = Source::all_of(selection);
+        let source = match sources.as_slice() {
+            [first, ..] if first.is_small() => Some(first),
+            [only @ Source::Index(..)] => Some(only),
+            _ => self
+                .narrow(&sources)
+                .await?
+                .or_else(|| sources.iter().find(|source| matches!(source, Source::Index(..)))),
+        };
+        let row = self.db.query_one(self.builder().search(selection, source).0.expr(Expr::cust("count(*)"))).await?;
         Ok(row.map(|row| row.try_get_by_index(0)).transpose()?.unwrap_or_default())
     }
 
     pub async fn page(&self, page: &Page) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
-        for plan in Plan::parts(page) {
+        for part in self.parts(page).await? {
             let wanted = page.limit - rows.len() as u64;
             if wanted == 0 {
                 break;
             }
-            let mut part = self.rows(&self.builder().page(page, plan, wanted), page).await?;
+            let mut found = self.rows(&self.builder().page(page, &part, wanted), page).await?;
             // The index's order is the true one unless it had to cut a text short.
-            let is_cut = |row: &Row| matches!(&row.position[0], Some(Operand::Text(text)) if keys::is_long(text));
-            if let Plan::Indexed { index, whole_values: false } = plan
-                && part.iter().any(is_cut)
+            if let Part::Indexed { index, whole_values: false } = part
+                && found.iter().any(|row| keys::may_be_cut(&row.position[0]))
             {
-                let plan = Plan::Indexed { index, whole_values: true };
-                part = self.rows(&self.builder().page(page, plan, wanted), page).await?;
+                found = self
+                    .rows(&self.builder().page(page, &Part::Indexed { index, whole_values: true }, wanted), page)
+                    .await?;
             }
-            rows.append(&mut part);
+            rows.append(&mut found);
         }
         Ok(rows)
+    }
+
+    /// Few matches are best found and then sorted. Where there are many, reading in order soon fills the page.
+    async fn parts<'q>(&self, page: &'q Page) -> Result<Vec<Part<'q>>> {
+        let mut sources = Source::all_of(&page.selection);
+        let in_order = Part::in_order(page, &sources).filter(|_| !sources.first().is_some_and(Source::is_small));
+        let Some(in_order) = in_order else { return Ok(vec![Part::Search(sources.into_iter().next())]) };
+        sources.retain(|source| !in_order.iter().any(|part| part.stays_in(source)));
+        Ok(self.narrow(&sources).await?.map_or(in_order, |source| vec![Part::Search(Some(source.clone()))]))
+    }
+
+    /// The smallest of the likeliest sources, if it has few records.
+    async fn narrow<'s, 'q>(&self, sources: &'s [Source<'q>]) -> Result<Option<&'s Source<'q>>> {
+        let sources = &sources[..sources.len().min(SOURCES_TRIED)];
+        if sources.is_empty() {
+            return Ok(None);
+        }
+        let Some(row) = self.db.query_one(&self.builder().sizes(sources, MANY)).await? else { return Ok(None) };
+        let sizes =
+            (0..sources.len()).map(|at| Ok((row.try_get_by_index::<i64>(at)?, at))).collect::<Result<Vec<_>>>()?;
+        Ok(sizes.into_iter().min().filter(|(size, _)| size.unsigned_abs() < MANY).map(|(_, at)| &sources[at]))
     }
 
     /// A page of the records that `link` leads to from each parent, in one statement of at most `most` rows.
@@ -88,7 +120,7 @@ impl Reader<'_> {
         most: u64,
     ) -> Result<HashMap<RecordKey, Vec<Row>>> {
         let mut pages: HashMap<RecordKey, Vec<Row>> = HashMap::new();
-        for row in self.db.query_all(&self.builder().pages(parents, link, page, most)).await? {
+        for row in self.db.query_all(self.builder().pages(parents, link, page).limit(most)).await? {
             let parent = RecordKey(row.try_get_by_index(Record::COLUMNS.len() + page.order.len())?);
             pages.entry(parent).or_default().push(read_row(&row, page)?);
         }

@@ -25,7 +25,7 @@ async fn the_sdl_has_each_fields_type_and_description() {
     let sdl = app.sdl().await;
     let object = sdl.split_once("type Thing implements AnyRecord {").unwrap().1.split_once('}').unwrap().0;
     for line in [
-        "Up to a hundred.",
+        r#""""Up to a hundred.""""#,
         "code: String!",
         "small: Int!",
         "large: Long",

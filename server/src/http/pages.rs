@@ -29,7 +29,7 @@ pub async fn sdl(
     Ok(if held {
         (StatusCode::NOT_MODIFIED, caching).into_response()
     } else {
-        (caching, [(header::CONTENT_TYPE, "text/plain; charset=utf-8")], snapshot.sdl.clone()).into_response()
+        (caching, [(header::CONTENT_TYPE, "text/plain; charset=utf-8")], snapshot.sdl().await?).into_response()
     })
 }
 

@@ -5,34 +5,29 @@
 //! next reads the feed numbers all that have committed. So writers never wait for each other here.
 
 use entities::activity;
-use sea_orm::sea_query::{Expr, ExprTrait, Func, Query, SelectStatement};
-use sea_orm::{
-    ColumnTrait, ConnectionTrait, DbBackend, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect, Statement,
-};
+use sea_orm::sea_query::{Expr, ExprTrait, Func};
+use sea_orm::{ConnectionTrait, DbBackend, EntityTrait, IntoActiveModel, Statement};
 
 use super::NewActivity;
-use crate::sql::{Dialect, Guard};
+use crate::sql::{Dialect, Guard, Via};
 use crate::{OrgKey, Result, Store, Transaction};
 
-const NUMBERED_AT_ONCE: u64 = 5000;
+const NUMBERED_AT_ONCE: u64 = 1000;
 
 /// `arrival` is taken while the transaction holds all its locks, so it has the changes to any one record in order.
 const NUMBER: &str = "\
-    UPDATE activities SET position = waiting.place + (SELECT coalesce(max(position), 0) FROM activities WHERE org = $1) \
-    FROM (SELECT key, row_number() OVER (ORDER BY arrival) AS place FROM activities \
-          WHERE org = $1 AND position IS NULL ORDER BY arrival LIMIT $2) waiting \
-    WHERE org = $1 AND activities.key = waiting.key";
-
-fn head(org: OrgKey) -> SelectStatement {
-    let last = Func::coalesce([Expr::col(activity::Column::Position).max(), Expr::val(0_i64)]);
-    Query::select().expr(last).from(activity::Entity).and_where(activity::Column::Org.eq(org.0)).take()
-}
+    WITH waiting AS MATERIALIZED (SELECT array_agg(key ORDER BY arrival) AS keys FROM \
+        (SELECT key, arrival FROM activities WHERE org + 0 = $1 AND position IS NULL ORDER BY arrival LIMIT $2) first) \
+    UPDATE activities SET position = array_position((SELECT keys FROM waiting), key) \
+        + (SELECT coalesce(max(position), 0) FROM activities WHERE org + 0 = $1) \
+    WHERE org = $1 AND key = ANY((SELECT keys FROM waiting)::bigint[])";
 
 impl Transaction {
     pub(crate) async fn log(&self, about: &NewActivity) -> Result<()> {
         let mut position = None;
         if self.dialect == Dialect::Sqlite {
-            let row = self.db.query_one(&head(self.org)).await?;
+            let (mut head, entry) = self.read().builder().from(Via::ACTIVITIES_BY_POSITION);
+            let row = self.db.query_one(head.expr(Func::coalesce([entry.col("position").max(), Expr::val(0)]))).await?;
             position = row.map(|row| row.try_get_by_index::<i64>(0)).transpose()?.map(|head| head + 1);
         }
         let row = activity::Model {
@@ -60,10 +55,9 @@ impl Store {
         if self.dialect == Dialect::Sqlite {
             return Ok(());
         }
-        let waiting =
-            activity::Entity::find().filter(activity::Column::Org.eq(org.0).and(activity::Column::Position.is_null()));
-        let waiting = waiting.select_only().column(activity::Column::Key).into_tuple::<i64>();
-        let mut more = waiting.one(&self.readers).await?.is_some();
+        let (mut waiting, entry) = self.read(org).builder().from(Via::ACTIVITIES_BY_POSITION);
+        waiting.expr(entry.col("key")).and_where(entry.col("position").is_null()).limit(1);
+        let mut more = self.readers.query_one(&waiting).await?.is_some();
         while more {
             let transaction = self.start().await?;
             self.dialect.lock(&transaction, Guard::Sequencing(org)).await?;

@@ -9,7 +9,7 @@ use sea_orm::sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect};
 
 use super::{Activity, NewActivity, Operation, OperationKind};
-use crate::sql::{Alias, any};
+use crate::sql::{Alias, Via, any};
 use crate::{Reader, RecordKey, Result};
 
 #[derive(Clone, Debug, Default)]
@@ -25,17 +25,15 @@ pub struct FeedQuery {
 
 impl Reader<'_> {
     pub async fn feed(&self, query: &FeedQuery) -> Result<Vec<Activity>> {
-        let mut select = Query::select();
-        let entry = self.builder().table(&mut select, "activities", true);
+        let (mut select, entry) = self.builder().from(Via::ACTIVITIES_BY_POSITION);
         self.keep_entries(&mut select, &entry, query);
-        select.expr(Expr::cust(format!("{}.*", entry.name())));
+        select.expr(entry.all());
         select.order_by_expr(entry.col("position"), if query.from_end { Order::Desc } else { Order::Asc });
         self.db.query_all(select.limit(query.limit)).await?.iter().map(read_activity).collect()
     }
 
     pub async fn feed_count(&self, types: Option<Vec<Id>>) -> Result<i64> {
-        let mut select = Query::select();
-        let entry = self.builder().table(&mut select, "activities", true);
+        let (mut select, entry) = self.builder().from(Via::ACTIVITIES_BY_POSITION);
         self.keep_entries(&mut select, &entry, &FeedQuery { types, ..FeedQuery::default() });
         let row = self.db.query_one(select.expr(Expr::cust("count(*)"))).await?;
         Ok(row.map(|row| row.try_get_by_index(0)).transpose()?.unwrap_or_default())
@@ -55,10 +53,7 @@ impl Reader<'_> {
             version.name(),
             entry.name()
         );
-        ranked
-            .expr(Expr::cust(format!("{}.*", entry.name())))
-            .expr(version.col("record"))
-            .expr_as(Expr::cust(rank), "place");
+        ranked.expr(entry.all()).expr(version.col("record")).expr_as(Expr::cust(rank), "place");
         let mut select = Query::select();
         select
             .expr(Expr::cust("*"))
@@ -99,13 +94,12 @@ impl Reader<'_> {
 
     /// One row for each record and entry, however often the entry changed the record.
     fn entries_of(&self, records: &[RecordKey], query: &FeedQuery) -> (SelectStatement, Alias, Alias) {
-        let (mut builder, mut select, mut versions) = (self.builder(), Query::select(), Query::select());
-        let version = builder.table(&mut versions, "record_versions", true);
+        let (mut builder, mut select) = (self.builder(), Query::select());
+        let (mut versions, version) = builder.from(Via::VERSIONS_BY_RECORD);
         versions.distinct().expr(version.col("record")).expr(version.col("activity"));
         versions.and_where(self.dialect.is_among(version.col("record"), records.iter().map(|key| key.0)));
         select.from_subquery(versions, version.name());
-        let entry = builder.table(&mut select, "activities", false);
-        select.and_where(entry.col("key").eq(version.col("activity")));
+        let entry = builder.join(&mut select, Via::ACTIVITIES, [("key", version.col("activity"))]);
         self.keep_entries(&mut select, &entry, query);
         (select, version, entry)
     }

@@ -4,8 +4,7 @@ use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, Func, Query, SelectStatement};
 
 use super::dialect::not;
-use super::keys::{self, Hint};
-use super::{Alias, Builder, all, any};
+use super::{Alias, Builder, Via, all, any};
 use crate::query::{Comparison, Condition, Deleted, Link, Selection, Subject, Test};
 
 /// What paths and subjects are read from.
@@ -28,101 +27,47 @@ impl Link {
     pub(super) fn ends(self) -> (&'static str, &'static str) {
         if self.backward { ("target", "source") } else { ("source", "target") }
     }
+
+    pub(super) fn via(self) -> Via {
+        if self.backward { Via::LINKS_BY_TARGET } else { Via::LINKS }
+    }
 }
 
 impl Builder {
     /// Tests each record that `select` comes by.
     pub(super) fn keep(&mut self, select: &mut SelectStatement, record: &Alias, selection: &Selection) {
-        self.keep_types(select, record, selection);
-        select.and_where(self.condition(&Place::of(record), &selection.condition));
-    }
-
-    /// Like [`Self::keep`], for a search of a whole type: the database may start from an index or from links instead.
-    pub(super) fn search(
-        &mut self,
-        select: &mut SelectStatement,
-        record: &Alias,
-        selection: &Selection,
-        hints: &[Hint<'_>],
-    ) {
-        self.keep_types(select, record, selection);
-        let mut parts = Vec::new();
-        let mut hints = hints.to_vec();
-        while let Some(first) = hints.pop() {
-            let mut keys = Query::select();
-            let key = self.table(&mut keys, "record_keys", true);
-            keys.expr(key.col("record")).and_where(key.col("index_id").eq(first.index.id.0));
-            let alike = hints.extract_if(.., |other| other.index == first.index && !other.in_list);
-            keys.and_where(all(alike.chain([first]).map(|hint| hint.on(self.dialect, key.col("value"))).collect()));
-            parts.push(record.col("key").in_subquery(keys));
-        }
-        for conjunct in selection.condition.conjuncts() {
-            parts.push(match conjunct {
-                Condition::Linked(link, far) => self.reached_from(record, *link, far),
-                Condition::Target(path, far) if path.len() == 1 => {
-                    self.reached_from(record, Link { field: path[0], backward: false }, far)
-                }
-                other => self.condition(&Place::of(record), other),
-            });
-        }
-        select.and_where(all(parts));
-    }
-
-    /// Deleted records have no keys.
-    pub(super) fn hints<'q>(&self, selection: &'q Selection) -> Vec<Hint<'q>> {
-        if selection.deleted == Deleted::Exclude { keys::hints(&selection.condition) } else { Vec::new() }
-    }
-
-    fn keep_types(&self, select: &mut SelectStatement, record: &Alias, selection: &Selection) {
-        select.and_where_option(selection.types.as_deref().map(|types| match types {
-            [only] => record.col("type_id").eq(only.0),
-            // The sum keeps the database from reading every type's index to find one record.
-            several => {
-                self.dialect.is_among(record.col("type_id").add(Expr::cust("0")), several.iter().map(|id| id.0.into()))
-            }
-        }));
+        let of_types =
+            |types: &Vec<Id>| self.dialect.is_among(record.col("type_id"), types.iter().map(|id| id.0.into()));
+        select.and_where_option(selection.types.as_ref().map(of_types));
         select.and_where_option(match selection.deleted {
             Deleted::Exclude => Some(record.col("deleted_at").is_null()),
             Deleted::Only => Some(record.col("deleted_at").is_not_null()),
             Deleted::Include => None,
         });
-    }
-
-    /// Finds the far records first, and follows their links back.
-    fn reached_from(&mut self, record: &Alias, link: Link, far: &Selection) -> Expr {
-        let (near_end, far_end) = link.ends();
-        let mut select = Query::select();
-        let other = self.table(&mut select, "records", true);
-        let links = self.table(&mut select, "links", false);
-        select.expr(links.col(near_end)).and_where(links.col("field").eq(link.field.0));
-        select.and_where(links.col(far_end).eq(other.col("key")));
-        self.search(&mut select, &other, far, &self.hints(far));
-        record.col("key").in_subquery(select)
+        select.and_where(self.condition(&Place::of(record), &selection.condition));
     }
 
     /// The records that `link` leads to from `parent`.
     pub(super) fn follow(&mut self, parent: Expr, link: Link, far: &Selection) -> (SelectStatement, Place) {
-        let (near_end, far_end) = link.ends();
-        let mut select = Query::select();
-        let links = self.table(&mut select, "links", true);
-        let record = self.table(&mut select, "records", false);
-        select.and_where(links.col(near_end).eq(parent)).and_where(links.col("field").eq(link.field.0));
-        select.and_where(record.col("key").eq(links.col(far_end)));
+        let (from, to) = link.ends();
+        let (mut select, links) = self.from(link.via());
+        select.and_where(links.col(from).eq(parent)).and_where(links.col("field").eq(link.field.0));
+        let record = self.join(&mut select, Via::RECORDS, [("key", links.col(to))]);
         self.keep(&mut select, &record, far);
         (select, Place { link: Some(links), ..Place::of(&record) })
     }
 
     /// The record that the to-one relation at `path` points at.
     pub(super) fn target(&mut self, place: &Place, path: &[Id], far: &Selection) -> (SelectStatement, Place) {
-        let mut select = Query::select();
-        let record = self.table(&mut select, "records", true);
+        let (mut select, record) = self.from(Via::RECORDS);
         select.and_where(record.col("key").eq(self.dialect.target(&place.json, path)));
         self.keep(&mut select, &record, far);
         (select, Place::of(&record))
     }
 
     fn condition(&mut self, place: &Place, condition: &Condition) -> Expr {
-        let exists = |mut select: SelectStatement| Expr::exists(select.expr(Expr::cust("1")).take());
+        let dialect = self.dialect;
+        let exists = |mut select: SelectStatement| Expr::exists(dialect.fenced(select.expr(Expr::cust("1")).take()));
         match condition {
             Condition::All(parts) => all(parts.iter().map(|part| self.condition(place, part)).collect()),
             Condition::Any(parts) => any(parts.iter().map(|part| self.condition(place, part)).collect()),

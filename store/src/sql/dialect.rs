@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use schema_gen::Id;
 use schema_gen::document::facts;
-use sea_orm::sea_query::{BinOper, Expr, ExprTrait, Func, FunctionCall, Query};
+use sea_orm::sea_query::{BinOper, Expr, ExprTrait, Func, FunctionCall, Query, SelectStatement};
 use sea_orm::{ConnectionTrait, DatabaseTransaction};
 use sha2::{Digest, Sha256};
 
@@ -106,6 +106,22 @@ impl Dialect {
         }
     }
 
+    /// Runs `select` once, and then looks up each value that it gave.
+    pub fn is_in_result(self, subject: Expr, select: SelectStatement) -> Expr {
+        match self {
+            Self::Postgres => subject.eq(Func::cust("ANY").arg(Expr::cust_with_expr("ARRAY $1", select))),
+            Self::Sqlite => subject.in_subquery(select),
+        }
+    }
+
+    /// Keeps PostgreSQL from merging a subquery into its statement, where it could reorder the joins.
+    pub fn fenced(self, mut select: SelectStatement) -> SelectStatement {
+        if self == Self::Postgres {
+            select.offset(0);
+        }
+        select
+    }
+
     pub fn is_among(self, subject: Expr, numbers: impl IntoIterator<Item = i64>) -> Expr {
         self.is_in(subject, &numbers.into_iter().map(Operand::Number).collect::<Vec<_>>())
     }
@@ -137,11 +153,7 @@ impl Dialect {
 
 /// True where `condition` is false or unknown.
 pub(super) fn not(condition: Expr) -> Expr {
-    match condition {
-        // PostgreSQL only plans an anti-join for this spelling.
-        exists @ Expr::SubQuery(Some(_), _) => exists.not(),
-        other => Expr::tuple([other]).binary(BinOper::IsNot, Expr::Constant(true.into())),
-    }
+    Expr::tuple([condition]).binary(BinOper::IsNot, Expr::Constant(true.into()))
 }
 
 pub(super) fn hash(text: &str) -> i64 {

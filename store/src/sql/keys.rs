@@ -4,10 +4,10 @@
 //! always tested again against the record's facts.
 
 use schema_gen::document::facts::Key;
-use sea_orm::sea_query::{Expr, ExprTrait};
+use sea_orm::sea_query::{DeleteStatement, Expr, ExprTrait, Query};
 
 use super::dialect::hash;
-use super::{Dialect, all};
+use super::{Builder, Dialect, Via, all};
 use crate::RecordKey;
 use crate::query::{Comparison, Condition, Index, Operand, Subject, Test};
 
@@ -18,8 +18,12 @@ pub(crate) fn start(text: &str) -> &str {
 }
 
 /// Whether other values can have the same start.
-pub(crate) fn is_long(text: &str) -> bool {
+fn is_long(text: &str) -> bool {
     text.len() >= KEPT_CHARACTERS && text.chars().nth(KEPT_CHARACTERS - 1).is_some()
+}
+
+pub(crate) fn may_be_cut(value: &Option<Operand>) -> bool {
+    matches!(value, Some(Operand::Text(text)) if is_long(text))
 }
 
 pub(crate) fn tie(key: &Key, record: RecordKey) -> i64 {
@@ -32,7 +36,7 @@ pub(crate) fn tie(key: &Key, record: RecordKey) -> i64 {
 
 /// A test that every record found must pass, and that an index can answer.
 #[derive(Clone, Copy)]
-pub(super) struct Hint<'q> {
+pub(crate) struct Hint<'q> {
     pub index: Index,
     pub test: &'q Test,
     /// Whether the values are a list's, so that two tests may be passed by different ones.
@@ -61,6 +65,10 @@ pub(super) fn hints(condition: &Condition) -> Vec<Hint<'_>> {
 impl Hint<'_> {
     pub fn is_equality(&self) -> bool {
         matches!(self.test, Test::Compare(Comparison::Equal, _))
+    }
+
+    pub fn lists_values(&self) -> bool {
+        self.is_equality() || matches!(self.test, Test::In(_))
     }
 
     /// Holds for the start of every value that passes the test.
@@ -93,4 +101,25 @@ fn successor(prefix: &str) -> Option<String> {
         }
     }
     None
+}
+
+impl Builder {
+    /// Deletes rows by their index, value and tie.
+    pub fn delete_keys<'r>(&mut self, rows: impl Iterator<Item = (i32, &'r str, i64)>) -> DeleteStatement {
+        let mut gone = Query::select().from_values(rows, "gone").take();
+        let given = ["column1", "column2", "column3"].map(|column| Expr::col(("gone", column)));
+        let mut delete = Query::delete().from_table("record_keys").take();
+        if self.dialect == Dialect::Sqlite {
+            let identity = Expr::tuple(["index_id", "value", "tie"].map(Expr::col));
+            return delete
+                .and_where(Expr::col("org").eq(self.org.0))
+                .and_where(identity.in_subquery(gone.exprs(given).take()))
+                .take();
+        }
+        let (mut row, key) = self.from(Via::KEYS);
+        let matches =
+            ["index_id", "value", "tie"].into_iter().zip(given).map(|(column, value)| key.col(column).eq(value));
+        row.expr(key.col("ctid")).and_where(all(matches.collect()));
+        delete.and_where(self.dialect.is_in_result(Expr::col("ctid"), gone.expr(row).take())).take()
+    }
 }

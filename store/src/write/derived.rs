@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use entities::{key, link};
 use schema_gen::Id;
-use sea_orm::sea_query::{Expr, ExprTrait, OnConflict, Query};
+use sea_orm::sea_query::{Expr, OnConflict, Query};
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryTrait};
 
 use super::{ROWS_A_STATEMENT, State, Transaction, Write};
@@ -71,11 +71,8 @@ impl Transaction {
         let after = key_rows(writes.iter().map(|write| &write.after));
         let identity = [Column::Org, Column::IndexId, Column::Value, Column::Tie];
         for rows in before.difference(&after).collect::<Vec<_>>().chunks(ROWS_A_STATEMENT) {
-            let mut gone = Query::select();
-            let values = rows.iter().map(|row| (self.org.0, row.index, row.value, row.tie));
-            gone.expr(Expr::cust("*")).from_values(values, "gone");
-            let among = Expr::tuple(identity.map(Expr::col)).in_subquery(gone);
-            key::Entity::delete_many().filter(among).exec(&self.db).await?;
+            let gone = rows.iter().map(|row| (row.index, row.value, row.tie));
+            self.db.execute(&self.read().builder().delete_keys(gone)).await?;
         }
         let mut clashes = Vec::new();
         for rows in after.difference(&before).collect::<Vec<_>>().chunks(ROWS_A_STATEMENT) {
