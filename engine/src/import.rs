@@ -166,7 +166,7 @@ fn referred_to_early(
         }
         edit.references(&mut |reference, _| match &reference.by {
             By::ExternalId(id) if model.target_ids(&model[reference.relation]).contains(&ty.id) => {
-                drop(wanted.insert(id.clone()))
+                wanted.insert(id.clone());
             }
             _ => {}
         });
