@@ -31,7 +31,7 @@ impl Engine {
         if reads_feed {
             self.store.sequence(caller.org).await?;
         }
-        let projector = Projector::new(&snapshot.model, &document.sources, &self.limits);
+        let projector = Projector::new(self, caller, &snapshot.model, &document.sources);
         let outcome = match &plan {
             Plan::Query(root) => self.query(snapshot, caller, root, projector).await,
             Plan::Mutation(root) => self.mutate(snapshot, caller, root, projector).await,

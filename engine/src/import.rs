@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use schema_gen::document::edit::{By, Edit};
-use schema_gen::document::{Arrival, Document};
+use schema_gen::document::{Arrival, Document, cast};
 use schema_gen::model::{Model, RecordType};
 use schema_gen::{Problem, values};
 use serde::Serialize;
@@ -143,7 +143,10 @@ impl Engine {
 fn edit(model: &Model, ty: &RecordType, row: ImportRow) -> std::result::Result<Edit, Vec<Problem>> {
     let document = Value::Object(row.document.map_err(|reason| vec![Problem::new("", reason)])?);
     match (values::unstorable(&document), document) {
-        (problems, Value::Object(document)) if problems.is_empty() => {
+        (problems, Value::Object(mut document)) if problems.is_empty() => {
+            if ty.lenient {
+                cast::document(model, ty.shape, &mut document);
+            }
             Ok(Arrival::Imported.document(model, ty.shape, document))
         }
         (problems, _) => Err(problems),
@@ -165,7 +168,7 @@ fn referred_to_early(
             found.entry(id).or_insert((row, shown));
         }
         edit.references(&mut |reference, _| match &reference.by {
-            By::ExternalId(id) if model.target_ids(&model[reference.relation]).contains(&ty.id) => {
+            By::ExternalId(id) | By::Either(id) if model.target_ids(&model[reference.relation]).contains(&ty.id) => {
                 wanted.insert(id.clone());
             }
             _ => {}

@@ -6,6 +6,7 @@ mod check;
 mod delegate;
 mod error;
 mod execute;
+mod files;
 mod import;
 mod limits;
 mod load;
@@ -13,6 +14,7 @@ mod plan;
 mod project;
 mod request;
 mod sdl;
+mod secret;
 mod snapshot;
 mod write;
 
@@ -21,12 +23,14 @@ use std::future::Future;
 use serde_json::Value;
 use store::{OrgKey, Store};
 
-pub use apply::{Applied, Apply};
+pub use apply::{Amend, Applied, Apply};
 pub use delegate::{FixedApi, from_graphql, to_graphql};
 pub use error::{Code, Error, Result};
+pub use files::{Download, Files, NewFile, Signature};
 pub use import::{ImportRow, Imported, RowSource};
 pub use limits::{Limit, Limits};
 pub use request::{Request, Response};
+pub use secret::MasterKey;
 pub use snapshot::Snapshot;
 
 /// How often a transaction is run before a lost race is reported.
@@ -36,6 +40,7 @@ pub struct Engine {
     store: Store,
     catalog: catalog::Catalog,
     limits: Limits,
+    files: Files,
 }
 
 /// Who is asking.
@@ -44,11 +49,13 @@ pub struct Caller {
     pub org: OrgKey,
     /// What the feed says of them.
     pub identity: Value,
+    /// Where they reach the server, which the URLs in answers begin with.
+    pub base_url: String,
 }
 
 impl Engine {
-    pub fn new(store: Store, limits: Limits) -> Self {
-        Self { catalog: catalog::Catalog::new(store.clone()), store, limits }
+    pub fn new(store: Store, limits: Limits, files: Files) -> Self {
+        Self { catalog: catalog::Catalog::new(store.clone()), store, limits, files }
     }
 
     pub fn store(&self) -> &Store {
@@ -62,6 +69,18 @@ impl Engine {
     /// The organisation's schema as this instance serves it.
     pub async fn snapshot(&self, org: OrgKey) -> Result<std::sync::Arc<Snapshot>> {
         self.catalog.current(org).await
+    }
+
+    /// The newest snapshot, and the sources that it was made from, in the order of its types.
+    pub async fn definitions(
+        &self,
+        caller: &Caller,
+    ) -> Result<(std::sync::Arc<Snapshot>, Vec<schema_gen::formats::Source>)> {
+        self.retrying(caller.org, |snapshot| async move {
+            let stored = self.store.read(caller.org).definitions().await?;
+            if stored.revision == snapshot.revision { Ok((snapshot, stored.sources)) } else { Err(Error::race()) }
+        })
+        .await
     }
 
     /// Takes up the changes that other instances have made.

@@ -1,6 +1,7 @@
 //! The SeaORM entities of the fixed tables. Instants are microseconds since the Unix epoch.
 
 pub mod activity;
+pub mod counter;
 pub mod definition;
 pub mod key;
 pub mod link;

@@ -78,6 +78,13 @@ const TABLES: &[Layout] = &[
         ..Layout::PLAIN
     },
     Layout {
+        name: "counters",
+        key: &[("org", Long), ("field", Int)],
+        required: &[("last", Long)],
+        narrow: true,
+        ..Layout::PLAIN
+    },
+    Layout {
         name: "activities",
         key: &[("org", Long), ("key", Long)],
         required: &[

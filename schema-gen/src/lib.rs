@@ -14,8 +14,10 @@ mod registry;
 mod schema;
 pub mod values;
 
+use std::borrow::Cow;
+
 pub use problem::{Finding, Problem, child_pointer, did_you_mean};
-pub use registry::{Id, Registry};
+pub use registry::{Id, Registry, Rename};
 
 use formats::Source;
 use model::Model;
@@ -43,10 +45,17 @@ pub enum Refusal {
 /// Turns all of an organisation's definitions into a model. New ids and names are added to `registry`.
 pub fn compile(sources: &[Source], registry: &mut Registry, bounds: Bounds) -> Result<Compiled, Refusal> {
     let mut report = Report::default();
-    let definitions = formats::read_all(sources, &mut report);
+    let mappings = sources.iter().position(Source::is_mappings);
+    let of_types: Cow<'_, [Source]> =
+        mappings.map_or(sources.into(), |at| [&sources[..at], &sources[at + 1..]].concat().into());
+
+    let definitions = formats::read_all(&of_types, &mut report);
     let schemas = schema::SchemaSet::resolve(&definitions, &mut report);
-    let mut model = mapper::map(&definitions, &schemas, registry, bounds, &mut report)?;
+    let mut model =
+        mapper::map(&definitions, &schemas, mappings.map(|at| &sources[at].document), registry, bounds, &mut report)?;
     names::assign(&mut model, registry, &mut report);
-    let (problems, warnings) = report.finish(&definitions);
+    model.settle(registry);
+
+    let (problems, warnings) = report.finish(&definitions, mappings);
     if problems.is_empty() { Ok(Compiled { model, warnings }) } else { Err(Refusal::Invalid(problems)) }
 }

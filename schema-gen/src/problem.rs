@@ -58,13 +58,19 @@ impl Report {
         self.warnings.push((source, place, reason.into()));
     }
 
-    /// The problems and the warnings, pointing into the documents that the user wrote.
-    pub fn finish(self, definitions: &[Arc<Definition>]) -> (Vec<Finding>, Vec<Finding>) {
+    /// The problems and the warnings, pointing into the documents that the user wrote. `mappings` is the position
+    /// of the source that was left out of `definitions`.
+    pub fn finish(self, definitions: &[Arc<Definition>], mappings: Option<usize>) -> (Vec<Finding>, Vec<Finding>) {
         let locate = |entries: Vec<(usize, Place, String)>| -> Vec<Finding> {
             let findings = entries.into_iter().map(|(source, place, reason)| {
                 let path = match place {
                     Place::Source(path) => path,
                     Place::Schema(path) => definitions[source].source_pointer(&path),
+                };
+                let source = match mappings {
+                    Some(at) if source == definitions.len() => at,
+                    Some(at) if source >= at => source + 1,
+                    _ => source,
                 };
                 Finding { source, problem: Problem { path, reason } }
             });

@@ -1,11 +1,14 @@
-//! The ids and GraphQL names that an organisation has given out. It only grows, so neither ever moves.
+//! The ids and GraphQL names that an organisation has given out, and what it remembers of earlier revisions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// The stable id of a type, shape, field, enum or index, unique within an organisation.
+/// Begins the subject of an id that rows of the database are stored under.
+const STORED: &str = "stored:";
+
+/// The id of a type, shape, field, enum or index. Within an organisation, it never stands for anything else.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Id(pub i32);
 
@@ -22,6 +25,25 @@ pub struct Registry {
     ids: BTreeMap<String, Id>,
     /// For each scope, who owns each name.
     names: BTreeMap<String, BTreeMap<String, String>>,
+    /// Oldest first.
+    pub(crate) renames: Vec<Rename>,
+    /// The names that renamed fields have had, by their identity.
+    pub(crate) former_names: BTreeMap<String, Vec<String>>,
+    /// The identities of the fields that earlier versions of records may lack.
+    pub(crate) outgrown: BTreeSet<Id>,
+    /// The names of the types, deleted ones too, which the feed still speaks of.
+    pub(crate) type_names: BTreeMap<String, String>,
+}
+
+/// A key that documents written before `revision` have under another name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Rename {
+    pub revision: i32,
+    pub ty: Id,
+    /// The keys that lead to the object that has it.
+    pub within: Vec<String>,
+    pub from: String,
+    pub to: String,
 }
 
 impl Registry {
@@ -30,6 +52,34 @@ impl Registry {
             self.last_id += 1;
             Id(self.last_id)
         })
+    }
+
+    /// An id that lasts only as long as a model uses it, so that rows left under it never come back to life.
+    pub(crate) fn storage_id(&mut self, subject: fmt::Arguments<'_>) -> Id {
+        self.id(format!("{STORED}{subject}"))
+    }
+
+    /// Every id given from now on is greater.
+    pub fn last_id(&self) -> Id {
+        Id(self.last_id)
+    }
+
+    /// Has the next model use new ids in place of these storage ids.
+    pub fn retire(&mut self, ids: &BTreeSet<Id>) {
+        self.ids.retain(|subject, id| !(subject.starts_with(STORED) && ids.contains(id)));
+    }
+
+    pub(crate) fn retire_all_but(&mut self, used: &HashSet<Id>) {
+        self.ids.retain(|subject, id| !subject.starts_with(STORED) || used.contains(id));
+    }
+
+    /// Has the field `to` of a shape be the one that was `from`. The names of an earlier `to` pass to it as well.
+    pub(crate) fn move_field(&mut self, shape: Id, from: &str, to: &str) {
+        let Some(identity) = self.ids.remove(&format!("{shape}/{from}")) else { return };
+        if let Some(earlier) = self.ids.insert(format!("{shape}/{to}"), identity) {
+            let owners = self.names.get_mut(&shape.to_string()).into_iter().flat_map(BTreeMap::values_mut);
+            owners.filter(|owner| **owner == earlier.to_string()).for_each(|owner| *owner = identity.to_string());
+        }
     }
 
     /// Gives `owner` the name unless it belongs to another.

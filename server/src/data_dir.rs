@@ -7,6 +7,7 @@ use crate::Failure;
 
 pub const USUAL: &str = "schemagate-data";
 pub const ADMIN_TOKEN: &str = "admin-token";
+pub const MASTER_KEY: &str = "master-key";
 pub const URL: &str = "url";
 
 pub struct DataDir(pub PathBuf);

@@ -8,7 +8,7 @@ use crate::{Result, Store, now};
 
 /// An organisation's key in every table. It is never given to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct OrgKey(pub(crate) i64);
+pub struct OrgKey(pub i64);
 
 #[derive(Clone, Debug)]
 pub struct Org {

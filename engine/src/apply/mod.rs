@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use schema_gen::Problem;
 use schema_gen::compare::{self, Change, Severity};
-use schema_gen::formats::Format;
+use schema_gen::formats::{Amendment, Format};
 use serde_json::{Value, json};
 use store::{NewActivity, Revision};
 
@@ -18,7 +18,16 @@ use crate::{Caller, Code, Engine, Error, Result, Snapshot, blocking};
 pub struct Apply {
     pub documents: Vec<Value>,
     pub format: Option<Format>,
+    pub amendment: Option<Amend>,
     pub dry_run: bool,
+}
+
+/// A change to one field of one stored definition.
+#[derive(Clone, Debug)]
+pub struct Amend {
+    pub definition: String,
+    pub field: String,
+    pub amendment: Amendment,
 }
 
 #[derive(Clone, Debug)]
@@ -41,7 +50,8 @@ impl Engine {
             return Err(Error::race());
         }
         let (limits, dry_run) = (self.limits, apply.dry_run);
-        let proposal = blocking(move || sources::propose(stored, &apply, &limits)).await?;
+        let current = old.clone();
+        let proposal = blocking(move || sources::propose(&current.model, stored, &apply, &limits)).await?;
         let (new, warnings) = (Arc::new(proposal.snapshot), proposal.warnings);
         if proposal.replaced.is_empty() {
             return Ok(Applied { revision: old.revision, changes: Vec::new(), warnings });

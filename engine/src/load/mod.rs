@@ -141,7 +141,7 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
         }
         for (object, group) in plan.objects.iter().zip(groups).filter(|(_, group)| !group.is_empty()) {
             let parents: Vec<RecordKey> = group.keys().copied().collect();
-            if object.steps().any(|step| matches!(step, RecordStep::Data)) {
+            if object.steps().any(|step| matches!(step, RecordStep::Data | RecordStep::Viewed(..))) {
                 group.values().for_each(|record| wanted.shown_in(&record.document));
             }
             for step in object.steps() {
@@ -152,6 +152,7 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
                             .filter_map(|record| record.document.get(&field.key))
                             .for_each(|value| wanted.reached_in(plan, value));
                     }
+                    RecordStep::Itself(plan) => self.tasks.push(Task::Records(plan, group.values().cloned().collect())),
                     RecordStep::Page(plan) => self.pages(plan, &parents).await?,
                     RecordStep::Feed(plan) => self.feeds(plan, &parents, false).await?,
                     _ => {}

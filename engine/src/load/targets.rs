@@ -55,6 +55,9 @@ impl<'p, 'm> Wanted<'p, 'm> {
                 let (_, keys) = self.reached.entry(plan.id).or_insert_with(|| (plan, IndexSet::new()));
                 keys.extend(link::marks(value).into_iter().map(|mark| RecordKey(mark.target)));
             }
+            (ValuePlan::Items { .. }, _) => {
+                self.shown.extend(link::marks(value).into_iter().map(|mark| RecordKey(mark.target)))
+            }
             (ValuePlan::Object(object), _) => self.reached_in_object(object, value),
             (ValuePlan::Union { union, members, .. }, _) => {
                 let member = union.member_of(value).and_then(|member| members.iter().find(|(id, _)| *id == member.id));

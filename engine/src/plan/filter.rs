@@ -2,7 +2,7 @@
 
 use schema_gen::Id;
 use schema_gen::document::facts::{EXTERNAL_ID, ITEM};
-use schema_gen::model::{Field, Kind, Model, RecordType, Relation, Scalar, Shape, Targets};
+use schema_gen::model::{Field, Form, Kind, Model, RecordType, Relation, Scalar, Shape, Targets, View};
 use serde_json::{Map, Value};
 use store::query::{Condition, Index, Link, Subject, Test};
 
@@ -55,7 +55,7 @@ pub(super) fn system_subject(name: &str, ty: Option<&RecordType>) -> Option<Subj
 }
 
 fn external_id(ty: Option<&RecordType>) -> Subject {
-    Subject::Fact { path: vec![EXTERNAL_ID], index: ty.map(|ty| Index { id: ty.id, unique: true }) }
+    Subject::Fact { path: vec![EXTERNAL_ID], index: ty.map(|ty| Index { id: ty.external_index, unique: true }) }
 }
 
 pub(crate) fn by_external_ids(ty: &RecordType, ids: impl IntoIterator<Item = String>) -> Condition {
@@ -94,8 +94,8 @@ impl<'m> Filters<'m> {
     }
 
     pub fn read(&mut self, among: &Among<'m>, filter: Option<&Value>) -> Result<Condition> {
-        let (ty, Some(filter)) = (among.only(), filter) else { return Ok(Condition::ALWAYS) };
-        Ok(self.object(ty.map(|ty| &self.model[ty.shape]), &Path::root(ty), filter)?.unwrap_or(Condition::ALWAYS))
+        let condition = filter.map(|filter| self.record(among, filter)).transpose()?;
+        Ok(condition.flatten().unwrap_or(Condition::ALWAYS))
     }
 
     fn count(&mut self, conditions: usize) -> Result<()> {
@@ -143,17 +143,45 @@ impl<'m> Filters<'m> {
         }
         let empty = Map::new();
         let given = value.as_object().unwrap_or(&empty);
+        if let Some(field) = shape.and_then(|shape| shape.by_name(name)) {
+            let plain = self.field(field, &path.field(field.id), value, given)?;
+            return match (plain, model.views.iter().find(|view| path.facts == [view.id])) {
+                (Some(plain), Some(view)) => self.through_mapped_relations(view, field, plain, given).map(Some),
+                (plain, _) => Ok(plain),
+            };
+        }
         if let Some(subject) = system_subject(name, path.ty) {
             self.count(given.len())?;
             return operators::scalar(&subject, Operands::of_system(&subject, model), name, given);
-        }
-        if let Some(field) = shape.and_then(|shape| shape.by_name(name)) {
-            return self.field(field, &path.field(field.id), value, given);
         }
         let Some(inverse) = path.ty.and_then(|ty| ty.inverses.iter().find(|inverse| inverse.name == name)) else {
             return Ok(None);
         };
         self.linked(Link { field: inverse.field, backward: true }, &Among::One(&model[inverse.source]), given)
+    }
+
+    /// Where a view's field is mapped to a relation, its value is the target's external id, and is in no fact.
+    fn through_mapped_relations(
+        &mut self,
+        view: &View,
+        field: &Field,
+        plain: Condition,
+        given: &Map<String, Value>,
+    ) -> Result<Condition> {
+        let (model, mut condition) = (self.model, plain);
+        for mapping in &view.sources {
+            let ty = &model[mapping.ty];
+            let mapped = mapping.supply(&field.key).and_then(|supply| model[ty.shape].by_key(supply.path().first()?));
+            let Some((mapped, Kind::Relation(relation))) = mapped.map(|mapped| (mapped, &mapped.kind)) else {
+                continue;
+            };
+            let by = if model[*relation].form == Form::ExternalId { "_externalId" } else { "_id" };
+            let (path, filter) = (Path::root(Some(ty)).field(mapped.id), serde_json::json!({ by: given }));
+            let theirs = self.relation(mapped, &model[*relation], &path, &filter, given)?.unwrap_or(Condition::ALWAYS);
+            let is_theirs = Condition::equals(Subject::Type, i64::from(ty.id.0));
+            condition = Condition::Any(vec![is_theirs.clone().and(theirs), is_theirs.negated().and(condition)]);
+        }
+        Ok(condition)
     }
 
     fn field(
@@ -224,7 +252,8 @@ impl<'m> Filters<'m> {
     }
 
     fn record(&mut self, among: &Among<'m>, filter: &Value) -> Result<Option<Condition>> {
-        self.object(among.only().map(|ty| &self.model[ty.shape]), &Path::root(among.only()), filter)
+        let (shape, path) = among.root(self.model);
+        self.object(shape, &path, filter)
     }
 
     fn linked(&mut self, link: Link, among: &Among<'m>, given: &Map<String, Value>) -> Result<Option<Condition>> {

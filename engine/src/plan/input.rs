@@ -1,10 +1,10 @@
 //! Reads the typed inputs of writes into edits.
 
 use schema_gen::document::edit::{By, Edit, Reference, Relink};
-use schema_gen::model::{Kind, Model, RelationRef, Scalar, ShapeRef};
+use schema_gen::model::{Form, Kind, Model, RelationRef, Rule, Scalar, ShapeRef, Targets};
 use schema_gen::values::{self, number};
 use schema_gen::{Problem, child_pointer};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 /// Reads one input, and gathers what is wrong with it.
 pub(super) struct Input<'m> {
@@ -25,14 +25,22 @@ impl<'m> Input<'m> {
                 self.undeclared(position, value, is_patch, pointer, &mut edits);
                 continue;
             };
+            if let Some(Rule::Money(money)) = &field.rule {
+                self.check_storable(value, &child_pointer(pointer, &field.key));
+                edits.extend(money.edits(value));
+                continue;
+            }
             let edit = match value {
                 Value::Null if field.nullable && (field.required || !is_patch) => Edit::Set(Value::Null),
                 Value::Null => Edit::Unset,
                 _ => self.value(&field.kind, value, is_patch, &child_pointer(pointer, &field.key)),
             };
+            if !field.former_names.is_empty() && edits.iter().any(|(key, _)| *key == field.key) {
+                self.problems.push(Problem::new(child_pointer(pointer, &field.key), "is given under two of its names"));
+            }
             edits.push((field.key.clone(), edit));
         }
-        Edit::Object(position, edits)
+        Edit::object(self.model, position, edits)
     }
 
     fn undeclared(
@@ -77,6 +85,7 @@ impl<'m> Input<'m> {
                 let each = |(at, value)| self.value(&item.kind, value, false, &format!("{pointer}/{at}"));
                 Edit::List(items.iter().enumerate().map(each).collect())
             }
+            (Kind::Relation(relation), _) if model[*relation].item().is_some() => self.items(*relation, value, pointer),
             (Kind::Relation(relation), _) => Edit::Relink(self.relink(*relation, value, is_patch, pointer)),
             _ => {
                 self.check_storable(value, pointer);
@@ -97,20 +106,49 @@ impl<'m> Input<'m> {
             return Relink::to(relation, list(value).unwrap_or_default());
         }
         let (set, add, remove) = (list(&value["set"]), list(&value["add"]), list(&value["remove"]));
+        if remove.iter().flatten().any(|reference| matches!(reference.by, By::Written { .. })) {
+            self.problems.push(Problem::new(pointer, "remove takes id or externalId, and not create"));
+        }
         Relink { relation, set, add: add.unwrap_or_default(), remove: remove.unwrap_or_default() }
     }
 
-    fn reference(&mut self, relation: RelationRef, value: &Value, pointer: String) -> Option<Reference> {
-        let (by, text) = match (&value["id"], &value["externalId"]) {
-            (text @ Value::String(id), Value::Null) => (By::Id(id.clone()), text),
-            (Value::Null, text @ Value::String(id)) => (By::ExternalId(id.clone()), text),
+    fn items(&mut self, relation: RelationRef, value: &Value, pointer: &str) -> Edit {
+        let (mut entries, mut holes) = (Vec::new(), Vec::new());
+        for (at, item) in value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().enumerate() {
+            let mut entry = json!({ "entity_id": null, "path": item["path"] });
+            if !item["itemId"].is_null() {
+                entry["_id"] = item["itemId"].clone();
+            }
+            self.check_storable(&entry, pointer);
+            entries.push(entry);
+            let hole = format!("/$relation_ref/{at}/entity_id");
+            holes.extend(self.reference(relation, item, format!("{pointer}{hole}")).map(|reference| (hole, reference)));
+        }
+        Edit::Linked(json!({ "$relation_ref": entries }), holes)
+    }
+
+    fn reference(&mut self, position: RelationRef, value: &Value, pointer: String) -> Option<Reference> {
+        let relation = &self.model[position];
+        let by = match (&value["id"], &value["externalId"], &value["create"], &relation.targets) {
+            (Value::String(id), Value::Null, Value::Null, _) => By::Id(id.clone()),
+            (Value::Null, Value::String(id), Value::Null, _) => By::ExternalId(id.clone()),
+            (Value::Null, Value::Null, input @ Value::Object(_), Targets::One(target)) => {
+                let mut inner = Self::new(self.model);
+                let edit = Box::new(inner.object(self.model[*target].shape, input, false, ""));
+                self.problems.extend(inner.problems.into_iter().map(|problem| problem.under(&pointer)));
+                By::Written { edit, upsert: false }
+            }
             _ => {
-                self.problems.push(Problem::new(pointer, "a reference has exactly one of id and externalId"));
+                self.problems.push(Problem::new(pointer, "a reference has exactly one of id, externalId and create"));
                 return None;
             }
         };
-        self.check_storable(text, &pointer);
-        Some(Reference { relation, by, pointer })
+        ["id", "externalId", "tags"].into_iter().for_each(|key| self.check_storable(&value[key], &pointer));
+        let tags = value["tags"].as_array().cloned();
+        if relation.form != Form::Entities && tags.as_ref().is_some_and(|tags| !tags.is_empty()) {
+            self.problems.push(Problem::new(&pointer, "the links of this relation have no tags"));
+        }
+        Some(Reference { tags, ..Reference::new(position, by, pointer) })
     }
 
     fn check_storable(&mut self, value: &Value, pointer: &str) {

@@ -1,25 +1,25 @@
 //! Reads `orderBy`.
 
-use schema_gen::model::{Kind, Model, RecordType};
+use schema_gen::model::{Kind, Model};
 use serde_json::Value;
 use store::query::{Condition, Selection, Sort};
 
 use super::filter::{Path, system_subject};
+use super::page::Among;
 use crate::{Error, Limit, Result};
 
 const MOST_KEYS: usize = 16;
 
-/// `ty` is `None` where records of several types are sorted.
-pub(super) fn read(model: &Model, ty: Option<&RecordType>, keys: &[Value]) -> Result<Vec<Sort>> {
+pub(super) fn read<'m>(model: &'m Model, among: &Among<'m>, keys: &[Value]) -> Result<Vec<Sort>> {
     if keys.len() > MOST_KEYS {
         return Err(Error::limit(Limit::Conditions, format!("An order may have {MOST_KEYS} keys")));
     }
-    keys.iter().filter_map(|key| sort(model, ty, key).transpose()).collect()
+    keys.iter().filter_map(|key| sort(model, among, key).transpose()).collect()
 }
 
 /// `None` for a key that is empty, as it is when its variable was not sent.
-fn sort(model: &Model, ty: Option<&RecordType>, mut key: &Value) -> Result<Option<Sort>> {
-    let (mut path, mut shape) = (Path::root(ty), ty.map(|ty| &model[ty.shape]));
+fn sort<'m>(model: &'m Model, among: &Among<'m>, mut key: &Value) -> Result<Option<Sort>> {
+    let (mut shape, mut path) = among.root(model);
     let (mut through, mut always_set) = (Vec::new(), true);
     loop {
         let mut entries = key.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
@@ -29,10 +29,11 @@ fn sort(model: &Model, ty: Option<&RecordType>, mut key: &Value) -> Result<Optio
             return Err(Error::bad_input("Each item of orderBy names one field; write [{ a: ASC }, { b: DESC }]"));
         }
         let descending = inner == "DESC";
-        if let Some(subject) = system_subject(name, path.ty) {
+        let field = shape.and_then(|shape| shape.by_name(name));
+        if let Some(subject) = system_subject(name, path.ty).filter(|_| field.is_none()) {
             return Ok(Some(Sort { always_set: always_set && name != "_externalId", through, subject, descending }));
         }
-        let Some(field) = shape.and_then(|shape| shape.by_name(name)) else { return Ok(None) };
+        let Some(field) = field else { return Ok(None) };
         (path, key) = (path.field(field.id), inner);
         always_set &= field.always_set();
         match &field.kind {

@@ -1,9 +1,9 @@
 //! Relay connections, and pages of records.
 
-use schema_gen::model::RecordType;
+use schema_gen::model::{Model, RecordType, Shape, View};
 use store::query::{Condition, Link, Page, Selection, Sort, Subject};
 
-use super::filter::Filters;
+use super::filter::{Filters, Path};
 use super::{Cursors, Object, PartId, Planner, RecordPlan, order, unplanned};
 use crate::check::{Arguments, Selected};
 use crate::{Error, Limit, Limits, Result};
@@ -16,18 +16,27 @@ pub(super) enum Among<'m> {
     One(&'m RecordType),
     /// Only system fields can then be filtered and sorted by.
     Several(Vec<&'m RecordType>),
+    View(&'m View, Vec<&'m RecordType>),
 }
 
 impl<'m> Among<'m> {
     pub fn types(&self) -> &[&'m RecordType] {
         match self {
             Self::One(ty) => std::slice::from_ref(ty),
-            Self::Several(types) => types,
+            Self::Several(types) | Self::View(_, types) => types,
         }
     }
 
     pub fn only(&self) -> Option<&'m RecordType> {
         if let Self::One(ty) = self { Some(ty) } else { None }
+    }
+
+    /// The fields that a filter or an order can name, and where they stand in a record.
+    pub fn root(&self, model: &'m Model) -> (Option<&'m Shape>, Path<'m>) {
+        match self {
+            Self::View(view, _) => (Some(&model[view.shape]), Path::root(None).field(view.id)),
+            _ => (self.only().map(|ty| &model[ty.shape]), Path::root(self.only())),
+        }
     }
 
     pub fn select(&self, condition: Condition) -> Selection {
@@ -68,6 +77,7 @@ pub(crate) enum ConnectionStep<N> {
 
 pub(crate) enum EdgeStep<N> {
     Cursor,
+    Tags,
     Node(N),
 }
 
@@ -145,7 +155,7 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         let (arguments, limits) = (self.arguments(selected)?, self.operation.limits);
         let window = Window::of(&arguments, limits)?;
         let condition = Filters::new(self.model, limits).read(&among, arguments.get("filter"))?;
-        let mut order = order::read(self.model, among.only(), arguments.list("orderBy").unwrap_or_default())?;
+        let mut order = order::read(self.model, &among, arguments.list("orderBy").unwrap_or_default())?;
         if order.is_empty() && link.is_some_and(|link| !link.backward) {
             order.push(Sort::ascending(Subject::LinkPosition));
         }
@@ -159,8 +169,10 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         };
         let position = |name| cursors.read(&arguments, name, |position| page.fits(position));
         (page.after, page.before) = (position("after")?, position("before")?);
-        let connection =
-            self.connection(selected, window, cursors, |planner, nodes| planner.record(nodes, among.types()))?;
+        let connection = self.connection(selected, window, cursors, |planner, nodes| match &among {
+            Among::View(view, types) => planner.viewed(nodes, view, types),
+            _ => planner.record(nodes, among.types()),
+        })?;
         Ok(PagePlan { page, link, connection })
     }
 
@@ -173,6 +185,7 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
     ) -> Result<Connection<N>> {
         let edge = |planner: &mut Self, selected: &Selected<'d>| match selected.name() {
             "cursor" => Ok(EdgeStep::Cursor),
+            "tags" => Ok(EdgeStep::Tags),
             _ => node(planner, selected).map(EdgeStep::Node),
         };
         let page_info = |_: &mut Self, selected: &Selected<'d>| match selected.name() {

@@ -35,6 +35,10 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             }
             _ => {}
         }
+        if let Some(view) = model.views.iter().find(|view| view.names.list == selected.name()) {
+            let among = Among::View(view, view.sources.iter().map(|mapping| &model[mapping.ty]).collect());
+            return Ok(Query::Page(Box::new(self.page(selected, among, None)?)));
+        }
         let root = self.snapshot.roots.get(&(false, selected.name().to_owned())).ok_or_else(|| unplanned(selected))?;
         let ty = &model.types[root.ty];
         if root.verb == Verb::One {

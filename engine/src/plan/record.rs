@@ -2,7 +2,7 @@
 
 use schema_gen::Id;
 use schema_gen::graphql::builtins::ANY_RECORD;
-use schema_gen::model::{Enum, Field, Kind, RecordType, Scalar, Shape, Targets};
+use schema_gen::model::{Enum, Field, Kind, RecordType, Rule, Scalar, Shape, Targets, View};
 use store::query::Link;
 
 use super::page::Among;
@@ -34,6 +34,11 @@ pub(crate) enum RecordStep<'m> {
     UpdatedAt,
     Data,
     Value(&'m Field, ValuePlan<'m>),
+    Download,
+    /// A field of a view.
+    Viewed(&'m View, &'m Field, ValuePlan<'m>),
+    /// From a view's node, the record that it stands for.
+    Itself(RecordPlan<'m>),
     Page(Box<PagePlan<'m>>),
     Feed(Box<FeedPlan>),
 }
@@ -59,6 +64,11 @@ pub(crate) enum ValuePlan<'m> {
         plan: RecordPlan<'m>,
         many: bool,
     },
+    /// The items of other records that a relation leads to.
+    Items {
+        object: Embedded<'m>,
+        many: bool,
+    },
 }
 
 impl<'m, 'd> Planner<'m, 'd, '_> {
@@ -81,6 +91,24 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         Ok(plan)
     }
 
+    pub(super) fn viewed(
+        &mut self,
+        parent: &Selected<'d>,
+        view: &'m View,
+        types: &[&'m RecordType],
+    ) -> Result<RecordPlan<'m>> {
+        let shape = &self.model[view.shape];
+        let object = self.object(parent, |planner, selected| {
+            Ok(match (selected.name(), shape.by_name(selected.name())) {
+                (_, Some(field)) => RecordStep::Viewed(view, field, planner.value(selected, &field.kind)?),
+                ("_id", _) => RecordStep::Id,
+                ("_type", _) => RecordStep::Type,
+                _ => RecordStep::Itself(planner.record(selected, types)?),
+            })
+        })?;
+        Ok(RecordPlan { id: self.part(), types: types.iter().map(|ty| (*ty, 0)).collect(), objects: vec![object] })
+    }
+
     fn record_field(&mut self, selected: &Selected<'d>, ty: &'m RecordType) -> Result<RecordStep<'m>> {
         let model = self.model;
         Ok(match selected.name() {
@@ -95,13 +123,16 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             "_activity" => RecordStep::Feed(Box::new(self.feed(selected)?)),
             name => {
                 let (among, link) = match model[ty.shape].by_name(name) {
-                    Some(Field { id, kind: Kind::Relation(relation), .. }) if model[*relation].many => {
+                    Some(Field { id, kind: Kind::Relation(relation), .. })
+                        if model[*relation].many && model[*relation].item().is_none() =>
+                    {
                         let among = match model[*relation].targets {
                             Targets::One(target) => Among::One(&model[target]),
                             _ => Among::Several(model.targets(&model[*relation])),
                         };
                         (among, Link { field: *id, backward: false })
                     }
+                    Some(Field { rule: Some(Rule::Download), .. }) => return Ok(RecordStep::Download),
                     Some(field) => return Ok(RecordStep::Value(field, self.value(selected, &field.kind)?)),
                     None => {
                         let inverse = ty
@@ -140,7 +171,15 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             }
             Kind::Relation(relation) => {
                 let relation = &model[*relation];
-                ValuePlan::Targets { plan: self.record(selected, &model.targets(relation))?, many: relation.many }
+                match relation.item() {
+                    Some(item) => {
+                        ValuePlan::Items { object: self.embedded(selected, &model[item])?, many: relation.many }
+                    }
+                    None => ValuePlan::Targets {
+                        plan: self.record(selected, &model.targets(relation))?,
+                        many: relation.many,
+                    },
+                }
             }
         })
     }

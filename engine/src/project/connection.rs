@@ -12,6 +12,7 @@ impl Projector<'_> {
         slice: Option<&Slice<T>>,
         count: Option<&i64>,
         node: impl Fn(&mut Self, &N, &T) -> Written,
+        tags: impl Fn(&T) -> Vec<serde_json::Value>,
     ) -> Written {
         let (items, more) = slice.map_or((&[][..], false), |slice| (&slice.items, slice.more));
         let window = plan.window;
@@ -27,6 +28,7 @@ impl Projector<'_> {
             ConnectionStep::Edges(edge) => projector.list(items, false, |projector, item| {
                 projector.object(edge, &edge.name, |projector, step| match step {
                     EdgeStep::Cursor => cursor(projector, Some(item)),
+                    EdgeStep::Tags => projector.put(&tags(&item.0)),
                     EdgeStep::Node(nodes) => node(projector, nodes, &item.0),
                 })
             }),

@@ -11,9 +11,13 @@ impl Projector<'_> {
     pub(super) fn feed(&mut self, loaded: &Loaded, plan: &FeedPlan, parent: Option<RecordKey>) -> Written {
         let slot = (plan.connection.id, parent);
         let (slice, count) = (loaded.feeds.get(&slot), loaded.counts.get(&slot));
-        self.connection(&plan.connection, slice, count, |projector, nodes, entry| {
-            projector.activity(loaded, nodes, entry)
-        })
+        self.connection(
+            &plan.connection,
+            slice,
+            count,
+            |projector, nodes, entry| projector.activity(loaded, nodes, entry),
+            |_| Vec::new(),
+        )
     }
 
     fn activity(&mut self, loaded: &Loaded, object: &Object<EntryStep>, entry: &Activity) -> Written {
@@ -43,7 +47,7 @@ impl Projector<'_> {
                 OperationKind::Update => "UPDATE",
                 OperationKind::Delete => "DELETE",
             }),
-            OperationStep::Type => projector.put(projector.model.by_id(operation.type_id).ok_or(Null::Unset)?.name()),
+            OperationStep::Type => projector.put(projector.model.type_name(operation.type_id)),
             OperationStep::RecordId => projector.put(&operation.record_id),
             OperationStep::Before => projector.document(loaded, operation.before.as_ref().ok_or(Null::Unset)?),
             OperationStep::After => projector.document(loaded, operation.after.as_ref().ok_or(Null::Unset)?),

@@ -19,17 +19,25 @@ pub(crate) use record::shown;
 use crate::limits::Allowance;
 use crate::load::Loaded;
 use crate::plan::{Answer, Object, Output, Query, What};
-use crate::{Code, Error, Limit, Limits, Response, Result};
+use crate::{Caller, Code, Engine, Error, Files, Limit, Response, Result};
 
 const MOST_ERRORS: usize = 100;
 
 /// Why nothing was written.
 enum Null {
     Unset,
+    /// A part of a value does not fit, as in a past version. What holds it reads as null, with no error if it may.
+    Unfit,
     /// The error is noted, and the null is on its way up.
     Failed,
     /// The whole request fails.
     Fatal(Error),
+}
+
+impl Null {
+    fn quietly(self) -> Self {
+        if let Self::Unset = self { Self::Unfit } else { self }
+    }
 }
 
 impl From<Error> for Null {
@@ -47,6 +55,8 @@ enum Step {
 
 pub(crate) struct Projector<'a> {
     model: &'a Model,
+    caller: &'a Caller,
+    files: &'a Files,
     sources: &'a SourceMap,
     most_bytes: usize,
     /// A record that was loaded once can be shown a million times, so showing is counted too.
@@ -57,10 +67,13 @@ pub(crate) struct Projector<'a> {
 }
 
 impl<'a> Projector<'a> {
-    pub fn new(model: &'a Model, sources: &'a SourceMap, limits: &Limits) -> Self {
+    pub fn new(engine: &'a Engine, caller: &'a Caller, model: &'a Model, sources: &'a SourceMap) -> Self {
+        let limits = &engine.limits;
         let shown = Allowance::new(Limit::Reads, limits.reads);
         Self {
             model,
+            caller,
+            files: &engine.files,
             sources,
             most_bytes: limits.response_bytes,
             shown,
@@ -147,7 +160,7 @@ impl<'a> Projector<'a> {
             Ok(()) if self.json.len() > self.most_bytes => {
                 Err(Error::limit(Limit::ResponseBytes, format!("An answer may have {} bytes", self.most_bytes)).into())
             }
-            Err(Null::Unset | Null::Failed) if nullable => {
+            Err(Null::Unset | Null::Unfit | Null::Failed) if nullable => {
                 self.json.truncate(start);
                 self.json.extend_from_slice(b"null");
                 Ok(())

@@ -1,7 +1,11 @@
 //! Writes records and the values in them.
 
+use std::sync::Arc;
+
+use schema_gen::Id;
 use schema_gen::document::Document;
 use schema_gen::document::link::{self, Mark, Shows};
+use schema_gen::graphql::builtins::ANY_RECORD;
 use schema_gen::model::Model;
 use schema_gen::values::{self, time};
 use serde_json::Value;
@@ -18,37 +22,70 @@ pub(crate) fn shown(model: &Model, targets: &Known, mark: Mark) -> Option<Value>
     match mark.shows {
         Shows::ExternalId => ty.external_id_value(&target.document),
         Shows::Id => Some(target.id.as_str().into()),
+        Shows::Nothing => None,
     }
 }
 
+fn tags(model: &Model, source: &Record, field: Id, target: RecordKey) -> Option<Vec<Value>> {
+    let field = model[model.by_id(source.type_id)?.shape].fields.iter().find(|known| known.id == field)?;
+    let entries = link::entries(source.document.get(&field.key)?);
+    Some(
+        entries
+            .iter()
+            .find(|entry| Mark::read(&entry.target).is_some_and(|mark| mark.target == target.0))?
+            .tags()
+            .to_vec(),
+    )
+}
+
 impl Projector<'_> {
-    pub(super) fn page(&mut self, loaded: &Loaded, plan: &PagePlan<'_>, parent: Option<RecordKey>) -> Written {
-        let slot = (plan.connection.id, parent);
+    pub(super) fn page(&mut self, loaded: &Loaded, plan: &PagePlan<'_>, parent: Option<&Record>) -> Written {
+        let (slot, model) = ((plan.connection.id, parent.map(|parent| parent.key)), self.model);
         let (slice, count) = (loaded.pages.get(&slot), loaded.counts.get(&slot));
-        self.connection(&plan.connection, slice, count, |projector, nodes, record| {
+        let tags = |record: &Arc<Record>| match (plan.link, parent) {
+            (Some(link), Some(parent)) if link.backward => tags(model, record, link.field, parent.key),
+            (Some(link), Some(parent)) => tags(model, parent, link.field, record.key),
+            _ => None,
+        };
+        let node = |projector: &mut Self, nodes: &RecordPlan<'_>, record: &Arc<Record>| {
             projector.record(loaded, nodes, record)
-        })
+        };
+        self.connection(&plan.connection, slice, count, node, |record| tags(record).unwrap_or_default())
     }
 
     pub(super) fn record(&mut self, loaded: &Loaded, plan: &RecordPlan<'_>, record: &Record) -> Written {
         let (ty, position) = plan.for_type(record.type_id).ok_or(Null::Unset)?;
         self.shown.spend(1)?;
         let document = &record.document;
-        self.object(&plan.objects[position], &ty.names.object, |projector, step| match step {
-            RecordStep::Id => projector.put(&record.id),
-            RecordStep::Type => projector.put(ty.name()),
-            RecordStep::ExternalId => projector.put(&ty.external_id(document)),
-            RecordStep::Version => projector.put(&record.version),
-            RecordStep::Title => projector.put(&ty.title(document)),
-            RecordStep::CreatedAt => projector.put(&time::print_micros(record.created_at)),
-            RecordStep::UpdatedAt => projector.put(&time::print_micros(record.updated_at)),
-            RecordStep::Data => projector.document(loaded, document),
-            RecordStep::Value(field, plan) => {
-                projector.value(loaded, plan, document.get(&field.key).unwrap_or(&Value::Null))
-            }
-            RecordStep::Page(plan) => projector.page(loaded, plan, Some(record.key)),
-            RecordStep::Feed(plan) => projector.feed(loaded, plan, Some(record.key)),
-        })
+        let object = &plan.objects[position];
+        self.object(
+            object,
+            if object.name == ANY_RECORD { &ty.names.object } else { &object.name },
+            |projector, step| match step {
+                RecordStep::Id => projector.put(&record.id),
+                RecordStep::Type => projector.put(ty.name()),
+                RecordStep::ExternalId => projector.put(&ty.external_id(document)),
+                RecordStep::Version => projector.put(&record.version),
+                RecordStep::Title => projector.put(&ty.title(document)),
+                RecordStep::CreatedAt => projector.put(&time::print_micros(record.created_at)),
+                RecordStep::UpdatedAt => projector.put(&time::print_micros(record.updated_at)),
+                RecordStep::Data => projector.document(loaded, document),
+                RecordStep::Value(field, plan) => {
+                    let written = projector.value(loaded, plan, &field.read(document).unwrap_or_default());
+                    written.map_err(|null| if let Null::Unfit = null { Null::Unset } else { null })
+                }
+                RecordStep::Download => projector.put(&projector.files.url(projector.caller, record)),
+                RecordStep::Viewed(view, field, plan) => {
+                    let model = projector.model;
+                    let public = link::publish(document, &|mark| shown(model, &loaded.targets, mark));
+                    let value = view.mapping(model, ty.id).and_then(|mapping| mapping.read(model, field, &public));
+                    projector.value(loaded, plan, &value.unwrap_or_default())
+                }
+                RecordStep::Itself(plan) => projector.record(loaded, plan, record),
+                RecordStep::Page(plan) => projector.page(loaded, plan, Some(record)),
+                RecordStep::Feed(plan) => projector.feed(loaded, plan, Some(record.key)),
+            },
+        )
     }
 
     pub(super) fn document(&mut self, loaded: &Loaded, document: &Document) -> Written {
@@ -68,6 +105,14 @@ impl Projector<'_> {
                     self.record(loaded, plan, targets.next().ok_or(Null::Unset)?)
                 }
             }
+            (ValuePlan::Items { object, many }, _) => {
+                let item = |entry: link::Entry| {
+                    entry.item(&loaded.targets.get(&RecordKey(Mark::read(&entry.target)?.target))?.document)
+                };
+                let mut items = link::entries(value).into_iter().filter_map(item);
+                let show = |projector: &mut Self, item| projector.embedded(loaded, object, &object.name, item);
+                if *many { self.list(items, false, show) } else { show(self, items.next().ok_or(Null::Unset)?) }
+            }
             (_, Value::Null) => Err(Null::Unset),
             (ValuePlan::Scalar(scalar), _) => self.put(&*values::output(*scalar, value).ok_or(Null::Unset)?),
             (ValuePlan::Enum(options), Value::String(text)) => {
@@ -86,7 +131,9 @@ impl Projector<'_> {
                 )
             }
             (ValuePlan::List { item, nullable }, Value::Array(items)) => {
-                self.list(items, *nullable, |projector, value| projector.value(loaded, item, value))
+                self.list(items, *nullable, |projector, value| {
+                    projector.value(loaded, item, value).map_err(Null::quietly)
+                })
             }
             _ => Err(Null::Unset),
         }
@@ -94,7 +141,7 @@ impl Projector<'_> {
 
     fn embedded(&mut self, loaded: &Loaded, object: &Embedded<'_>, type_name: &str, entries: &Document) -> Written {
         self.object(object, type_name, |projector, (field, plan)| {
-            projector.value(loaded, plan, entries.get(&field.key).unwrap_or(&Value::Null))
+            projector.value(loaded, plan, &field.read(entries).unwrap_or_default()).map_err(Null::quietly)
         })
     }
 }

@@ -1,8 +1,12 @@
 //! Carries out writes in one transaction.
 
 mod delete;
+mod nested;
+mod prepare;
 mod resolve;
 mod save;
+mod sequences;
+mod targets;
 mod upsert;
 
 use std::collections::HashMap;
@@ -37,6 +41,12 @@ pub(crate) struct Writer<'a> {
 pub(crate) struct Rejection {
     pub code: Code,
     pub problems: Vec<Problem>,
+}
+
+impl Rejection {
+    fn under(self, prefix: &str) -> Self {
+        Self { problems: self.problems.into_iter().map(|problem| problem.under(prefix)).collect(), ..self }
+    }
 }
 
 pub(crate) type Outcome = std::result::Result<Saved, Rejection>;
@@ -108,15 +118,15 @@ impl<'a> Writer<'a> {
 }
 
 /// The records, or one error with the problems of them all.
-fn accept(ty: &RecordType, outcomes: Vec<Outcome>, many: bool) -> Result<Vec<Arc<Record>>> {
+pub(crate) fn accept(ty: &RecordType, outcomes: Vec<Outcome>, many: bool) -> Result<Vec<Arc<Record>>> {
     let (mut records, mut problems, mut code) = (Vec::new(), indexmap::IndexSet::new(), None);
     for (at, outcome) in outcomes.into_iter().enumerate() {
         match outcome {
             Ok(saved) => records.push(saved.record),
             Err(rejection) => {
                 let prefix = if many { format!("/{at}") } else { String::new() };
-                problems.extend(rejection.problems.into_iter().map(|problem| problem.under(&prefix)));
                 code = code.filter(|code| *code != Code::Conflict).or(Some(rejection.code));
+                problems.extend(rejection.under(&prefix).problems);
             }
         }
     }

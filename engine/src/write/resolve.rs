@@ -17,26 +17,32 @@ use crate::plan::{by_external_ids, by_ids};
 
 /// The key of each record that was found, by its type and how it was named.
 #[derive(Default)]
-pub(super) struct Resolved(HashMap<(Id, By), RecordKey>);
+pub(crate) struct Resolved {
+    by_id: HashMap<(Id, String), RecordKey>,
+    by_external_id: HashMap<(Id, String), RecordKey>,
+}
 
 impl Resolved {
-    pub fn add(&mut self, ty: Id, by: By, key: RecordKey) {
-        self.0.entry((ty, by)).or_insert(key);
-    }
-
     pub fn target(&self, model: &Model, reference: &Reference) -> std::result::Result<RecordKey, Problem> {
         let types = model.targets(&model[reference.relation]);
-        let (by, named) = match &reference.by {
-            By::Id(id) => (By::Id(id.to_ascii_lowercase()), ("id", id)),
-            By::ExternalId(id) => (reference.by.clone(), ("external id", id)),
+        let among = |found: &HashMap<(Id, String), RecordKey>, id: String| -> Vec<RecordKey> {
+            types.iter().filter_map(|ty| found.get(&(ty.id, id.clone())).copied()).collect()
         };
-        let mut found = types.iter().filter_map(|ty| self.0.get(&(ty.id, by.clone())));
-        let id: String = named.1.chars().take(100).collect();
-        let reason = match (found.next(), found.next(), types.as_slice()) {
-            (Some(key), None, _) => return Ok(*key),
-            (Some(_), Some(_), _) => format!("records of several types have the external id \"{id}\"; give the id"),
-            (None, _, [only]) => format!("there is no {} with the {} \"{id}\"", only.name(), named.0),
-            (None, ..) => format!("there is no record of an allowed type with the {} \"{id}\"", named.0),
+        let (mut found, what, id) = match &reference.by {
+            By::Key(key) => return Ok(RecordKey(*key)),
+            By::Written { .. } => return Err(Problem::new(&reference.pointer, "the record cannot be written")),
+            By::Id(id) | By::Either(id) => (among(&self.by_id, id.to_ascii_lowercase()), "id", id),
+            By::ExternalId(id) => (Vec::new(), "external id", id),
+        };
+        if found.is_empty() && !matches!(reference.by, By::Id(_)) {
+            found = among(&self.by_external_id, id.clone());
+        }
+        let id: String = id.chars().take(100).collect();
+        let reason = match (found.as_slice(), types.as_slice()) {
+            ([key], _) => return Ok(*key),
+            ([], [only]) => format!("there is no {} with the {what} \"{id}\"", only.name()),
+            ([], _) => format!("there is no record of an allowed type with the {what} \"{id}\""),
+            _ => format!("records of several types have the external id \"{id}\"; give the id"),
         };
         Err(Problem::new(&reference.pointer, reason))
     }
@@ -53,9 +59,11 @@ impl Writer<'_> {
         let (mut ids, mut external_ids) = (IndexSet::new(), IndexMap::<Id, (&RecordType, IndexSet<&str>)>::new());
         let mut resolved = Resolved::default();
         for edit in edits {
-            edit.references(&mut |reference, _| match &reference.by {
-                By::Id(id) => drop(ids.insert(id.as_str())),
-                By::ExternalId(id) => {
+            edit.references(&mut |reference, _| {
+                if let By::Id(id) | By::Either(id) = &reference.by {
+                    ids.insert(id.as_str());
+                }
+                if let By::ExternalId(id) | By::Either(id) = &reference.by {
                     for ty in model.targets(&model[reference.relation]).into_iter().filter(|ty| ty.has_external_id()) {
                         external_ids.entry(ty.id).or_insert_with(|| (ty, IndexSet::new())).1.insert(id);
                     }
@@ -67,18 +75,20 @@ impl Writer<'_> {
                 .read_targets(Selection::of_any_type(by_ids(ids.iter().copied())), ids.len(), Some(Lock::Link))
                 .await?
             {
-                resolved.add(record.type_id, By::Id(record.id.clone()), record.key);
+                resolved.by_id.insert((record.type_id, record.id.clone()), record.key);
             }
         }
         for (ty, ids) in external_ids.into_values() {
             let selection = Selection::of(vec![ty.id], by_external_ids(ty, ids.iter().map(|id| (*id).to_owned())));
             for record in self.read_targets(selection, ids.len(), Some(Lock::Link)).await? {
-                resolved.add(ty.id, By::ExternalId(ty.external_id(&record.document).unwrap_or_default()), record.key);
+                resolved
+                    .by_external_id
+                    .insert((ty.id, ty.external_id(&record.document).unwrap_or_default()), record.key);
             }
             for (id, (key, _)) in
                 ids.iter().filter_map(|id| self.promised.get_key_value(*id)).filter(|_| ty.id == own.id)
             {
-                resolved.add(ty.id, By::ExternalId(id.clone()), *key);
+                resolved.by_external_id.entry((ty.id, id.clone())).or_insert(*key);
             }
         }
         Ok(resolved)

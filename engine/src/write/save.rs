@@ -4,23 +4,26 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use schema_gen::document::edit::Edit;
-use schema_gen::document::link::{self, Mark};
-use schema_gen::document::{Document, facts};
+
+use schema_gen::document::{Document, facts, joins};
 use schema_gen::model::RecordType;
 use schema_gen::{Id, Problem, child_pointer, values};
 use serde_json::Value;
 use store::{OperationKind, Record, RecordKey, State, Write};
 
+use super::prepare::Preparer;
 use super::resolve::Resolved;
 use super::{Outcome, Rejection, Writer};
-use crate::project::shown;
+
 use crate::{Code, Error, Limit, Result};
 
 /// One record that is about to be written.
 pub(crate) struct Draft {
-    edit: Edit,
-    existing: Option<Record>,
-    key: RecordKey,
+    pub(super) edit: Edit,
+    pub(super) existing: Option<Record>,
+    pub(super) key: RecordKey,
+    /// Why a record that stands in it was not written.
+    pub(super) refused: Option<Rejection>,
     /// The `_id` of a new record, if the caller chose it.
     pub id: Option<String>,
     /// Whether it is new because nothing had its external id. A clash on that then means that another write came first.
@@ -29,7 +32,7 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub fn new(edit: Edit, key: RecordKey) -> Self {
-        Self { edit, existing: None, key, id: None, unmatched: false }
+        Self { edit, existing: None, key, refused: None, id: None, unmatched: false }
     }
 
     pub fn change(edit: Edit, record: Record) -> Self {
@@ -54,11 +57,17 @@ pub(super) fn too_large(ty: &RecordType, problems: Vec<Problem>) -> Error {
 
 impl Writer<'_> {
     /// Saves the drafts that are valid. They must be of distinct records.
-    pub async fn save(&mut self, ty: &RecordType, drafts: Vec<Draft>) -> Result<Vec<Outcome>> {
+    pub async fn save(&mut self, ty: &RecordType, mut drafts: Vec<Draft>) -> Result<Vec<Outcome>> {
         self.allowance.spend(drafts.len())?;
+        self.write_nested(&mut drafts).await?;
+        self.number(ty, &mut drafts).await?;
+        for Draft { edit, existing, .. } in &mut drafts {
+            joins::follow(self.model, ty, edit, existing.as_ref().map(|record| &record.document), false);
+        }
         let batch_promises = self.promise(ty, &drafts);
         let resolved = self.resolve(ty, drafts.iter().map(|draft| &draft.edit)).await?;
         self.read_links(drafts.iter().filter_map(|draft| draft.existing.as_ref())).await?;
+
         let promised: HashMap<i64, &Value> = self.promised.values().map(|(key, shown)| (key.0, shown)).collect();
         let (mut outcomes, mut writes, mut places) = (Vec::new(), Vec::new(), HashMap::new());
         for draft in drafts {
@@ -75,7 +84,7 @@ impl Writer<'_> {
         }
         for clash in self.transaction.save(&mut writes).await? {
             let Some(&(at, unmatched)) = places.get(&clash.record) else { continue };
-            if unmatched && clash.index == ty.id {
+            if unmatched && clash.index == ty.external_index {
                 return Err(Error::race());
             }
             if let Err(rejection) =
@@ -121,33 +130,18 @@ impl Writer<'_> {
         resolved: &Resolved,
         promised: &HashMap<i64, &Value>,
     ) -> std::result::Result<Prepared, Rejection> {
-        let model = self.model;
-        let mut problems = Vec::new();
-        draft.edit.references(&mut |reference, needed| {
-            problems.extend(resolved.target(model, reference).err().filter(|_| needed))
-        });
-        let current = draft.existing.as_ref().map(|record| record.document.clone().into());
-        let applied =
-            draft.edit.apply(model, current, &|reference| resolved.target(model, reference).ok().map(|key| key.0));
-        let document = if let Some(Value::Object(document)) = applied { document } else { Document::new() };
+        if let Some(rejection) = draft.refused {
+            return Err(rejection);
+        }
+        let preparer = Preparer { model: self.model, ty, resolved, known: &self.known, promised };
+        let (document, mut problems) =
+            preparer.edited(&draft.edit, draft.existing.as_ref().map(|record| &record.document));
         self.check_size(&document)?;
-
-        // A record of this batch has no id yet, and any text stands in for it.
-        let show = |mark: Mark| {
-            shown(model, &self.known, mark).or_else(|| promised.get(&mark.target).map(|id| stand_in(mark, id)))
-        };
-        let mut invalid = ty.validate(&link::publish(&document, &show).into());
-        // Where a target is missing, its link was left out, and what validation makes of that is no news.
-        invalid.retain(|problem| {
-            !problems
-                .iter()
-                .any(|missing: &Problem| !problem.path.is_empty() && is_within(&missing.path, &problem.path))
-        });
-        problems.append(&mut invalid);
+        preparer.validate(&document, &mut problems);
         if !problems.is_empty() {
             return Err(Rejection { code: Code::ValidationFailed, problems });
         }
-        let state = |record: Record| State { derived: facts::derive(model, ty, &record.document), record };
+        let state = |record: Record| State { derived: facts::derive(self.model, ty, &record.document), record };
         let (kind, before, record) = match draft.existing {
             Some(record) if record.document == document => return Ok(Prepared::Unchanged(record)),
             Some(record) => (OperationKind::Update, Some(record.clone()), Record { document, ..record }),
@@ -172,14 +166,6 @@ impl Writer<'_> {
 enum Prepared {
     Unchanged(Record),
     Write(Box<Write>),
-}
-
-fn stand_in(mark: Mark, external_id: &Value) -> Value {
-    if mark.shows == link::Shows::Id { uuid::Uuid::nil().to_string().into() } else { external_id.clone() }
-}
-
-fn is_within(inner: &str, outer: &str) -> bool {
-    inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
 pub(crate) fn clash_problem(ty: &RecordType, index: Id) -> Problem {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{Change, Severity};
 use crate::child_pointer;
-use crate::model::{Field, Kind, Model, ShapeRef};
+use crate::model::{Field, Model, ShapeRef};
 
 type Side<'m> = (&'m Model, ShapeRef);
 
@@ -43,23 +43,5 @@ pub(super) fn compare(old: Side<'_>, new: Side<'_>, path: &str, changes: &mut Ve
 }
 
 fn signature(model: &Model, field: &Field) -> String {
-    format!("{}: {}{}", field.name, type_name(model, &field.kind), if field.always_set() { "!" } else { "" })
-}
-
-fn type_name(model: &Model, kind: &Kind) -> String {
-    match kind {
-        Kind::Scalar(scalar) => scalar.name().to_owned(),
-        Kind::Json => "JSON".to_owned(),
-        Kind::Enum(options) => model[*options].name.clone(),
-        Kind::Object(shape) | Kind::Union(shape) => model[*shape].names.output.clone(),
-        Kind::List(item) => format!("[{}]", type_name(model, &item.kind)),
-        Kind::Relation(relation) => {
-            let relation = &model[*relation];
-            let targets = match relation.targets {
-                crate::model::Targets::One(target) => &model[target].names.object,
-                _ => "any of several types",
-            };
-            if relation.many { format!("[{targets}]") } else { targets.to_owned() }
-        }
-    }
+    format!("{}: {}{}", field.name, model.kind_name(&field.kind), if field.always_set() { "!" } else { "" })
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::link::{self, Entry, Mark};
 use super::{Arrival, Document};
 use crate::child_pointer;
-use crate::model::{Model, RelationRef, ShapeRef};
+use crate::model::{Model, RelationRef, Rule, ShapeRef};
 
 /// The default of a recursive field would otherwise be filled in for ever.
 const DEEPEST_DEFAULT: usize = 8;
@@ -19,12 +19,29 @@ pub struct Reference {
     pub by: By,
     /// Where in the document a problem with it is reported.
     pub pointer: String,
+    /// The link's tags, if they are to change.
+    pub tags: Option<Vec<Value>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+impl Reference {
+    pub fn new(relation: RelationRef, by: By, pointer: String) -> Self {
+        Self { relation, by, pointer, tags: None }
+    }
+}
+
+#[derive(Clone, Debug)]
 pub enum By {
     Id(String),
     ExternalId(String),
+    /// The `_id` of a record, or else the external id of one.
+    Either(String),
+    /// A record of the relation's one type, which is written first. With `upsert`, it may exist already.
+    Written {
+        edit: Box<Edit>,
+        upsert: bool,
+    },
+    /// What a written record becomes once it has its key.
+    Key(i64),
 }
 
 #[derive(Clone, Debug)]
@@ -69,10 +86,12 @@ impl Relink {
         let mut old: IndexMap<i64, Entry> =
             current.map(link::entries).into_iter().flatten().filter_map(keyed).collect();
         let mut links = if self.set.is_some() { IndexMap::new() } else { std::mem::take(&mut old) };
-        for target in self.set.iter().flatten().chain(&self.add).filter_map(resolve) {
+        for reference in self.set.iter().flatten().chain(&self.add) {
+            let Some(target) = resolve(reference) else { continue };
             // A link that stays keeps its tags.
             let fresh = || Entry::bare(Mark::new(relation, target).to_value());
-            links.entry(target).or_insert_with(|| old.swap_remove(&target).unwrap_or_else(fresh));
+            let entry = links.entry(target).or_insert_with(|| old.swap_remove(&target).unwrap_or_else(fresh));
+            reference.tags.iter().for_each(|tags| entry.set_tags(tags));
         }
         let removed: std::collections::HashSet<i64> = self.remove.iter().filter_map(resolve).collect();
         links.retain(|target, _| !removed.contains(target));
@@ -138,18 +157,60 @@ impl Edit {
         }
     }
 
+    /// Calls `visit` with each reference to a record that is to be linked.
+    pub fn links_mut<'e>(&'e mut self, visit: &mut impl FnMut(&'e mut Reference)) {
+        match self {
+            Self::Set(_) | Self::Unset | Self::Blank | Self::Merge(_) => {}
+            Self::Object(_, edits) => edits.iter_mut().for_each(|(_, edit)| edit.links_mut(visit)),
+            Self::Replace(edit) => edit.links_mut(visit),
+            Self::List(items) => items.iter_mut().for_each(|item| item.links_mut(visit)),
+            Self::Linked(_, holes) => holes.iter_mut().for_each(|(_, reference)| visit(reference)),
+            Self::Relink(relink) => relink.set.iter_mut().flatten().chain(&mut relink.add).for_each(visit),
+        }
+    }
+
+    /// What it does to each key of an object.
+    pub fn entries(&self) -> &[(String, Edit)] {
+        match self {
+            Self::Object(_, edits) => edits,
+            Self::Replace(edit) => edit.entries(),
+            _ => &[],
+        }
+    }
+
+    pub fn of_key(&self, key: &str) -> Option<&Edit> {
+        self.entries().iter().find(|(known, _)| known == key).map(|(_, edit)| edit)
+    }
+
+    /// Has it do this to one key of an object, in place of what it did.
+    pub fn put(&mut self, key: &str, edit: Edit) {
+        match self {
+            Self::Object(_, edits) => match edits.iter_mut().find(|(known, _)| known == key) {
+                Some((_, known)) => *known = edit,
+                None => edits.push((key.to_owned(), edit)),
+            },
+            Self::Replace(inner) => inner.put(key, edit),
+            _ => {}
+        }
+    }
+
+    /// An edit of an object, with what follows from it for the keys that belong together.
+    pub fn object(model: &Model, shape: ShapeRef, mut edits: Vec<(String, Edit)>) -> Self {
+        for field in &model[shape].fields {
+            if let Some(Rule::Money(money)) = &field.rule {
+                money.complete(&mut edits);
+            }
+        }
+        Self::Object(shape, edits)
+    }
+
     /// The values that it sets at these keys of an object.
     pub fn plain_values(&self, keys: &[String]) -> Document {
-        let edits = match self {
-            Self::Object(_, edits) => edits,
-            Self::Replace(edit) => return edit.plain_values(keys),
-            _ => return Document::new(),
-        };
         let value = |(key, edit): &(String, Edit)| match edit {
             Self::Set(value) if keys.contains(key) => Some((key.clone(), value.clone())),
             _ => None,
         };
-        edits.iter().filter_map(value).collect()
+        self.entries().iter().filter_map(value).collect()
     }
 
     /// Makes it an edit for a new record: each object gains the defaults of the fields that it does not mention.
@@ -182,7 +243,8 @@ impl Edit {
     }
 }
 
-fn merge(target: &mut Document, patch: &Document) {
+/// Merges as RFC 7386 does.
+pub(crate) fn merge(target: &mut Document, patch: &Document) {
     for (key, change) in patch {
         match (target.get_mut(key), change) {
             (_, Value::Null) => drop(target.shift_remove(key)),

@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::{Document, link};
-use crate::model::{Kind, Model, RecordType, Scalar, ShapeRef};
+use crate::model::{Field, Kind, Model, RecordType, Scalar, ShapeRef};
 use crate::{Id, values};
 
 /// Stands for a field's id in a list's item.
@@ -54,8 +54,12 @@ pub fn derive(model: &Model, ty: &RecordType, document: &Document) -> Derived {
     let mut facts = deriver.object(ty.shape, document);
     if let Some(value) = ty.external_id(document) {
         deriver.put(&mut facts, EXTERNAL_ID, &Kind::Scalar(Scalar::String), &value.as_str().into());
-        // External ids are kept unique and found through the key table too, under the type's own id.
-        deriver.derived.keys.insert(Key { index: ty.id, value, unique: true });
+        deriver.derived.keys.insert(Key { index: ty.external_index, value, unique: true });
+    }
+    for (view, mapping) in model.views.iter().filter_map(|view| Some((view, view.mapping(model, ty.id)?))) {
+        let value = |field: &Field| Some((field.key.clone(), mapping.read(model, field, document)?));
+        let standard: Value = model[view.shape].fields.iter().filter_map(value).collect();
+        deriver.field(&mut facts, view.id, &Kind::Object(view.shape), &standard);
     }
     Derived { facts, ..deriver.derived }
 }
@@ -71,8 +75,8 @@ impl Deriver<'_> {
     fn object(&mut self, shape: ShapeRef, object: &Document) -> Document {
         let mut facts = Document::new();
         for field in &self.model[shape].fields {
-            if let Some(value) = object.get(&field.key) {
-                self.field(&mut facts, field.id, &field.kind, value);
+            if let Some(value) = field.read(object) {
+                self.field(&mut facts, field.id, &field.kind, &value);
             }
         }
         facts

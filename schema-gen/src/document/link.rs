@@ -6,7 +6,9 @@ use super::Document;
 use crate::model::{Form, Relation};
 
 const ENTITIES: &str = "$relation";
+const ITEMS: &str = "$relation_ref";
 const ENTITY_ID: &str = "entity_id";
+const TAGS: &str = "_tags";
 
 /// What a stored document holds in place of a target's id.
 ///
@@ -24,13 +26,15 @@ pub struct Mark {
 pub enum Shows {
     ExternalId,
     Id,
+    Nothing,
 }
 
 impl Mark {
     pub fn new(relation: &Relation, target: i64) -> Self {
         let shows = match relation.form {
             Form::ExternalId => Shows::ExternalId,
-            Form::Entities => Shows::Id,
+            Form::Entities | Form::Ids | Form::Items(_) => Shows::Id,
+            Form::Joined => Shows::Nothing,
         };
         Self { target, shows }
     }
@@ -40,6 +44,7 @@ impl Mark {
         let shows = match shows {
             "e" => Shows::ExternalId,
             "i" => Shows::Id,
+            "n" => Shows::Nothing,
             _ => return None,
         };
         Some(Self { target: target.parse().ok()?, shows })
@@ -49,6 +54,7 @@ impl Mark {
         let shows = match self.shows {
             Shows::ExternalId => 'e',
             Shows::Id => 'i',
+            Shows::Nothing => 'n',
         };
         format!("\0{shows}{}", self.target).into()
     }
@@ -68,17 +74,40 @@ impl Entry {
     pub fn bare(target: Value) -> Self {
         Self { target, extra: None, pointer: String::new() }
     }
+
+    pub fn tags(&self) -> &[Value] {
+        self.extra.as_ref().and_then(|extra| extra.get(TAGS)?.as_array()).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn set_tags(&mut self, tags: &[Value]) {
+        self.extra.get_or_insert_default().insert(TAGS.into(), tags.into());
+    }
+
+    /// The key of the target that has the item which this leads to.
+    pub fn path(&self) -> Option<&str> {
+        self.extra.as_ref()?.get("path")?.as_str()
+    }
+
+    /// That item, in the target's document.
+    pub fn item<'d>(&self, target: &'d Document) -> Option<&'d Document> {
+        let id = self.extra.as_ref()?.get("_id");
+        match target.get(self.path()?)? {
+            Value::Array(items) => items.iter().find(|item| item.get("_id") == id)?.as_object(),
+            single => single.as_object(),
+        }
+    }
 }
 
 /// The entries of a relation's value, in any form.
 pub fn entries(value: &Value) -> Vec<Entry> {
+    let holder = if value.get(ITEMS).is_some() { ITEMS } else { ENTITIES };
     let wrapped = |(at, item): (usize, &Value)| {
         let mut extra = item.as_object().cloned().unwrap_or_default();
         let target = extra.shift_remove(ENTITY_ID).unwrap_or_default();
-        Entry { target, extra: Some(extra), pointer: format!("/{ENTITIES}/{at}/{ENTITY_ID}") }
+        Entry { target, extra: Some(extra), pointer: format!("/{holder}/{at}/{ENTITY_ID}") }
     };
     let listed = |(at, item): (usize, &Value)| Entry { pointer: format!("/{at}"), ..Entry::bare(item.clone()) };
-    match (value, value.get(ENTITIES)) {
+    match (value, value.get(holder)) {
         (Value::Null, _) => Vec::new(),
         (_, Some(Value::Array(items))) => items.iter().enumerate().map(wrapped).collect(),
         (Value::Array(items), _) => items.iter().enumerate().map(listed).collect(),
@@ -88,13 +117,14 @@ pub fn entries(value: &Value) -> Vec<Entry> {
 
 /// The value of `relation` that has these entries.
 pub fn value_of(relation: &Relation, entries: Vec<Entry>) -> Value {
-    if relation.form == Form::Entities {
+    if matches!(relation.form, Form::Entities | Form::Items(_)) {
+        let holder = if relation.form == Form::Entities { ENTITIES } else { ITEMS };
         let items = entries.into_iter().map(|entry| {
             let mut item = Document::from_iter([(ENTITY_ID.to_owned(), entry.target)]);
-            item.extend(entry.extra.unwrap_or_else(|| Document::from_iter([("_tags".to_owned(), json!([]))])));
+            item.extend(entry.extra.unwrap_or_else(|| Document::from_iter([(TAGS.to_owned(), json!([]))])));
             Value::Object(item)
         });
-        return json!({ ENTITIES: items.collect::<Vec<_>>() });
+        return json!({ holder: items.collect::<Vec<_>>() });
     }
     let mut targets: Vec<Value> = entries.into_iter().map(|entry| entry.target).collect();
     // Several targets in a to-one relation stay a list, for validation to refuse.

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::edit::{By, Edit, Reference, Relink};
 use super::{Document, link};
 use crate::child_pointer;
-use crate::model::{Form, Kind, Model, RelationRef, Scalar, ShapeRef};
+use crate::model::{Form, Kind, Model, RelationRef, Rule, Scalar, ShapeRef, Targets};
 use crate::values::{self, number, time};
 
 /// How strictly a document is taken.
@@ -21,20 +21,31 @@ impl Arrival {
         self.object(model, shape, document, "")
     }
 
-    fn object(self, model: &Model, shape: ShapeRef, object: Document, pointer: &str) -> Edit {
-        let entry = |(key, value): (String, Value)| {
-            let edit = match model[shape].by_key(&key) {
-                Some(field) if value.is_null() && self == Self::Imported && !field.nullable => Edit::Blank,
-                Some(field) if field.kind.is_comparable() => self.value(model, &field.kind, value, pointer),
-                Some(field) => self.value(model, &field.kind, value, &child_pointer(pointer, &key)),
-                None => Edit::Set(value),
+    fn object(self, model: &Model, position: ShapeRef, object: Document, pointer: &str) -> Edit {
+        let (shape, mut edits) = (&model[position], Vec::with_capacity(object.len()));
+        for (key, value) in object {
+            let Some(field) =
+                shape.by_key(&key).or_else(|| shape.fields.iter().find(|field| field.other_keys.contains(&key)))
+            else {
+                let is_part = value.is_null() && shape.fields.iter().any(|field| field.keys().contains(&key.as_str()));
+                edits.push((key, if is_part && self == Self::Imported { Edit::Blank } else { Edit::Set(value) }));
+                continue;
             };
-            (key, edit)
-        };
-        Edit::Object(shape, object.into_iter().map(entry).collect())
+            let edit = match &field.rule {
+                Some(Rule::Money(money)) if value.is_object() => {
+                    edits.extend(money.edits(&value));
+                    continue;
+                }
+                _ if value.is_null() && self == Self::Imported && !field.nullable => Edit::Blank,
+                _ if field.kind.is_comparable() => self.value(model, &field.kind, value, pointer),
+                _ => self.value(model, &field.kind, value, &child_pointer(pointer, &key)),
+            };
+            edits.push((if key == field.key { key } else { field.key.clone() }, edit));
+        }
+        Edit::object(model, position, edits)
     }
 
-    pub(super) fn value(self, model: &Model, kind: &Kind, value: Value, pointer: &str) -> Edit {
+    pub(crate) fn value(self, model: &Model, kind: &Kind, value: Value, pointer: &str) -> Edit {
         match (kind, value) {
             (_, Value::Null) => Edit::Set(Value::Null),
             (Kind::Scalar(scalar), value) if self == Self::Imported => {
@@ -56,20 +67,28 @@ impl Arrival {
 
     fn relation(self, model: &Model, position: RelationRef, value: Value, pointer: &str) -> Edit {
         let relation = &model[position];
-        let by_external_id = model.targets(relation).iter().any(|target| target.has_external_id());
+        let is_wrapped = matches!(relation.form, Form::Entities | Form::Items(_));
         let hole = |entry: link::Entry| {
-            let text = values::id_text(&entry.target)?;
-            let by = if entry.extra.is_none() && by_external_id { By::ExternalId(text) } else { By::Id(text) };
-            let reference = Reference { relation: position, by, pointer: format!("{pointer}{}", entry.pointer) };
-            Some((entry.pointer, reference))
+            let pointer = format!("{pointer}{}", entry.pointer);
+            let by = match (entry.target, &relation.targets, &relation.form) {
+                (Value::Object(whole), Targets::One(target), Form::ExternalId) => {
+                    By::Written { edit: Box::new(self.document(model, model[*target].shape, whole)), upsert: true }
+                }
+                (id, _, Form::ExternalId | Form::Joined) => By::ExternalId(values::id_text(&id)?),
+                (id, ..) if entry.extra.is_some() => By::Id(values::id_text(&id)?),
+                (id, ..) => By::Either(values::id_text(&id)?),
+            };
+            Some((entry.pointer, Reference::new(position, by, pointer)))
         };
-        let holes: Option<Vec<_>> =
-            link::entries(&value).into_iter().filter(|entry| !entry.target.is_null()).map(hole).collect();
-        match (holes, relation.form == Form::Entities, value.is_object()) {
-            (Some(holes), true, false) if self == Self::Imported => {
+        let entries = link::entries(&value);
+        let stood_bare = entries.iter().all(|entry| entry.extra.is_none());
+        let holes: Option<Vec<_>> = entries.into_iter().filter(|entry| !entry.target.is_null()).map(hole).collect();
+        let is_loose = self == Self::Imported && relation.item().is_none() && !value.is_object();
+        match holes {
+            Some(holes) if is_loose && (is_wrapped || (relation.many && !value.is_array())) => {
                 Edit::Relink(Relink::to(position, holes.into_iter().map(|(_, reference)| reference).collect()))
             }
-            (Some(holes), wrapped, is_object) if wrapped == is_object => Edit::Linked(value, holes),
+            Some(holes) if if is_wrapped { value.is_object() } else { stood_bare } => Edit::Linked(value, holes),
             _ => Edit::Set(value),
         }
     }

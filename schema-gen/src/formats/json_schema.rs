@@ -3,13 +3,17 @@
 use serde_json::Value;
 
 use super::reader::{Reader, name_at};
+use super::{Reading, only};
 use crate::Problem;
+
+pub(super) const READING: Reading =
+    Reading { recognises: |_| true, split: |document| only(name(document)?, document), read };
 
 fn is_envelope(document: &Value) -> bool {
     document.get("schema").is_some() || (document.get("name").is_some() && document.get("title").is_none())
 }
 
-pub(super) fn name(document: &Value) -> Result<String, Problem> {
+fn name(document: &Value) -> Result<String, Problem> {
     if is_envelope(document) {
         return name_at(document, "name");
     }

@@ -1,8 +1,9 @@
 //! What every format's reader needs: typed access to the source, and a place to put what it finds.
 
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
-use super::{Definition, Origin, Source};
+use super::definition::{Home, Origin};
+use super::{Definition, Source, blueprints};
 use crate::problem::{Place, Report};
 use crate::{Problem, child_pointer};
 
@@ -46,10 +47,43 @@ impl<'a, 'r> Reader<'a, 'r> {
         self.report.warning(self.position, Place::Source(at.pointer.clone()), reason);
     }
 
-    /// The organisation's definition of that name.
-    pub fn peer(&self, name: &str) -> Option<&'a Source> {
-        let key = crate::values::fold(name);
-        self.sources.iter().find(|source| source.key() == key)
+    /// The name of the organisation's definition that has any of these names or ids.
+    pub fn peer(&self, names: &[&str]) -> Option<&'a str> {
+        let answers_to = |source: &&Source, name: &str| {
+            let id = source.document.get("id").and_then(Value::as_str);
+            source.key() == crate::values::fold(name) || id.is_some_and(|id| id.eq_ignore_ascii_case(name))
+        };
+        let found = names.iter().find_map(|name| self.sources.iter().find(|source| answers_to(source, name)));
+        found.map(|source| source.name.as_str())
+    }
+
+    /// [`Self::peer`] for a relation. Real definitions name targets that the organisation lacks, and the relation
+    /// gains them when they are added.
+    pub fn target(&mut self, at: &At<'_>, names: &[&str]) -> Option<&'a str> {
+        let known = self.peer(names);
+        if let (None, Some(name)) = (known, names.first()) {
+            let advice = names.iter().find_map(|name| blueprints::advice(name)).unwrap_or_default();
+            self.warning(at, format!("there is no definition \"{name}\", so nothing can be linked to it yet{advice}"));
+        }
+        known
+    }
+
+    /// Says where new fields go in the source.
+    pub fn home(
+        &mut self,
+        parent: &At<'_>,
+        key: &'static str,
+        named_by: Option<&'static str>,
+        marked_by: Option<&'static str>,
+    ) {
+        self.definition.homes.push(Home { parent: parent.pointer.clone(), key, named_by, marked_by });
+    }
+
+    /// Has values respelled on every write, and cast to their field's type on import.
+    pub fn be_lenient(&mut self) {
+        if let Some(root) = self.definition.schema.as_object_mut() {
+            root.insert("x-lenient".into(), true.into());
+        }
     }
 
     fn typed<T>(
@@ -98,6 +132,9 @@ impl<'a, 'r> Reader<'a, 'r> {
     /// Reads the keys that mean the same at the top of every format.
     pub fn common_keys(&mut self) {
         let root = self.root.clone();
+        if let Some(id) = root.value["id"].as_str().filter(|id| uuid::Uuid::try_parse(id).is_ok()) {
+            id.clone_into(&mut self.definition.id);
+        }
         self.definition.description = self.text(&root, "description").map(str::to_owned);
         self.definition.title_template = self.text(&root, "title_template").map(str::to_owned);
         self.definition.external_id = self.text(&root, "external_id_field").map(str::to_owned).into_iter().collect();
@@ -106,6 +143,7 @@ impl<'a, 'r> Reader<'a, 'r> {
     /// Takes a part of the source as the schema, unchanged.
     pub fn take_schema(&mut self, at: &At<'_>) {
         self.definition.schema = at.value.clone();
+        self.home(at, "properties", None, None);
         self.definition.origins.push(Origin {
             in_schema: String::new(),
             in_source: at.pointer.clone(),
@@ -142,4 +180,34 @@ pub(super) fn name_at(document: &Value, key: &str) -> Result<String, Problem> {
         Some(name) if name.contains(char::is_control) => problem("a name may not have control characters".into()),
         Some(name) => Ok(name.to_owned()),
     }
+}
+
+/// Copies the settings that every format of fields takes, from their plain spelling to that of JSON Schema.
+pub(super) fn copy_settings(field: &At<'_>, schema: &mut Value) {
+    const SETTINGS: [(&str, &str); 8] = [
+        ("description", "description"),
+        ("default", "default"),
+        ("deprecated", "deprecated"),
+        ("indexed", "x-indexed"),
+        ("unique", "x-unique"),
+        ("searchable", "x-searchable"),
+        ("graphql_name", "x-graphql-name"),
+        ("on_delete", "x-on-delete"),
+    ];
+    for (plain, keyword) in SETTINGS {
+        if let Some(setting) = field.get(plain).or_else(|| field.get(keyword)) {
+            schema[keyword] = setting.value.clone();
+        }
+    }
+}
+
+/// A relation whose value is the target's `_id`, or an array of them.
+pub(super) fn relation_by_id(field: &At<'_>, target: Option<&str>, many: bool) -> Value {
+    let mut schema =
+        if many { json!({ "type": "array", "items": { "type": "string" } }) } else { json!({ "type": "string" }) };
+    schema["x-relation"] = json!({ "form": "ids", "many": many, "targets": Vec::from_iter(target) });
+    if let Some(inverse) = field.get("inverse") {
+        schema["x-inverse"] = inverse.value.clone();
+    }
+    schema
 }

@@ -31,6 +31,7 @@ const TYPE_NAMES: &[&str] = &[
     "OperationKind",
     "BulkResult",
     "Deleted",
+    "ItemRef",
     "PageInfo",
     "SortDirection",
     "Upload",
@@ -109,6 +110,12 @@ impl Builder<'_> {
             interface.into(),
             connection.into(),
             reference.into(),
+            with_inputs(
+                InputObject::new("ItemRef"),
+                &[("id", "ID"), ("externalId", "String"), ("path", "String!"), ("itemId", "String")],
+            )
+            .description("An item of a record: the record's `id` or `externalId`, its attribute, and the item's `_id`.")
+            .into(),
             inputs::references_patch("AnyRecordRefsPatch", "AnyRecordRef").into(),
             with_inputs(filter, &[("_type", "AnyRecordTypeFilter")]).into(),
             with_inputs(

@@ -4,17 +4,17 @@ use std::collections::HashSet;
 
 use async_graphql::dynamic::InputObject;
 
-use super::parts::{input, with_inputs};
+use super::parts::{input, with_field, with_inputs};
 use super::{Builder, Part};
-use crate::model::{Kind, Model, ShapeRef, Targets};
+use crate::model::{Field, Kind, Model, Rule, ShapeRef, Targets};
 
 impl Builder<'_> {
     pub(super) fn filter(&mut self, name: &str, position: ShapeRef) -> InputObject {
         let shape = &self.model[position];
         let mut filter = InputObject::new(name);
-        for field in &shape.fields {
+        for field in shape.fields.iter().filter(|field| is_compared(field)) {
             if let Some(of) = self.filter_type(&field.kind) {
-                filter = filter.field(input(&field.name, &of));
+                filter = with_field(filter, field, &of, None);
             }
         }
         if shape.is_record() {
@@ -53,11 +53,11 @@ impl Builder<'_> {
     pub(super) fn order_by(&mut self, name: &str, position: ShapeRef) -> InputObject {
         let shape = &self.model[position];
         let mut order = InputObject::new(name);
-        for field in &shape.fields {
+        for field in shape.fields.iter().filter(|field| is_compared(field)) {
             let inner = inner_order(self.model, &field.kind).filter(|inner| self.sortable.contains(inner));
             match inner {
-                Some(inner) => order = order.field(input(&field.name, self.name(Part::OrderBy(inner)))),
-                None if field.kind.is_comparable() => order = order.field(input(&field.name, "SortDirection")),
+                Some(inner) => order = with_field(order, field, self.name(Part::OrderBy(inner)), None),
+                None if field.kind.is_comparable() => order = with_field(order, field, "SortDirection", None),
                 None => {}
             }
         }
@@ -65,12 +65,18 @@ impl Builder<'_> {
     }
 }
 
+fn is_compared(field: &Field) -> bool {
+    !matches!(field.rule, Some(Rule::Download))
+}
+
 /// The shape that an order through a field of this kind goes on in.
 fn inner_order(model: &Model, kind: &Kind) -> Option<ShapeRef> {
     match kind {
         Kind::Object(shape) => Some(*shape),
         Kind::Relation(relation) => match model[*relation].targets {
-            Targets::One(target) if !model[*relation].many => Some(model[target].shape),
+            Targets::One(target) if !model[*relation].many && model[*relation].item().is_none() => {
+                Some(model[target].shape)
+            }
             _ => None,
         },
         _ => None,

@@ -2,7 +2,7 @@
 
 use async_graphql::dynamic::InputObject;
 
-use super::parts::{input, with_inputs};
+use super::parts::{input, with_field, with_inputs};
 use super::{Builder, Part};
 use crate::model::{Kind, ShapeRef, Targets, TypeRef};
 
@@ -12,12 +12,16 @@ impl Builder<'_> {
         let mut object = InputObject::new(name);
         for field in shape.fields.iter().filter(|field| if is_patch { !field.read_only } else { field.in_input() }) {
             // A required object stays optional here, because input types may not require themselves in a cycle.
-            let required = !is_patch && field.always_set() && field.default.is_none() && field.kind.shape().is_none();
+            // So does a renamed field, which may come under either name.
+            let must_come = field.required && !field.nullable && !field.loose && field.default.is_none();
+            let is_plain = !matches!(field.kind, Kind::Object(_) | Kind::Union(_) | Kind::Relation(_));
+            let required = !is_patch && must_come && is_plain && field.former_names.is_empty();
             let of = self.input_type(&field.kind, is_patch) + if required { "!" } else { "" };
-            object = object.field(match &field.description {
-                Some(description) => input(&field.name, &of).description(self.text(description)),
-                None => input(&field.name, &of),
-            });
+            object =
+                with_field(object, field, &of, field.description.as_ref().map(|description| self.text(description)));
+        }
+        if shape.built_in == Some("Money") {
+            return object;
         }
         if shape.is_union() {
             return object.oneof();
@@ -27,12 +31,15 @@ impl Builder<'_> {
 
     /// How a write names one record of `target`, or of any type.
     pub(super) fn reference(&mut self, name: &str, target: Option<TypeRef>) -> InputObject {
-        let mut reference =
-            InputObject::new(name).description("A record, by exactly one of these.").field(input("id", "ID"));
+        let description = "A record, by exactly one of `id`, `externalId` and `create`.";
+        let mut reference = InputObject::new(name).description(description).field(input("id", "ID"));
         if target.is_none_or(|target| self.model[target].has_external_id()) {
             reference = reference.field(input("externalId", "String"));
         }
-        reference
+        if let Some(target) = target {
+            reference = reference.field(input("create", self.name(Part::Input(self.model[target].shape))));
+        }
+        reference.field(input("tags", "[String!]").description("The link's tags, in a relation that has them."))
     }
 
     fn input_type(&mut self, kind: &Kind, is_patch: bool) -> String {
@@ -47,6 +54,9 @@ impl Builder<'_> {
             }
             Kind::Relation(position) => {
                 let relation = &self.model[*position];
+                if relation.item().is_some() {
+                    return if relation.many { "[ItemRef!]" } else { "ItemRef" }.to_owned();
+                }
                 let as_changes = relation.many && is_patch;
                 let name = match relation.targets {
                     Targets::One(target) if as_changes => self.name(Part::ReferencesPatch(target)),

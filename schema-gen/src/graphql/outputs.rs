@@ -5,7 +5,7 @@ use async_graphql::dynamic::{Enum, EnumItem, Field as Output, Object, Type, Unio
 use super::builtins::{ACTIVITY_ARGUMENTS, ANY_RECORD, PAGE_ARGUMENTS, SYSTEM_FIELDS};
 use super::parts::{field, object, with_arguments};
 use super::{Builder, Part};
-use crate::model::{EnumRef, Field, Kind, RelationRef, ShapeRef, Targets, TypeRef};
+use crate::model::{EnumRef, Field, Kind, RelationRef, ShapeRef, Targets, TypeRef, View};
 
 impl Builder<'_> {
     pub(super) fn record(&mut self, position: TypeRef) -> Object {
@@ -47,9 +47,25 @@ impl Builder<'_> {
 
     /// Registers the edge type, and returns the connection type.
     pub(super) fn connection(&mut self, name: &str, edge: &str, node: &str) -> Object {
-        self.types.push(object(edge, &[("cursor", "String!"), ("node", &format!("{node}!"))]).into());
+        let mut edge_type = object(edge, &[("cursor", "String!"), ("node", &format!("{node}!"))]);
+        if node != "ActivityEntry" {
+            edge_type =
+                edge_type.field(field("tags", "[String!]!").description("The tags of the link that leads here."));
+        }
+        self.types.push(edge_type.into());
         let (nodes, edges) = (format!("[{node}!]!"), format!("[{edge}!]!"));
         object(name, &[("nodes", &nodes), ("edges", &edges), ("pageInfo", "PageInfo!"), ("totalCount", "Int!")])
+    }
+
+    /// The field that gives a page of a view. Its nodes also say which record each stands for.
+    pub(super) fn view(&mut self, view: &View) -> Output {
+        let node = &self.model[view.shape].names.output;
+        let own = [("_id", "ID!"), ("_type", "String!"), ("record", "AnyRecord!")];
+        let node_type = own.iter().fold(self.object(view.shape), |node, (name, of)| node.field(field(name, of)));
+        let connection = self.connection(&view.names.connection, &view.names.edge, node);
+        self.types.extend([node_type.into(), connection.into()]);
+        let (filter, order) = (self.name(Part::Filter(view.shape)), self.name(Part::OrderBy(view.shape)));
+        page_field(&view.names.list, &view.names.connection, filter, order)
     }
 
     /// A field that gives a page of records of one type.
@@ -66,27 +82,34 @@ impl Builder<'_> {
             object = object.description(self.text(description));
         }
         for source in &shape.fields {
-            let mut output = self.output(source, shape.is_record());
-            if let Some(description) = &source.description {
-                output = output.description(self.text(description));
+            for name in std::iter::once(&source.name).chain(&source.former_names) {
+                let mut output = self.output(name, source, shape.is_record());
+                if let Some(description) = &source.description {
+                    output = output.description(self.text(description));
+                }
+                object = object.field(match () {
+                    () if *name != source.name => output.deprecation(Some(&format!("Use {}", source.name))),
+                    () if source.deprecated => output.deprecation(Some("No longer supported")),
+                    () => output,
+                });
             }
-            object =
-                object.field(if source.deprecated { output.deprecation(Some("No longer supported")) } else { output });
         }
         object
     }
 
-    fn output(&mut self, source: &Field, in_record: bool) -> Output {
+    fn output(&mut self, name: &str, source: &Field, in_record: bool) -> Output {
         match source.kind {
-            Kind::Relation(position) if self.model[position].many && in_record => {
+            Kind::Relation(position)
+                if self.model[position].many && in_record && self.model[position].item().is_none() =>
+            {
                 let connection = match &self.model[position].targets {
-                    Targets::One(target) => return self.page(&source.name, *target),
+                    Targets::One(target) => return self.page(name, *target),
                     Targets::Several(targets) if !targets.is_empty() => self.name(Part::TargetsConnection(position)),
                     _ => "AnyRecordConnection",
                 };
-                page_field(&source.name, connection, "AnyRecordFilter", "AnyRecordOrderBy")
+                page_field(name, connection, "AnyRecordFilter", "AnyRecordOrderBy")
             }
-            _ => field(&source.name, &(self.output_type(&source.kind) + if source.always_set() { "!" } else { "" })),
+            _ => field(name, &(self.output_type(&source.kind) + if source.always_set() { "!" } else { "" })),
         }
     }
 
@@ -98,9 +121,10 @@ impl Builder<'_> {
             Kind::Object(shape) | Kind::Union(shape) => self.name(Part::Output(*shape)).to_owned(),
             Kind::List(item) => format!("[{}{}]", self.output_type(&item.kind), if item.nullable { "" } else { "!" }),
             Kind::Relation(position) => {
-                let target = match &self.model[*position].targets {
-                    Targets::One(target) => self.name(Part::Record(*target)),
-                    Targets::Several(targets) if !targets.is_empty() => self.name(Part::Targets(*position)),
+                let target = match (self.model[*position].item(), &self.model[*position].targets) {
+                    (Some(item), _) => self.name(Part::Output(item)),
+                    (_, Targets::One(target)) => self.name(Part::Record(*target)),
+                    (_, Targets::Several(targets)) if !targets.is_empty() => self.name(Part::Targets(*position)),
                     _ => ANY_RECORD,
                 };
                 if self.model[*position].many { format!("[{target}!]!") } else { target.to_owned() }

@@ -32,3 +32,15 @@ pub(super) fn object(name: &str, fields: &[(&str, &str)]) -> Object {
 pub(super) fn with_inputs(object: InputObject, fields: &[(&str, &str)]) -> InputObject {
     fields.iter().fold(object, |object, (name, of)| object.field(input(name, of)))
 }
+
+/// Adds a field of the model under its name, and under each that it had before.
+pub(super) fn with_field(
+    object: InputObject,
+    field: &crate::model::Field,
+    of: &str,
+    description: Option<String>,
+) -> InputObject {
+    let own = description.into_iter().fold(input(&field.name, of), InputValue::description);
+    let former = |name: &String| input(name, of).deprecation(Some(&format!("Use {}", field.name)));
+    field.former_names.iter().map(former).fold(object.field(own), InputObject::field)
+}

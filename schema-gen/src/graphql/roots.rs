@@ -16,6 +16,7 @@ impl Builder<'_> {
             queries.extend(self.queries(position));
             mutations.extend(self.mutations(position));
         }
+        queries.extend(self.model.views.iter().map(|view| self.view(view)));
         let feed = with_arguments(
             field("activityFeed", "ActivityEntryConnection!"),
             &[("types", "[String!]"), ("recordId", "ID")],

@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::alternative::{Alternative, Node};
 use super::classify::valid_scale;
 use super::{Mapper, Site, description, note};
-use crate::model::{Field, Kind, Scalar, ShapeRef};
+use crate::model::{Field, Kind, Rule, Scalar, ShapeRef};
 use crate::names::is_user_name;
 
 /// For each key, the ways in which it is declared.
@@ -23,6 +23,7 @@ impl<'d> Mapper<'d, '_> {
         for (key, ways) in declarations(&sometimes) {
             declared.entry(key).or_insert(ways);
         }
+        declared.retain(|_, ways| note(&ways[0], "x-part-of").is_none());
         if declared.len() <= room {
             let external_id = &self.set.definitions[self.model[shape].source].external_id;
             let identifying: &[String] = if self.model[shape].is_record() { external_id } else { &[] };
@@ -40,14 +41,23 @@ impl<'d> Mapper<'d, '_> {
     }
 
     fn field(&mut self, shape: ShapeRef, key: &str, ways: &[Vec<Node<'d>>], required: bool) -> Field {
-        let id = self.registry.id(format!("{}/{key}", self.model[shape].id));
+        let identity = self.registry.id(format!("{}/{key}", self.model[shape].id));
         let stem = format!("{} {key}", self.model[shape].stem);
-        let site = Site { field: id, stem, origin: ways[0][0].place() };
+        let site = Site { field: identity, stem, origin: ways[0][0].place() };
         let mapped = self.kind_of(ways, &site, 0);
         let settings = [mapped.notes.as_slice(), &mapped.item_notes].concat();
         let is_set = |keyword| note(&mapped.notes, keyword).is_some_and(|node| *node.value == true);
+        let text = |keyword| note(&mapped.notes, keyword)?.value.as_str().map(str::to_owned);
+        let other_keys = note(&mapped.notes, "x-other-keys").and_then(|node| node.value.as_array());
+        let holds_items = self.model[shape].principal.is_some() || self.model[shape].built_in.is_some();
+        let item_key = (holds_items && matches!(key, "_id" | "_tags")).then(|| key.to_owned());
         let mut field = Field {
-            id,
+            identity,
+            title: text("title"),
+            group: text("x-group"),
+            given_id: text("x-id"),
+            other_keys: other_keys.into_iter().flatten().filter_map(Value::as_str).map(str::to_owned).collect(),
+            outgrown: self.registry.outgrown.contains(&identity),
             key: key.to_owned(),
             description: description(&mapped.notes),
             deprecated: is_set("deprecated"),
@@ -56,13 +66,16 @@ impl<'d> Mapper<'d, '_> {
             nullable: mapped.nullable,
             loose: mapped.loose,
             default: self.default(&mapped.notes, &ways[0], &mapped.kind),
-            wanted_name: self.wanted_name(&ways[0]),
+            wanted_name: item_key.or_else(|| self.wanted_name(&ways[0])),
             kind: mapped.kind,
             origin: site.origin,
             ..Field::default()
         };
+        self.add_rule(shape, &mut field, &mapped.notes);
+        field.id = self.registry.storage_id(format_args!("{identity}:{}", field.kind.class(&self.model.relations)));
         self.key_settings(&mut field, &settings);
-        self.flag(&settings, "x-searchable");
+        field.searchable = self.flag(&settings, "x-searchable").is_some() || note(&settings, "x-searchable").is_none();
+        field.searchable &= !field.rule.as_ref().is_some_and(Rule::is_virtual);
         self.check_scale(&field, &settings);
         self.relation_settings(&field, &settings);
         field
@@ -80,7 +93,11 @@ impl<'d> Mapper<'d, '_> {
         let (indexed, unique) = (self.flag(settings, "x-indexed"), self.flag(settings, "x-unique"));
         match (field.kind.leaf(), unique.as_ref().or(indexed.as_ref())) {
             (_, None) => {}
-            (kind, _) if kind.is_comparable() => (field.indexed, field.unique) = (true, unique.is_some()),
+            (kind, _)
+                if kind.is_comparable() || kind.shape().is_some_and(|shape| self.model[shape].principal.is_some()) =>
+            {
+                (field.indexed, field.unique) = (true, unique.is_some())
+            }
             // Links are indexed in any case.
             (Kind::Relation(_), _) => field.unique = unique.is_some(),
             (_, Some(node)) => {

@@ -7,6 +7,7 @@ use super::alternative::{Alternative, Node};
 use super::classify::{Class, classify, unify};
 use super::{Mapper, Site, description, note};
 use crate::model::{Enum, EnumOption, EnumRef, Field, Item, Kind, Scalar, Shape, ShapeRef, ShapeRole};
+use crate::values::built_in;
 
 /// A schema can be a list of itself.
 const DEEPEST_LIST: usize = 4;
@@ -52,7 +53,10 @@ impl<'d> Mapper<'d, '_> {
         } else if all(|class| matches!(class, Class::Strings(_))) {
             Kind::Enum(self.enumeration(&alternatives, &classes, site))
         } else if all(|class| *class == Class::Object) {
-            self.object_or_union(alternatives, site)
+            let shared = note(&mapped.notes, "x-value").and_then(|name| {
+                self.built_in(name.value.as_str().filter(|name| built_in::is_value(name))?, name.source)
+            });
+            shared.map_or_else(|| self.object_or_union(alternatives, site), Kind::Object)
         } else if all(|class| *class == Class::Array) && depth < DEEPEST_LIST {
             self.list(&alternatives, site, depth, &mut mapped.item_notes)
         } else {
@@ -76,12 +80,13 @@ impl<'d> Mapper<'d, '_> {
     }
 
     fn enumeration(&mut self, alternatives: &[Alternative<'d>], classes: &[Class], site: &Site) -> EnumRef {
-        let mut options: IndexMap<String, Option<String>> = IndexMap::new();
+        let mut options = IndexMap::new();
         for (alternative, class) in alternatives.iter().zip(classes) {
             let Class::Strings(values) = class else { continue };
-            let own = description(&alternative.notes[alternative.shared.1..]).filter(|_| values.len() == 1);
+            let own = if values.len() == 1 { &alternative.notes[alternative.shared.1..] } else { &[] };
+            let given_id = note(own, "x-id").and_then(|id| id.value.as_str()).map(str::to_owned);
             for value in values {
-                options.entry(value.clone()).or_insert_with(|| own.clone());
+                options.entry(value.clone()).or_insert_with(|| (description(own), given_id.clone()));
             }
         }
         let target = shared_target(alternatives);
@@ -90,7 +95,8 @@ impl<'d> Mapper<'d, '_> {
             return *known;
         }
         let (id, stem) = self.identity("enum", target, site);
-        let option = |(value, description)| EnumOption { value, description, ..EnumOption::default() };
+        let option =
+            |(value, (description, given_id))| EnumOption { value, description, given_id, ..EnumOption::default() };
         let options = options.into_iter().map(option).collect();
         self.model.enums.push(Enum { id, options, stem, origin: site.origin.clone(), ..Enum::default() });
         let position = EnumRef(self.model.enums.len() - 1);
@@ -133,9 +139,11 @@ impl<'d> Mapper<'d, '_> {
         let target = if alternatives.len() == 1 { whole.map(|(node, _)| node) } else { shared_target(&alternatives) };
         let (id, stem) = self.identity("object", target, site);
         let own = declaring().next().map_or(&[][..], |at| &first.parts[at..=at]);
+        let principal = note(own, "x-principal").and_then(|key| key.value.as_str()).map(str::to_owned);
         let shape = self.add_shape(Shape {
             id,
             stem,
+            principal,
             description: description(own),
             source: site.origin.0,
             ..Shape::default()
@@ -160,7 +168,15 @@ impl<'d> Mapper<'d, '_> {
             }
             members.push(shape);
             let origin = site.origin.clone();
-            union.fields.push(Field { id: field, key, kind: Kind::Object(shape), origin, ..Field::default() });
+            union.fields.push(Field {
+                id: field,
+                identity: field,
+                searchable: true,
+                key,
+                kind: Kind::Object(shape),
+                origin,
+                ..Field::default()
+            });
             let telling = if alternative.branches.is_empty() { &alternative.notes[..1] } else { &alternative.branches };
             let places = telling.iter().map(|node| (node.source, node.pointer.as_str()));
             union.member_checks.extend(self.validators.as_ref().map(|validators| validators.check(places)));

@@ -1,11 +1,14 @@
 //! Maps JSON Schemas to the model. What has no GraphQL shape becomes `JSON`, at the smallest possible place.
 
 mod alternative;
+mod built_ins;
 mod classify;
 mod fields;
 mod kinds;
 mod record_types;
 mod relations;
+mod rules;
+mod views;
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
@@ -36,6 +39,7 @@ struct Mapper<'d, 'm> {
     taken: HashSet<String>,
     /// The references to records that became relations.
     linked: HashSet<(usize, String)>,
+    built_ins: HashMap<&'static str, ShapeRef>,
 }
 
 /// The field whose kind is being worked out.
@@ -49,6 +53,7 @@ struct Site {
 pub(crate) fn map(
     definitions: &[Arc<Definition>],
     set: &SchemaSet<'_>,
+    mappings: Option<&serde_json::Value>,
     registry: &mut Registry,
     bounds: Bounds,
     report: &mut Report,
@@ -67,6 +72,7 @@ pub(crate) fn map(
         enums: HashMap::new(),
         taken: HashSet::new(),
         linked: HashSet::new(),
+        built_ins: HashMap::new(),
     };
     for (source, definition) in definitions.iter().enumerate() {
         mapper.start_record_type(source);
@@ -79,6 +85,7 @@ pub(crate) fn map(
         }
     }
     (0..definitions.len()).for_each(|source| mapper.finish_record_type(source));
+    mappings.into_iter().for_each(|mappings| mapper.add_views(mappings));
     Ok(mapper.model)
 }
 

@@ -35,6 +35,7 @@ impl Mapper<'_, '_> {
             Template::parse(template).map_err(|reason| self.report.problem(source, place, reason)).ok()
         });
         let id = self.type_ids[source];
+        self.registry.type_names.insert(id.to_string(), definition.name.clone());
         let shape = self.add_shape(Shape {
             id,
             role: ShapeRole::Record,
@@ -50,6 +51,10 @@ impl Mapper<'_, '_> {
             shape,
             inverses: Vec::new(),
             indexes: Vec::new(),
+            external_index: Id::default(),
+            lenient: definition.schema["x-lenient"] == true,
+            has_rules: false,
+            references: self.outside_references(source),
             names: TypeNames::default(),
             embeds: self.set.embedded_in(source).into_iter().map(TypeRef).collect(),
             title,
@@ -61,6 +66,15 @@ impl Mapper<'_, '_> {
         self.check_external_id(source);
         self.add_inverses(source);
         self.add_indexes(source);
+        self.check_joins(source);
+        let (ty, model) = (&self.model.types[source], &self.model);
+        let has_rules =
+            model.reachable(ty.shape).iter().flat_map(|shape| &model[*shape].fields).any(|field| field.rule.is_some());
+        let parts: Vec<Id> =
+            ty.definition.external_id.iter().filter_map(|key| Some(model[ty.shape].by_key(key)?.id)).collect();
+        let external_index = self.registry.storage_id(format_args!("external:{}:{}", ty.id, dotted(&parts)));
+        let ty = &mut self.model.types[source];
+        (ty.has_rules, ty.external_index) = (has_rules, external_index);
         let resolved = &self.set.resolved[source];
         for pointer in &resolved.subschemas {
             let to_records = matches!(resolved.references.get(pointer), Some(Target::Records { .. }));
@@ -69,6 +83,17 @@ impl Mapper<'_, '_> {
                 self.report.warning(source, Place::Schema(pointer.clone()), reason);
             }
         }
+    }
+
+    fn outside_references(&self, source: usize) -> Vec<(String, TypeRef, Option<String>)> {
+        let outside = |(pointer, target): (&String, &Target)| match target {
+            Target::Records { source } => Some((pointer.clone(), TypeRef(*source), None)),
+            Target::Schema { source: other, pointer: there } if *other != source => {
+                Some((pointer.clone(), TypeRef(*other), Some(there.clone())))
+            }
+            _ => None,
+        };
+        self.set.resolved[source].references.iter().filter_map(outside).collect()
     }
 
     fn check_external_id(&mut self, source: usize) {
@@ -96,7 +121,12 @@ impl Mapper<'_, '_> {
         let own = self.model.relations_of(&self.model.types[source]).filter(|(field, _)| field.origin.0 == source);
         let mut inverses = Vec::new();
         for (field, relation) in own.filter(|(field, _)| declared.insert(&field.origin)) {
-            let inverse = |name: &String| Inverse { name: name.clone(), source: TypeRef(source), field: field.id };
+            let inverse = |name: &String| Inverse {
+                name: name.clone(),
+                source: TypeRef(source),
+                field: field.id,
+                identity: field.identity,
+            };
             inverses.extend(relation.inverses.iter().map(|(target, name)| (*target, inverse(name))));
         }
         for (target, inverse) in inverses {
@@ -119,7 +149,14 @@ impl Mapper<'_, '_> {
             for field in &shape.fields {
                 let path = [path.as_slice(), &[field.id]].concat();
                 let pointer = if shape.is_union() { pointer.clone() } else { child_pointer(&pointer, &field.key) };
-                match field.kind.leaf().shape() {
+                let inner = field.kind.leaf().shape();
+                let principal = inner.and_then(|inner| self.model[inner].by_key(self.model[inner].principal.as_ref()?));
+                if let Some(principal) =
+                    principal.filter(|principal| field.indexed && principal.kind.leaf().is_comparable())
+                {
+                    found.push(([path.as_slice(), &[principal.id]].concat(), pointer.clone(), field.unique));
+                }
+                match inner {
                     Some(inner) if !shapes.contains(&inner) && paths.len() < MOST_PATHS_TRIED => {
                         paths.push(([shapes.as_slice(), &[inner]].concat(), path, pointer));
                     }
@@ -135,11 +172,14 @@ impl Mapper<'_, '_> {
         }
         let type_id = ty.id;
         let index = |(path, pointer, unique): (Vec<Id>, String, bool)| {
-            let ids: Vec<String> = path.iter().map(Id::to_string).collect();
-            let id =
-                self.registry.id(format!("{}:{type_id}:{}", if unique { "unique" } else { "index" }, ids.join(".")));
+            let what = if unique { "unique" } else { "index" };
+            let id = self.registry.storage_id(format_args!("{what}:{type_id}:{}", dotted(&path)));
             KeyIndex { id, path, pointer, unique }
         };
         self.model.types[source].indexes = found.into_iter().map(index).collect();
     }
+}
+
+fn dotted(ids: &[Id]) -> String {
+    ids.iter().map(Id::to_string).collect::<Vec<_>>().join(".")
 }

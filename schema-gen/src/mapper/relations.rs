@@ -1,11 +1,13 @@
 //! Makes relations, from references to other definitions and from `x-relation`.
 
 use indexmap::IndexSet;
+use serde::Deserialize;
 use serde_json::Value;
 
 use super::alternative::{Alternative, Node};
 use super::{Mapper, Site, note};
-use crate::model::{Field, Form, Kind, OnDelete, Relation, RelationNames, RelationRef, Targets, TypeRef};
+use crate::model::{Field, Form, Kind, OnDelete, Relation, RelationNames, RelationRef, Targets, TypeRef, Upload};
+use crate::values::built_in;
 
 impl<'d> Mapper<'d, '_> {
     pub(super) fn referenced_relation(&mut self, alternatives: &[Alternative<'d>], site: &Site) -> Kind {
@@ -22,11 +24,23 @@ impl<'d> Mapper<'d, '_> {
     /// `x-relation: { form, many, targets }` says what `$ref` cannot: that a value holds records' `_id`s.
     pub(super) fn declared_relation(&mut self, settings: &Node<'d>, site: &Site) -> Kind {
         let form = match settings.value["form"].as_str() {
-            Some("entities") => Form::Entities,
-            _ => {
-                self.problem(settings, "the \"form\" of a relation must be \"entities\"");
-                return Kind::Json;
-            }
+            Some("entities") => Some(Form::Entities),
+            Some("ids") => Some(Form::Ids),
+            Some("externalIds") => Some(Form::ExternalId),
+            Some("joined") => Some(Form::Joined),
+            Some("items") => settings.value["item"]
+                .as_str()
+                .filter(|name| built_in::is_value(name))
+                .and_then(|name| self.built_in(name, settings.source))
+                .map(Form::Items),
+            _ => None,
+        };
+        let Some(form) = form else {
+            self.problem(
+                settings,
+                "the \"form\" of a relation is entities, ids, externalIds, joined, or items with an \"item\"",
+            );
+            return Kind::Json;
         };
         let targets = settings.value["targets"].as_array().map(|names| {
             let find = |name: &Value| {
@@ -38,7 +52,16 @@ impl<'d> Mapper<'d, '_> {
             };
             names.iter().filter_map(find).collect()
         });
-        self.add_relation(targets, settings.value["many"] == true, form, site)
+        let upload = settings.value.get("upload").map(Upload::deserialize).transpose();
+        let upload = upload.unwrap_or_else(|error| {
+            self.problem(settings, format!("the upload's settings are wrong: {error}"));
+            None
+        });
+        let kind = self.add_relation(targets, settings.value["many"] == true, form, site);
+        if let Some(relation) = self.model.relations.last_mut() {
+            (relation.strong, relation.upload) = (settings.value["strong"] == true, upload);
+        }
+        kind
     }
 
     /// An array of to-one relations is one to-many relation.
@@ -62,6 +85,8 @@ impl<'d> Mapper<'d, '_> {
             many,
             form,
             on_delete: OnDelete::Unlink,
+            strong: false,
+            upload: None,
             names: RelationNames::default(),
             inverses: Vec::new(),
             stem: site.stem.clone(),

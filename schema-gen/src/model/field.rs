@@ -1,9 +1,12 @@
 //! Shapes, their fields, and the kinds of value that a field holds.
 
+use std::borrow::Cow;
+
 use serde_json::Value;
 
-use super::{EnumRef, RelationRef, ShapeRef};
+use super::{EnumRef, RelationRef, Rule, ShapeRef};
 use crate::Id;
+use crate::document::Document;
 use crate::schema::Check;
 
 /// The fields of a record or of an embedded object. In a union, each field is one of the members.
@@ -15,6 +18,10 @@ pub struct Shape {
     /// In a union, what tells each member from the others.
     pub(crate) member_checks: Vec<Check>,
     pub names: ShapeNames,
+    /// The key that a bare value stands for, and that an index of the whole is on.
+    pub principal: Option<String>,
+    /// The name of a value that all definitions share.
+    pub built_in: Option<&'static str>,
     pub(crate) role: ShapeRole,
     /// What the shape's names are made from.
     pub(crate) stem: String,
@@ -49,7 +56,8 @@ impl Shape {
     }
 
     pub fn by_name(&self, name: &str) -> Option<&Field> {
-        self.fields.iter().find(|field| field.name == name)
+        let former = || self.fields.iter().find(|field| field.former_names.iter().any(|former| former == name));
+        self.fields.iter().find(|field| field.name == name).or_else(former)
     }
 
     pub fn by_key(&self, key: &str) -> Option<&Field> {
@@ -64,13 +72,28 @@ impl Shape {
 
 #[derive(Default)]
 pub struct Field {
+    /// What facts and links are stored under. It changes when they would mean something else.
     pub id: Id,
+    /// What names and permissions hold on to. It outlasts a rename and a change of kind.
+    pub identity: Id,
     /// The key in documents.
     pub key: String,
     /// The name in GraphQL.
     pub name: String,
+    /// Its names before it was renamed, which still work.
+    pub former_names: Vec<String>,
+    /// Other spellings of the key that documents may arrive with.
+    pub other_keys: Vec<String>,
+    /// The id that its definition gives it, by which a changed key is seen to be a rename.
+    pub given_id: Option<String>,
+    pub title: Option<String>,
+    pub group: Option<String>,
     pub description: Option<String>,
     pub deprecated: bool,
+    pub rule: Option<Rule>,
+    pub searchable: bool,
+    /// Whether an earlier version of a record may lack a value that fits.
+    pub outgrown: bool,
     pub kind: Kind,
     pub required: bool,
     /// Whether documents may hold null here.
@@ -89,12 +112,29 @@ pub struct Field {
 impl Field {
     /// Whether every stored document has a value of the field's kind here.
     pub fn always_set(&self) -> bool {
-        self.required && !self.nullable && !self.loose && !matches!(self.kind, Kind::Relation(_))
+        self.required && !self.nullable && !self.loose && !self.outgrown && !matches!(self.kind, Kind::Relation(_))
     }
 
     /// Whether the input that creates a record has this field. Without it, a required field could never be filled.
     pub fn in_input(&self) -> bool {
-        !self.read_only || (self.required && self.default.is_none())
+        !self.read_only || (self.required && self.default.is_none() && self.rule.is_none())
+    }
+
+    /// Its value in `object`, which a rule may make from other keys.
+    pub fn read<'d>(&self, object: &'d Document) -> Option<Cow<'d, Value>> {
+        match &self.rule {
+            Some(Rule::Money(money)) => money.read(object).map(Cow::Owned),
+            Some(Rule::Computed(computed)) => computed.render(object).map(|text| Cow::Owned(text.into())),
+            _ => object.get(&self.key).map(Cow::Borrowed),
+        }
+    }
+
+    /// The keys of its object that hold it.
+    pub fn keys(&self) -> Vec<&str> {
+        match &self.rule {
+            Some(Rule::Money(money)) => money.keys().collect(),
+            _ => vec![&self.key],
+        }
     }
 }
 
@@ -129,6 +169,18 @@ impl Kind {
         match self {
             Kind::Object(shape) | Kind::Union(shape) => Some(*shape),
             _ => None,
+        }
+    }
+
+    /// What its facts look like. Kinds of one class can share them.
+    pub(crate) fn class(&self, relations: &[super::Relation]) -> String {
+        match self {
+            Kind::Scalar(Scalar::String | Scalar::Date) | Kind::Enum(_) => "text".to_owned(),
+            Kind::Scalar(Scalar::Int | Scalar::Long | Scalar::Float | Scalar::Decimal { .. }) => "number".to_owned(),
+            Kind::Scalar(other) => other.name().to_owned(),
+            Kind::Object(_) | Kind::Union(_) | Kind::Json => "object".to_owned(),
+            Kind::List(item) => format!("list of {}", item.kind.class(relations)),
+            Kind::Relation(relation) => if relations[relation.0].many { "links" } else { "link" }.to_owned(),
         }
     }
 
@@ -202,6 +254,8 @@ pub struct EnumOption {
     pub value: String,
     /// The name in GraphQL.
     pub name: String,
+    /// The id that its definition gives it, by which a changed value is seen to be a rename.
+    pub given_id: Option<String>,
     pub description: Option<String>,
 }
 

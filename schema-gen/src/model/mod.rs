@@ -1,17 +1,23 @@
 //! The one model that every definition format ends in.
 
+mod export;
 mod field;
 mod record_type;
 mod relation;
+mod rule;
+mod view;
 
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Index;
 
 pub(crate) use field::ShapeRole;
 pub use field::{Enum, EnumOption, Field, Item, Kind, Scalar, Shape, ShapeNames};
 pub use record_type::{Inverse, KeyIndex, RecordType, TypeNames};
-pub use relation::{Form, OnDelete, Relation, RelationNames, Targets};
+pub use relation::{Form, OnDelete, Relation, RelationNames, Targets, Upload};
+pub use rule::{Rule, Sequence};
+pub use view::{Mapping, Supply, View, ViewNames};
 
-use crate::{Id, did_you_mean};
+use crate::{Id, Registry, Rename, did_you_mean};
 
 /// All of one organisation's types at one revision.
 #[derive(Default)]
@@ -21,6 +27,10 @@ pub struct Model {
     pub shapes: Vec<Shape>,
     pub enums: Vec<Enum>,
     pub relations: Vec<Relation>,
+    pub views: Vec<View>,
+    /// Oldest first.
+    pub renames: Vec<Rename>,
+    type_names: BTreeMap<String, String>,
 }
 
 macro_rules! positions {
@@ -47,6 +57,44 @@ positions!(
 );
 
 impl Model {
+    /// Takes what it needs of the past from the registry, and has that forget the storage ids which it does not use.
+    pub(crate) fn settle(&mut self, registry: &mut Registry) {
+        let fields = self.shapes.iter().flat_map(|shape| &shape.fields).map(|field| field.id);
+        let used: HashSet<Id> = fields.chain(self.index_ids()).chain(self.views.iter().map(|view| view.id)).collect();
+        registry.retire_all_but(&used);
+        (self.renames, self.type_names) = (registry.renames.clone(), registry.type_names.clone());
+    }
+
+    /// A kind much as GraphQL spells it.
+    pub fn kind_name(&self, kind: &Kind) -> String {
+        match kind {
+            Kind::Scalar(scalar) => scalar.name().to_owned(),
+            Kind::Json => "JSON".to_owned(),
+            Kind::Enum(options) => self[*options].name.clone(),
+            Kind::Object(shape) | Kind::Union(shape) => self[*shape].names.output.clone(),
+            Kind::List(item) => format!("[{}]", self.kind_name(&item.kind)),
+            Kind::Relation(relation) => {
+                let relation = &self[*relation];
+                let one = match (relation.item(), &relation.targets) {
+                    (Some(item), _) => &self[item].names.output,
+                    (_, Targets::One(target)) => &self[*target].names.object,
+                    (_, Targets::Several(targets)) if !targets.is_empty() => &relation.names.union,
+                    _ => crate::graphql::builtins::ANY_RECORD,
+                };
+                if relation.many { format!("[{one}]") } else { one.to_owned() }
+            }
+        }
+    }
+
+    pub fn index_ids(&self) -> impl Iterator<Item = Id> {
+        self.types.iter().flat_map(|ty| ty.indexes.iter().map(|index| index.id).chain([ty.external_index]))
+    }
+
+    /// The name of a type's definition, which may have been deleted.
+    pub fn type_name(&self, id: Id) -> &str {
+        self.type_names.get(&id.to_string()).map_or("", String::as_str)
+    }
+
     /// Finds a type by its definition's name in any letter case, by its definition's id, or by its GraphQL name.
     pub fn find(&self, name: &str) -> Option<&RecordType> {
         let by_definition = self.types.iter().find(|ty| ty.definition.answers_to(name));
@@ -64,6 +112,33 @@ impl Model {
 
     pub fn by_graphql_name(&self, name: &str) -> Option<&RecordType> {
         self.types.iter().find(|ty| ty.names.object == name)
+    }
+
+    /// Where in its source `ty` declares one of its fields, as a JSON Pointer, if it does.
+    pub fn declaration(&self, ty: &RecordType, field: &Field) -> Option<String> {
+        let pointer = (self.types[field.origin.0].id == ty.id).then(|| ty.definition.source_pointer(&field.origin.1));
+        pointer.filter(|pointer| !pointer.is_empty())
+    }
+
+    /// The fields that a key leads through, or keys or GraphQL names with dots between them. Lists are passed through.
+    pub fn fields_along(&self, root: ShapeRef, path: &str) -> Option<Vec<&Field>> {
+        if let Some(field) = self[root].by_key(path) {
+            return Some(vec![field]);
+        }
+        let mut shape = Some(root);
+        let step = |key: &str| {
+            let owner = &self[shape?];
+            let field = owner.by_key(key).or_else(|| owner.by_name(key))?;
+            shape = field.kind.leaf().shape().filter(|inner| !self[*inner].is_union());
+            Some(field)
+        };
+        path.split('.').map(step).collect()
+    }
+
+    /// The type whose records are uploaded files.
+    pub fn file_type(&self) -> Option<&RecordType> {
+        let downloads = |field: &Field| matches!(field.rule, Some(Rule::Download));
+        self.find(Upload::TYPE).filter(|ty| self[ty.shape].fields.iter().any(downloads))
     }
 
     /// The types that `relation` may point at.

@@ -16,6 +16,14 @@ pub struct RecordType {
     pub shape: ShapeRef,
     pub inverses: Vec<Inverse>,
     pub indexes: Vec<KeyIndex>,
+    /// The index that keeps external ids unique, and finds them.
+    pub external_index: Id,
+    /// Whether values are respelled on every write, and cast to their field's type on import.
+    pub lenient: bool,
+    /// Whether a write has anything to keep up.
+    pub(crate) has_rules: bool,
+    /// Each `$ref` to another definition: its place, and the place that it leads to unless it leads to records.
+    pub(crate) references: Vec<(String, TypeRef, Option<String>)>,
     pub names: TypeNames,
     /// The definitions whose schemas its records must satisfy: its own, then those that it embeds.
     pub(crate) embeds: Vec<TypeRef>,
@@ -28,6 +36,7 @@ pub struct Inverse {
     pub name: String,
     pub source: TypeRef,
     pub field: Id,
+    pub identity: Id,
 }
 
 /// A field whose values are kept in the key table.
@@ -99,7 +108,7 @@ impl RecordType {
     /// The rendered title template, else a `title` or `name` in the document, else the external id.
     pub fn title(&self, document: &Map<String, Value>) -> Option<String> {
         if let Some(template) = &self.title {
-            return template.render(document);
+            return template.render(document, None);
         }
         let named = |wanted: &str| {
             let value = document.iter().find(|(key, _)| key.eq_ignore_ascii_case(wanted))?.1;

@@ -32,8 +32,15 @@ pub(crate) fn assign(model: &mut Model, registry: &mut Registry, report: &mut Re
     }
     model.types.iter_mut().for_each(|ty| namer.inverse_names(ty));
     model.enums.iter_mut().for_each(|options| namer.enum_names(options));
+    for view in &mut model.views {
+        let (id, node) = (model.shapes[view.shape.0].id, &model.shapes[view.shape.0].names.output);
+        view.names.list =
+            namer.claim(QUERIES, &format!("{id}:list"), &spelling::camel(&spelling::plural(node)), "List");
+        view.names.connection = namer.type_name(id, "Connection", &format!("{node}Connection"));
+        view.names.edge = namer.type_name(id, "Edge", &format!("{node}Edge"));
+    }
     for relation in &mut model.relations {
-        if matches!(&relation.targets, Targets::Several(targets) if !targets.is_empty()) {
+        if matches!(&relation.targets, Targets::Several(targets) if !targets.is_empty()) && relation.item().is_none() {
             let stem = format!("{}Target", spelling::pascal(&relation.stem));
             relation.names.union = namer.type_name(relation.field, "target", &stem);
             relation.names.connection = namer.type_name(relation.field, "connection", &format!("{stem}Connection"));
@@ -120,7 +127,11 @@ impl Namer<'_> {
 
     /// The suffix keeps an order's `item` out of the way of a definition called `OrderItem`.
     fn embedded_names(&mut self, shape: &Shape) -> ShapeNames {
-        let suffix = if shape.is_union() { "Union" } else { "Object" };
+        let suffix = match shape.built_in {
+            Some(_) => "",
+            None if shape.is_union() => "Union",
+            None => "Object",
+        };
         let output = self.type_name(shape.id, "output", &format!("{}{suffix}", spelling::pascal(&shape.stem)));
         shape_names(output.clone(), |role| self.type_name(shape.id, role, &format!("{output}{role}")))
     }
@@ -133,13 +144,16 @@ impl Namer<'_> {
             let spell = if is_union { spelling::camel } else { spelling::field };
             let wanted = field.wanted_name.clone().unwrap_or_else(|| spell(&field.key));
             let at = (field.origin.0, Place::Schema(field.origin.1.clone()));
-            field.name = self.claim_or_warn(at, &scope, &field.id.to_string(), &wanted, "_");
+            let owner = field.identity.to_string();
+            field.name = self.claim_or_warn(at, &scope, &owner, &wanted, "_");
+            let former = self.registry.former_names.get(&owner).into_iter().flatten();
+            field.former_names = former.filter(|name| **name != field.name).cloned().collect();
         }
     }
 
     fn inverse_names(&mut self, ty: &mut RecordType) {
         for inverse in &mut ty.inverses {
-            let (at, owner) = ((inverse.source.0, Place::Source(String::new())), format!("~{}", inverse.field));
+            let (at, owner) = ((inverse.source.0, Place::Source(String::new())), format!("~{}", inverse.identity));
             inverse.name = self.claim_or_warn(at, &ty.id.to_string(), &owner, &spelling::field(&inverse.name), "_");
         }
     }

@@ -53,7 +53,9 @@ impl Validators {
     }
 
     fn build(&self, schema: &Value) -> Result<jsonschema::Validator, ValidationError<'static>> {
-        jsonschema::options()
+        crate::values::codes::FORMATS
+            .into_iter()
+            .fold(jsonschema::options(), |options, (name, check)| options.with_format(name, check))
             .offline()
             .with_registry(&self.0)
             .should_validate_formats(true)

@@ -1,5 +1,7 @@
 //! Single values: how they are checked, compared and shown.
 
+pub(crate) mod built_in;
+pub mod codes;
 pub mod number;
 pub mod time;
 

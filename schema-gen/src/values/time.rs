@@ -72,3 +72,9 @@ fn has_layout(text: &str, layout: &str) -> bool {
     let agrees = |(byte, wanted): (u8, u8)| if wanted == b'0' { byte.is_ascii_digit() } else { byte == wanted };
     text.len() == layout.len() && text.bytes().zip(layout.bytes()).all(agrees)
 }
+
+/// Seconds since the Unix epoch in RFC 3339.
+pub fn from_epoch(seconds: &super::number::BigDecimal) -> Option<String> {
+    let micros = bigdecimal::ToPrimitive::to_i64(&(seconds * super::number::BigDecimal::from(1_000_000)))?;
+    Some(Timestamp::from_microsecond(micros).ok()?.to_string()).filter(|text| instant_nanos(text).is_some())
+}

@@ -1,9 +1,13 @@
-//! Reading and applying definitions.
+//! Reading definitions.
 
-use async_graphql::{Context, Enum, Object, SimpleObject};
-use engine::{Applied, Apply};
+use std::sync::Arc;
 
-use super::scalars::{Json, Long};
+use async_graphql::{Context, Enum, ID, Object, SimpleObject};
+use engine::Snapshot;
+use schema_gen::formats::{Source, blueprints};
+use schema_gen::model::{self, Kind, RecordType};
+
+use super::scalars::Json;
 use super::{Call, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq, Enum, clap::ValueEnum)]
@@ -12,46 +16,148 @@ pub enum DefinitionFormat {
     #[value(alias = "json_schema")]
     JsonSchema,
     Attributes,
+    Reach,
+    Endgrate,
+    Clarify,
+    #[value(alias = "activecampaign", alias = "active_campaign")]
+    ActiveCampaign,
+    Zaius,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Enum)]
-#[graphql(remote = "schema_gen::compare::Severity")]
-enum Severity {
-    Safe,
-    /// Some GraphQL operations that are valid now would stop being so.
-    Breaking,
-    /// Some stored records would not fit.
-    DataLoss,
-}
-
-#[derive(SimpleObject)]
-struct Change {
-    /// The definition's name, then the keys of a field, as a JSON Pointer.
-    path: String,
-    message: String,
-    severity: Severity,
-    affected_records: Long,
+struct Definition {
+    snapshot: Arc<Snapshot>,
+    position: usize,
+    source: Source,
 }
 
 #[derive(SimpleObject)]
-struct ApplyResult {
-    /// The revision that is served now.
-    revision: i32,
-    changes: Vec<Change>,
-    /// What had to be decided on the definitions' behalf.
-    warnings: Vec<String>,
+struct DefinitionField {
+    /// The key in documents.
+    key: String,
+    graphql_name: String,
+    /// The GraphQL type, without its `!`.
+    r#type: String,
+    required: bool,
+    read_only: bool,
+    indexed: bool,
+    unique: bool,
+    label: Option<String>,
+    description: Option<String>,
+    group: Option<String>,
+    order: Option<f64>,
+    render_condition: Option<String>,
+    default_value: Option<Json>,
+    /// The values of an enum, or of a list of them.
+    options: Vec<String>,
+    /// The definitions that a relation may point at.
+    targets: Vec<String>,
+    /// The field as its document declares it, with every key.
+    source: Option<Json>,
 }
 
-impl From<Applied> for ApplyResult {
-    fn from(Applied { revision, changes, warnings }: Applied) -> Self {
-        let change = |change: schema_gen::compare::Change| Change {
-            path: change.path,
-            message: change.message,
-            severity: change.severity.into(),
-            affected_records: Long(change.affected_records),
-        };
-        Self { revision, changes: changes.into_iter().map(change).collect(), warnings }
+#[derive(SimpleObject)]
+struct StarterBlueprint {
+    name: String,
+    /// What to give `applyDefinitions`.
+    definition: Json,
+}
+
+impl Definition {
+    fn ty(&self) -> &RecordType {
+        &self.snapshot.model.types[self.position]
     }
+
+    fn field(&self, field: &model::Field) -> DefinitionField {
+        let model = &self.snapshot.model;
+        let source = model.declaration(self.ty(), field).and_then(|pointer| self.source.at(&pointer));
+        let (options, targets) = match field.kind.leaf() {
+            Kind::Enum(options) => {
+                (model[*options].options.iter().map(|option| option.value.clone()).collect(), Vec::new())
+            }
+            Kind::Relation(to) => {
+                (Vec::new(), model.targets(&model[*to]).iter().map(|ty| ty.name().to_owned()).collect())
+            }
+            _ => (Vec::new(), Vec::new()),
+        };
+        DefinitionField {
+            key: field.key.clone(),
+            graphql_name: field.name.clone(),
+            r#type: model.kind_name(&field.kind),
+            required: field.required,
+            read_only: field.read_only,
+            indexed: field.indexed,
+            unique: field.unique,
+            label: field.title.clone(),
+            description: source.and_then(|source| source["description"].as_str()).map(str::to_owned),
+            group: field.group.clone(),
+            order: source.and_then(|source| source["order"].as_f64()),
+            render_condition: source.and_then(|source| source["render_condition"].as_str()).map(str::to_owned),
+            default_value: field.default.clone().map(Json),
+            options,
+            targets,
+            source: source.cloned().map(Json),
+        }
+    }
+}
+
+#[Object]
+impl Definition {
+    async fn id(&self) -> ID {
+        self.ty().definition.id.as_str().into()
+    }
+
+    async fn name(&self) -> &str {
+        self.ty().name()
+    }
+
+    /// The name of its type in the generated API.
+    async fn graphql_name(&self) -> &str {
+        &self.ty().names.object
+    }
+
+    async fn format(&self) -> DefinitionFormat {
+        self.source.format.into()
+    }
+
+    async fn description(&self) -> Option<&str> {
+        self.snapshot.model[self.ty().shape].description.as_deref()
+    }
+
+    /// Reach's category, or Endgrate's type.
+    async fn category(&self) -> Option<&str> {
+        self.ty().definition.category.as_deref()
+    }
+
+    /// The keys that together are a record's external id.
+    async fn external_id_fields(&self) -> &[String] {
+        &self.ty().definition.external_id
+    }
+
+    /// The document as it was sent.
+    async fn source(&self) -> Json {
+        Json(self.source.document.clone())
+    }
+
+    /// The Zaius files that extend it.
+    async fn extensions(&self) -> Vec<Json> {
+        self.source.extensions.iter().cloned().map(Json).collect()
+    }
+
+    /// A JSON Schema of its documents that refers to no other.
+    async fn json_schema(&self) -> Json {
+        Json(self.snapshot.model.json_schema(self.ty()))
+    }
+
+    async fn fields(&self) -> Vec<DefinitionField> {
+        self.snapshot.model[self.ty().shape].fields.iter().map(|field| self.field(field)).collect()
+    }
+}
+
+async fn all(context: &Context<'_>) -> Result<Vec<Definition>> {
+    let call = Call::of(context);
+    let (snapshot, sources) = call.engine().definitions(&call.caller).await?;
+    let of_types = sources.into_iter().filter(|source| !source.is_mappings()).enumerate();
+    Ok(of_types.map(|(position, source)| Definition { snapshot: snapshot.clone(), position, source }).collect())
 }
 
 #[derive(Default)]
@@ -64,24 +170,30 @@ impl Queries {
         let call = Call::of(context);
         Ok(call.engine().snapshot(call.caller.org).await?.revision)
     }
-}
 
-#[derive(Default)]
-pub struct Mutations;
+    async fn definitions(&self, context: &Context<'_>, category: Option<String>) -> Result<Vec<Definition>> {
+        let is_wanted = |one: &Definition| category.is_none() || one.ty().definition.category == category;
+        Ok(all(context).await?.into_iter().filter(is_wanted).collect())
+    }
 
-#[Object]
-impl Mutations {
-    /// Creates or replaces these definitions, all or none, and leaves the others alone.
-    async fn apply_definitions(
-        &self,
-        context: &Context<'_>,
-        definitions: Vec<Json>,
-        format: Option<DefinitionFormat>,
-        #[graphql(default_with = "Some(false)")] dry_run: Option<bool>,
-    ) -> Result<ApplyResult> {
+    /// By its name in any letter case, or by its id.
+    async fn definition(&self, context: &Context<'_>, name: String) -> Result<Option<Definition>> {
+        let all = all(context).await?;
+        let wanted = all.first().and_then(|any| any.snapshot.model.find(&name)).map(|ty| ty.id);
+        Ok(all.into_iter().find(|one| Some(one.ty().id) == wanted))
+    }
+
+    /// Reach's schema mappings, as they were sent.
+    async fn schema_mappings(&self, context: &Context<'_>) -> Result<Option<Json>> {
         let call = Call::of(context);
-        let documents = definitions.into_iter().map(|Json(document)| document).collect();
-        let apply = Apply { documents, format: format.map(Into::into), dry_run: dry_run.unwrap_or_default() };
-        Ok(call.engine().apply(&call.caller, apply).await?.into())
+        let (_, sources) = call.engine().definitions(&call.caller).await?;
+        Ok(sources.into_iter().find(Source::is_mappings).map(|source| Json(source.document)))
+    }
+
+    /// Small definitions that stand in for the types which vendors have built in.
+    async fn starter_blueprints(&self) -> Vec<StarterBlueprint> {
+        let blueprint =
+            |name: &str| Some(StarterBlueprint { name: name.to_owned(), definition: Json(blueprints::find(name)?) });
+        blueprints::names().filter_map(blueprint).collect()
     }
 }

@@ -1,5 +1,6 @@
 //! The management API.
 
+mod changes;
 mod definitions;
 mod scalars;
 
@@ -16,7 +17,7 @@ use crate::http::App;
 struct QueryRoot(definitions::Queries);
 
 #[derive(MergedObject, Default)]
-struct MutationRoot(definitions::Mutations);
+struct MutationRoot(changes::Mutations);
 
 pub struct Api {
     schema: Schema<QueryRoot, MutationRoot, EmptySubscription>,

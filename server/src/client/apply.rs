@@ -18,7 +18,7 @@ const APPLY: &str = "mutation($definitions: [JSON!]!, $format: DefinitionFormat,
 
 #[derive(Args)]
 pub struct Apply {
-    /// Files, or folders of .json, .yaml and .yml files
+    /// Files, folders of .json, .yaml and .yml files, or blueprint:NAME
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Show what would change, and change nothing

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use schema_gen::formats::{Format, blueprints};
 use serde_json::Value;
 
 use crate::Failure;
@@ -19,15 +20,28 @@ pub struct Found {
 
 /// Every definition in these files and folders. A file may hold one, a list of them, or several YAML documents.
 pub fn read(paths: &[PathBuf]) -> Result<Vec<Found>, Failure> {
-    let mut files = Vec::new();
+    let (mut files, mut found) = (Vec::new(), Vec::new());
     for path in paths {
+        if let Some(name) = path.to_str().and_then(|path| path.strip_prefix("blueprint:")) {
+            let unknown = || {
+                format!(
+                    "there is no blueprint \"{name}\"; there are {}",
+                    Vec::from_iter(blueprints::names()).join(", ")
+                )
+            };
+            found.push(Found {
+                place: path.display().to_string(),
+                document: blueprints::find(name).ok_or_else(unknown)?,
+            });
+            continue;
+        }
         let known = files.len();
         list(path, 0, &mut files)?;
         if files.len() == known {
             return Err(format!("{} has no .json, .yaml or .yml file", path.display()).into());
         }
     }
-    let (mut found, mut faults, mut seen) = (Vec::new(), Vec::new(), std::collections::HashSet::new());
+    let (mut faults, mut seen) = (Vec::new(), std::collections::HashSet::new());
     for file in files.iter().filter(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| (*file).clone()))) {
         match documents(file) {
             Ok(documents) => {
@@ -39,14 +53,27 @@ pub fn read(paths: &[PathBuf]) -> Result<Vec<Found>, Failure> {
                     }
                 };
                 let count = documents.len();
-                found.extend(
-                    documents.into_iter().enumerate().map(|(at, document)| Found { place: place(at, count), document }),
-                );
+                found.extend(documents.into_iter().enumerate().map(|(at, document)| Found {
+                    place: place(at, count),
+                    document: if count == 1 { named(file, document) } else { document },
+                }));
             }
             Err(fault) => faults.push(fault.to_string()),
         }
     }
     if faults.is_empty() { Ok(found) } else { Err(faults.join("\nerror: ").into()) }
+}
+
+/// A bare JSON Schema with no title is called after its file, or after the folder of a `schema.json`.
+fn named(file: &Path, mut document: Value) -> Value {
+    let has = |keys: &[&str]| keys.iter().any(|key| document.get(key).is_some());
+    let is_untitled = has(&["$schema", "type", "properties"]) && !has(&["title", "name", "schema"]);
+    if is_untitled && Format::detect(&document) == Format::JsonSchema {
+        let whole = file.canonicalize().unwrap_or_else(|_| file.to_owned());
+        let stem = file.file_stem().filter(|stem| *stem != "schema").or_else(|| whole.parent()?.file_name());
+        document["title"] = stem.unwrap_or_default().to_string_lossy().trim_end_matches(".schema").into();
+    }
+    document
 }
 
 fn extension(path: &Path) -> String {

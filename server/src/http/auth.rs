@@ -5,6 +5,7 @@ use std::sync::Arc;
 use axum::extract::FromRequestParts;
 use axum::http::header;
 use axum::http::request::Parts;
+use axum::http::uri::Authority;
 use engine::{Caller, Code, Error};
 use serde_json::json;
 use sha2::{Digest, Sha256};
@@ -25,12 +26,19 @@ impl Auth {
     }
 
     pub fn admin_of_default(&self) -> Caller {
-        admin(self.default_org.key)
+        admin(self.default_org.key, String::new())
     }
 }
 
-fn admin(org: OrgKey) -> Caller {
-    Caller { org, identity: json!({ "kind": "admin" }) }
+fn base_url(app: &App, parts: &Parts) -> String {
+    let text = |name| parts.headers.get(name).and_then(|value| value.to_str().ok());
+    let host = text("host").and_then(|host| host.parse::<Authority>().ok()).or_else(|| parts.uri.authority().cloned());
+    let scheme = if text("x-forwarded-proto") == Some("https") { "https" } else { "http" };
+    app.public_url.clone().or_else(|| Some(format!("{scheme}://{}", host?))).unwrap_or_default()
+}
+
+fn admin(org: OrgKey, base_url: String) -> Caller {
+    Caller { org, identity: json!({ "kind": "admin" }), base_url }
 }
 
 /// A handler that takes this runs only for a known caller.
@@ -49,11 +57,12 @@ impl FromRequestParts<Arc<App>> for Authenticated {
             return Err(Error::new(Code::Unauthenticated, "The token is not valid").into());
         }
         let Some(id) = text("x-org").filter(|id| *id != app.auth.default_org.id) else {
-            return Ok(Self(app.auth.admin_of_default()));
+            return Ok(Self(admin(app.auth.default_org.key, base_url(app, parts))));
         };
         let org = app.engine.store().org(&id).await?;
         Ok(Self(admin(
             org.ok_or_else(|| Error::new(Code::NotFound, format!("There is no organisation \"{id}\"")))?.key,
+            base_url(app, parts),
         )))
     }
 }

@@ -83,3 +83,10 @@ fn from_parameters(parameters: Value, read_only: bool) -> Result<engine::Request
     object("extensions")?;
     Ok(engine::Request { query, operation_name, variables: object("variables")?, read_only })
 }
+
+/// The parameters in a URL's query string.
+pub fn query<T: serde::de::DeserializeOwned>(uri: &axum::http::Uri) -> Result<T, Refusal> {
+    axum::extract::Query::try_from_uri(uri)
+        .map(|parameters| parameters.0)
+        .map_err(|refusal| malformed(refusal.body_text()))
+}

@@ -2,6 +2,7 @@
 
 mod auth;
 mod body;
+mod files;
 mod graphql;
 mod import;
 mod pages;
@@ -31,6 +32,7 @@ pub struct App {
     pub auth: Auth,
     pub admin: admin::Api,
     pub max_import_bytes: u64,
+    pub public_url: Option<String>,
 }
 
 pub fn router(app: Arc<App>, cors: CorsLayer) -> Router {
@@ -42,6 +44,8 @@ pub fn router(app: Arc<App>, cors: CorsLayer) -> Router {
         .route("/admin/graphql", get(graphql::management).post(graphql::management))
         .route("/schema.graphql", get(pages::sdl))
         .route("/import/{type}", post(import::import))
+        .route("/files", post(files::upload))
+        .route("/files/{org}/{id}/{name}", get(files::download))
         .route("/healthz", get(|| async { "ok\n" }))
         .route("/readyz", get(pages::readiness))
         .fallback(pages::playground)

@@ -18,8 +18,9 @@ impl Refusal {
 }
 
 pub fn status_of(error: &Error) -> StatusCode {
-    let is_about_size =
-        [Limit::BodyBytes, Limit::ImportBytes].iter().any(|limit| error.limit_name() == Some(limit.name()));
+    let is_about_size = [Limit::BodyBytes, Limit::ImportBytes, Limit::UploadBytes]
+        .iter()
+        .any(|limit| error.limit_name() == Some(limit.name()));
     match error.code {
         Code::Unauthenticated => StatusCode::UNAUTHORIZED,
         Code::Forbidden => StatusCode::FORBIDDEN,

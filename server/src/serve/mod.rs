@@ -2,6 +2,7 @@
 
 mod demo;
 mod logs;
+mod objects;
 mod settings;
 
 use std::net::{Ipv4Addr, SocketAddr};
@@ -9,7 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::serve::ListenerExt;
-use engine::Engine;
+use engine::{Engine, Files, MasterKey};
 use store::{Location, Org, Store};
 use tokio::net::TcpListener;
 
@@ -39,9 +40,15 @@ pub async fn run(settings: Settings) -> Result<(), Failure> {
             .await?;
     let given_token = settings.admin_token.as_deref().map(str::trim).filter(|token| !token.is_empty());
     let token = given_token.map_or_else(|| folder.secret(data_dir::ADMIN_TOKEN), |token| Ok(token.to_owned()))?;
+    let files = Files {
+        objects: objects::open(settings.object_store.as_deref(), &folder)?,
+        key: master_key(&settings, &folder)?,
+        url_lifetime: Duration::from_secs(settings.signed_url_seconds as u64),
+    };
     let app = Arc::new(App {
+        public_url: settings.public_url.as_ref().map(|url| url.as_str().trim_end_matches('/').to_owned()),
         auth: http::Auth::new(&token, default_org(&store).await?),
-        engine: Engine::new(store.clone(), limits),
+        engine: Engine::new(store.clone(), limits, files),
         admin: admin::Api::new()?,
         max_import_bytes: settings.limits.max_import_bytes,
     });
@@ -78,6 +85,17 @@ pub async fn run(settings: Settings) -> Result<(), Failure> {
     }
     polling.abort();
     Ok(store.close().await?)
+}
+
+fn master_key(settings: &Settings, folder: &DataDir) -> Result<MasterKey, Failure> {
+    const SHORTEST: usize = 32;
+    match settings.master_key.as_deref().map(str::trim).filter(|key| !key.is_empty()) {
+        Some(key) if key.len() < SHORTEST => {
+            Err(format!("--master-key needs {SHORTEST} characters or more; `openssl rand -hex 32` makes one").into())
+        }
+        Some(key) => Ok(MasterKey::new(key)),
+        None => Ok(MasterKey::new(&folder.secret(data_dir::MASTER_KEY)?)),
+    }
 }
 
 async fn default_org(store: &Store) -> Result<Org, Failure> {

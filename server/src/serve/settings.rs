@@ -30,6 +30,23 @@ pub struct Settings {
     /// The token that may do everything [default: one that is made and kept in the data folder]
     #[arg(long, env = "SCHEMAGATE_ADMIN_TOKEN", hide_env_values = true, value_name = "TOKEN")]
     pub admin_token: Option<String>,
+    /// The secret that signs URLs and encrypts keys. Instances that share a database need the same one [default: one
+    /// that is made and kept in the data folder]
+    #[arg(long, env = "SCHEMAGATE_MASTER_KEY", hide_env_values = true, value_name = "SECRET")]
+    pub master_key: Option<String>,
+
+    /// Where files are kept: a folder, or s3://BUCKET/PREFIX with the usual AWS_ variables [default: in the data folder]
+    #[arg(long, env = "SCHEMAGATE_OBJECT_STORE", value_name = "PLACE")]
+    pub object_store: Option<String>,
+
+    /// Where callers reach the server, for the URLs in answers [default: from each request's Host header]
+    #[arg(long, env = "SCHEMAGATE_PUBLIC_URL", value_name = "URL")]
+    pub public_url: Option<url::Url>,
+
+    /// Seconds that a signed URL lasts
+    #[arg(long, env = "SCHEMAGATE_SIGNED_URL_SECONDS", default_value_t = 900, value_parser = up_to(604_800), value_name = "SECONDS")]
+    pub signed_url_seconds: usize,
+
     /// Load a small CRM, if there are no definitions yet
     #[arg(long, env = "SCHEMAGATE_DEMO", value_parser = BoolishValueParser::new())]
     pub demo: bool,
@@ -77,6 +94,10 @@ pub struct Limits {
     /// Bytes in an imported file
     #[arg(long, env = "SCHEMAGATE_MAX_IMPORT_BYTES", default_value_t = 4096 * MB as u64, value_name = "N")]
     pub max_import_bytes: u64,
+    /// Bytes in an uploaded file
+    #[arg(long, env = "SCHEMAGATE_MAX_UPLOAD_BYTES", default_value_t = 100 * MB as u64, value_name = "N")]
+    max_upload_bytes: u64,
+
     /// Depth of selections
     #[arg(long, env = "SCHEMAGATE_MAX_DEPTH", default_value_t = 20, value_parser = up_to(200), value_name = "N")]
     max_depth: usize,
@@ -116,6 +137,7 @@ impl Limits {
             record_bytes: self.max_record_bytes,
             definition_bytes: self.max_definition_bytes,
             response_bytes: self.max_response_bytes,
+            upload_bytes: self.max_upload_bytes,
             depth: self.max_depth,
             nesting: self.max_nesting,
             fields: self.max_fields,

@@ -1,5 +1,6 @@
 //! Transactions. Each writes under one revision, and ends with one activity entry.
 
+mod counters;
 mod derived;
 mod records;
 

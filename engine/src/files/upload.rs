@@ -1,0 +1,139 @@
+//! Stores a file's content, and then its record.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt};
+use object_store::ObjectStoreExt;
+use object_store::buffered::BufWriter;
+use object_store::path::Path;
+use schema_gen::Problem;
+use schema_gen::document::{Arrival, Document};
+use schema_gen::model::{Kind, Model, RecordType, Upload};
+use serde_json::{Value, json};
+use store::{NewActivity, RecordKey};
+use tokio::io::AsyncWriteExt;
+
+use super::content_path;
+use crate::write::{Writer, accept, invalid_record};
+use crate::{Caller, Code, Engine, Error, Limit, Result, Snapshot};
+
+const LONGEST_NAME: usize = 255;
+
+pub struct NewFile {
+    pub name: String,
+    pub media_type: Option<String>,
+    /// `TYPE.FIELD`: the attribute that it is meant for, whose limits and access it then gets.
+    pub attribute: Option<String>,
+    pub access: Option<String>,
+}
+
+fn file_type(model: &Model) -> Result<&RecordType> {
+    let advice = "There is no definition of files; add it with `schemagate apply blueprint:file`";
+    model.file_type().ok_or_else(|| Error::new(Code::NotFound, advice).of_definitions())
+}
+
+fn settings(model: &Model, attribute: Option<&str>) -> Result<Upload> {
+    let Some(attribute) = attribute else { return Ok(Upload::default()) };
+    let field = attribute.split_once('.').and_then(|(ty, path)| model.fields_along(model.find(ty)?.shape, path)?.pop());
+    let upload =
+        field.and_then(
+            |field| if let Kind::Relation(relation) = field.kind { model[relation].upload.clone() } else { None },
+        );
+    upload.ok_or_else(|| Error::bad_input(format!("\"{attribute}\" is not a file attribute, written as TYPE.FIELD")))
+}
+
+impl Engine {
+    /// Returns the new record's document, with its `id` and `url`.
+    pub async fn upload(
+        &self,
+        caller: &Caller,
+        file: NewFile,
+        content: impl Stream<Item = Result<Bytes>> + Unpin,
+    ) -> Result<Value> {
+        let snapshot = self.catalog.newest(caller.org).await?;
+        let (ty, upload) = (file_type(&snapshot.model)?, settings(&snapshot.model, file.attribute.as_deref())?);
+        let name = file.name.rsplit(['/', '\\']).next().unwrap_or_default().trim();
+        if name.is_empty() || name.len() > LONGEST_NAME || name.contains(char::is_control) {
+            return Err(Error::bad_input(format!(
+                "A file needs a name of 1 to {LONGEST_NAME} bytes, with no control characters"
+            )));
+        }
+        let check = |size: u64| match upload.refusal(name, size) {
+            _ if size > self.limits.upload_bytes => {
+                Err(Error::limit(Limit::UploadBytes, format!("A file may have {} bytes", self.limits.upload_bytes)))
+            }
+            Some(reason) => Err(invalid_record(ty, vec![Problem::new("", reason)])),
+            None => Ok(()),
+        };
+        check(0)?;
+        let key = self.store.keys(1).nth(0);
+        let path = content_path(caller.org, key);
+        let size = self.store_content(&path, content, check).await?;
+
+        let guessed = || mime_guess::from_path(name).first_or_octet_stream().to_string();
+        let usual_access = if upload.public { Upload::PUBLIC } else { Upload::PRIVATE };
+        let document = json!({
+            Upload::NAME: name,
+            Upload::MEDIA_TYPE: file.media_type.unwrap_or_else(guessed),
+            Upload::SIZE: size,
+            Upload::ACCESS: file.access.as_deref().unwrap_or(usual_access),
+        });
+        let document = document.as_object().cloned().unwrap_or_default();
+        let saved = self.retrying(caller.org, |snapshot| self.save_file(snapshot, caller, key, document.clone())).await;
+        // When the database went away, the record may have been committed all the same.
+        if saved.as_ref().is_err_and(|error| error.code != Code::Unavailable) {
+            self.files.objects.delete(&path).await.ok();
+        }
+        saved
+    }
+
+    async fn store_content(
+        &self,
+        path: &Path,
+        mut content: impl Stream<Item = Result<Bytes>> + Unpin,
+        check: impl Fn(u64) -> Result<()>,
+    ) -> Result<u64> {
+        let (mut object, mut size) =
+            (BufWriter::new(self.files.objects.clone(), path.clone()).with_max_concurrency(2), 0);
+        let copied = async {
+            while let Some(chunk) = self.limits.in_time(async { content.next().await.transpose() }).await? {
+                size += chunk.len() as u64;
+                check(size)?;
+                object.put(chunk).await?;
+            }
+            Ok::<_, Error>(())
+        };
+        if let Err(error) = copied.await {
+            object.abort().await.ok();
+            return Err(error);
+        }
+        object
+            .shutdown()
+            .await
+            .map_err(|cause| object_store::Error::Generic { store: "upload", source: cause.into() })?;
+        Ok(size)
+    }
+
+    async fn save_file(
+        &self,
+        snapshot: Arc<Snapshot>,
+        caller: &Caller,
+        key: RecordKey,
+        document: Document,
+    ) -> Result<Value> {
+        let (model, ty) = (&snapshot.model, file_type(&snapshot.model)?);
+        let problems = schema_gen::values::unstorable(&document.clone().into());
+        if !problems.is_empty() {
+            return Err(invalid_record(ty, problems));
+        }
+        let mut writer = Writer::new(self, model, self.store.begin(caller.org, snapshot.revision).await?, usize::MAX);
+        let draft = writer.fresh(Arrival::Imported.document(model, ty.shape, document.clone()), key);
+        let file = accept(ty, writer.save(ty, vec![draft]).await?, false)?.pop().ok_or_else(Error::race)?;
+        let activity = NewActivity { kind: "upload".into(), caller: caller.identity.clone(), ..NewActivity::default() };
+        writer.transaction.commit(&activity).await?;
+        let mut answer = json!({ "id": file.id, "url": self.files.url(caller, &file) });
+        document.into_iter().for_each(|(key, value)| answer[key] = value);
+        Ok(answer)
+    }
+}

@@ -1,0 +1,107 @@
+//! Consent, whose trail of events only grows and decides each status.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::Document;
+
+#[derive(Deserialize)]
+pub struct Consent {
+    topic: String,
+    /// The keys of the record whose values give the consent, such as `email`.
+    identifiers: Vec<String>,
+}
+
+impl Consent {
+    /// `record` is the object that holds it. What is not of the right shape is left for validation.
+    pub(super) fn keep_up(&self, value: &mut Document, before: &Value, record: &Document, now: &str) {
+        let is_sound = |trail: &Value| {
+            let events_are_objects =
+                trail["events"].as_array().is_some_and(|events| events.iter().all(Value::is_object));
+            trail["identifier"].is_string() && (trail["events"].is_null() || events_are_objects)
+        };
+        let given = match value.get("identifiers") {
+            None => Vec::new(),
+            Some(Value::Array(trails)) if trails.iter().all(is_sound) => trails.clone(),
+            Some(_) => return,
+        };
+        let name = |trail: &Value| trail["identifier"].as_str().unwrap_or_default().to_owned();
+        let known = before["identifiers"].as_array().into_iter().flatten().filter(|trail| is_sound(trail));
+        let mut trails: IndexMap<String, Value> = known.map(|trail| (name(trail), trail.clone())).collect();
+        let old = trails.clone();
+        for trail in given {
+            let earlier = trails.get(&name(&trail)).cloned().unwrap_or_default();
+            trails.insert(name(&trail), self.continued(trail, &earlier, now));
+        }
+
+        // A status that is written alone speaks for everyone whom the record names.
+        let wanted = value.get("status").filter(|status| **status != before["status"]).cloned();
+        if let Some(status) = wanted.filter(|_| trails == old) {
+            for identifier in self.named_in(record) {
+                trails.entry(identifier.clone()).or_insert_with(|| json!({ "identifier": identifier }));
+            }
+            for trail in trails.values_mut() {
+                let mut changed = trail.clone();
+                changed["status"] = status.clone();
+                *trail = self.continued(changed, trail, now);
+            }
+        }
+        if !trails.is_empty() {
+            let is_active = trails.values().any(|trail| trail["status"] == "active");
+            value.insert("status".into(), if is_active { "active" } else { "inactive" }.into());
+            value.insert("identifiers".into(), trails.into_values().collect());
+        }
+    }
+
+    fn named_in(&self, record: &Document) -> Vec<String> {
+        let texts = |key: &String| match record.get(key) {
+            Some(Value::Array(items)) => {
+                items.iter().map(|item| item.get(key).unwrap_or(&item["value"]).clone()).collect()
+            }
+            other => Vec::from_iter(other.cloned()),
+        };
+        let named = self.identifiers.iter().flat_map(texts).filter_map(|text| text.as_str().map(str::to_owned));
+        named.filter(|text| !text.starts_with('\0')).collect()
+    }
+
+    /// `trail` with the events of `earlier` before its own. With no new event, a changed status makes one.
+    fn continued(&self, mut trail: Value, earlier: &Value, now: &str) -> Value {
+        let mut events = earlier["events"].as_array().cloned().unwrap_or_default();
+        let known: std::collections::HashSet<String> = events.iter().map(sorted_text).collect();
+        let given = trail["events"].as_array().cloned().unwrap_or_default();
+        let mut new: Vec<Value> = given.into_iter().filter(|event| !known.contains(&sorted_text(event))).collect();
+        if new.is_empty() && trail["status"] != earlier["status"] {
+            let kind = [("active", "OPT_IN"), ("inactive", "OPT_OUT")]
+                .into_iter()
+                .find(|(status, _)| trail["status"] == *status);
+            new.extend(kind.map(|(_, kind)| json!({ "type": kind })));
+        }
+        for event in new.iter_mut().filter_map(Value::as_object_mut) {
+            let usual = [
+                ("identifier", trail["identifier"].clone()),
+                ("topic", self.topic.as_str().into()),
+                ("created_at", now.into()),
+            ];
+            usual.into_iter().for_each(|(key, value)| _ = event.entry(key).or_insert(value));
+        }
+        new.retain(|event| !known.contains(&sorted_text(event)));
+        events.append(&mut new);
+        let status = events.iter().rev().find_map(|event| match event["type"].as_str()? {
+            "OPT_IN" | "DOUBLE_OPT_IN" => Some("active"),
+            "OPT_OUT" => Some("inactive"),
+            _ => None,
+        });
+        if let Some(status) = status {
+            trail["status"] = status.into();
+        }
+        trail["events"] = events.into();
+        trail
+    }
+}
+
+fn sorted_text(event: &Value) -> String {
+    let mut event = event.clone();
+    event.sort_all_objects();
+    event.to_string()
+}

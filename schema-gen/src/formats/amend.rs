@@ -1,0 +1,175 @@
+//! Small changes to a source document, in its own format.
+
+use serde_json::{Value, json};
+
+use super::Source;
+use crate::did_you_mean;
+use crate::document::edit::merge;
+use crate::model::{Model, RecordType};
+
+/// A change to one field. Fields and options are written as the definition's format writes them.
+#[derive(Clone, Debug)]
+pub enum Amendment {
+    AddField {
+        field: Value,
+        required: Option<bool>,
+    },
+    /// Merges as RFC 7386 does.
+    ChangeField {
+        patch: Value,
+        required: Option<bool>,
+    },
+    RemoveField,
+    AddOption {
+        option: Value,
+    },
+    ChangeOption {
+        value: String,
+        option: Value,
+    },
+    RemoveOption {
+        value: String,
+    },
+}
+
+type Amended = Result<(), String>;
+
+impl Amendment {
+    /// Changes `source`, which `ty` was made from.
+    pub fn apply(&self, model: &Model, ty: &RecordType, name: &str, source: &mut Source) -> Amended {
+        let shape = &model[ty.shape];
+        let known = shape.by_key(name).or_else(|| shape.by_name(name));
+        if let Self::AddField { field, required } = self {
+            if known.is_some() {
+                return Err(format!("{} has the field \"{name}\" already", ty.name()));
+            }
+            let pointer = add_field(ty, name, field.clone(), source)?;
+            return set_required(source, &pointer, name, *required);
+        }
+        let hint = || did_you_mean(name, shape.fields.iter().map(|field| field.key.as_str()));
+        let known = known.ok_or_else(|| format!("{} has no field \"{name}\"{}", ty.name(), hint()))?;
+        let elsewhere = || format!("\"{name}\" is not declared in the document of {}", ty.name());
+        let pointer = model.declaration(ty, known).ok_or_else(elsewhere)?;
+        let field = source.at_mut(&pointer).ok_or_else(elsewhere)?;
+        match (self, field) {
+            (Self::ChangeField { patch: Value::Object(patch), required }, Value::Object(field)) => {
+                merge(field, patch);
+                set_required(source, &pointer, &known.key, *required)
+            }
+            (Self::ChangeField { .. } | Self::AddField { .. }, _) => {
+                Err("The field and the patch must be objects".into())
+            }
+            (Self::RemoveField, _) => {
+                set_required(source, &pointer, &known.key, Some(false))?;
+                let (parent, last) = pointer.rsplit_once('/').ok_or_else(elsewhere)?;
+                match (source.at_mut(parent), last.parse::<usize>()) {
+                    (Some(Value::Array(fields)), Ok(at)) => drop(fields.remove(at)),
+                    (Some(Value::Object(fields)), _) => drop(fields.shift_remove(&known.key)),
+                    _ => return Err(elsewhere()),
+                }
+                Ok(())
+            }
+            (_, field) => self.change_options(options(field).ok_or_else(|| format!("\"{name}\" has no options"))?),
+        }
+    }
+
+    /// The value that stored records have before this and after it, if it renames an option.
+    pub fn renamed_option(&self) -> Option<(&str, &str)> {
+        let Self::ChangeOption { value, option } = self else { return None };
+        Some((value, option_value(option).filter(|new| new != value)?))
+    }
+
+    fn change_options(&self, options: &mut Vec<Value>) -> Amended {
+        let find =
+            |options: &[Value], value: &str| options.iter().position(|option| option_value(option) == Some(value));
+        let place =
+            |options: &[Value], value: &str| find(options, value).ok_or(format!("There is no option \"{value}\""));
+        let key = ["const", "value"].into_iter().find(|key| options.iter().any(|option| option.get(key).is_some()));
+        let spelled = |option: &Value| match (option, key) {
+            (Value::String(_), Some(key)) => json!({ key: option }),
+            _ => option.clone(),
+        };
+        let taken = match self {
+            Self::AddOption { option } => Some(option_value(option).ok_or("An option is a string, or has a value")?),
+            _ => self.renamed_option().map(|(_, new)| new),
+        };
+        if let Some(taken) = taken.filter(|value| find(options, value).is_some()) {
+            return Err(format!("There is an option \"{taken}\" already"));
+        }
+        match self {
+            Self::AddOption { option } => options.push(spelled(option)),
+            Self::RemoveOption { value } if options.len() == 1 => {
+                return Err(format!("\"{value}\" is the only option"));
+            }
+            Self::RemoveOption { value } => drop(options.remove(place(options, value)?)),
+            Self::ChangeOption { value, option } => {
+                let at = place(options, value)?;
+                match (&mut options[at], spelled(option)) {
+                    (Value::Object(known), Value::Object(patch)) => merge(known, &patch),
+                    (known, option) => *known = option,
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// Returns where the field then stands.
+fn add_field(ty: &RecordType, name: &str, mut field: Value, source: &mut Source) -> Result<String, String> {
+    let home = ty.definition.homes.iter().find(|home| home.marked_by.is_none_or(|key| field.get(key).is_some()));
+    let place = home.and_then(|home| Some((home, source.at_mut(&home.parent)?.as_object_mut()?)));
+    let (home, parent) = place.filter(|_| field.is_object()).ok_or("A field is an object")?;
+    let fields = parent.entry(home.key).or_insert(Value::Null);
+    let last = match home.named_by {
+        Some(key) => {
+            field[key] = name.into();
+            let mut listed = if let Value::Array(listed) = fields.take() { listed } else { Vec::new() };
+            listed.push(field);
+            let last = listed.len() - 1;
+            *fields = listed.into();
+            last.to_string()
+        }
+        None => {
+            let mut keyed = if let Value::Object(keyed) = fields.take() { keyed } else { serde_json::Map::new() };
+            keyed.insert(name.to_owned(), field);
+            *fields = keyed.into();
+            name.to_owned()
+        }
+    };
+    Ok(crate::child_pointer(&format!("{}/{}", home.parent, home.key), &last))
+}
+
+/// A field in a map is required by a list beside the map, and one in a list says so itself.
+fn set_required(source: &mut Source, pointer: &str, key: &str, required: Option<bool>) -> Amended {
+    let Some(required) = required else { return Ok(()) };
+    let schema = pointer.rsplit_once('/').and_then(|(map, _)| map.strip_suffix("/properties"));
+    let holder =
+        source.at_mut(schema.unwrap_or(pointer)).and_then(Value::as_object_mut).ok_or("A field is an object")?;
+    if schema.is_none() {
+        holder.insert("required".into(), required.into());
+        return Ok(());
+    }
+    let mut keys = holder.get("required").and_then(Value::as_array).cloned().unwrap_or_default();
+    if keys.contains(&key.into()) != required {
+        keys.retain(|listed| listed != key);
+        keys.extend(required.then(|| key.into()));
+        // Draft 4 refuses an empty list.
+        drop(if keys.is_empty() {
+            holder.shift_remove("required")
+        } else {
+            holder.insert("required".into(), keys.into())
+        });
+    }
+    Ok(())
+}
+
+fn options(field: &mut Value) -> Option<&mut Vec<Value>> {
+    let places = ["/options", "/enum", "/oneOf", "/anyOf", "/items/enum", "/items/oneOf", "/items/anyOf"];
+    let place = places.into_iter().find(|place| field.pointer(place).is_some_and(Value::is_array))?;
+    field.pointer_mut(place)?.as_array_mut()
+}
+
+fn option_value(option: &Value) -> Option<&str> {
+    option.as_str().or_else(|| option.get("const").or(option.get("value"))?.as_str())
+}
