@@ -59,7 +59,7 @@ impl Writer<'_> {
     /// Saves the drafts that are valid. They must be of distinct records.
     pub async fn save(&mut self, ty: &RecordType, mut drafts: Vec<Draft>) -> Result<Vec<Outcome>> {
         self.allowance.spend(drafts.len())?;
-        self.write_nested(&mut drafts).await?;
+        self.write_nested(ty, &mut drafts).await?;
         self.number(ty, &mut drafts).await?;
         for Draft { edit, existing, .. } in &mut drafts {
             joins::follow(self.model, ty, edit, existing.as_ref().map(|record| &record.document), false);
