@@ -22,7 +22,7 @@ impl Writer<'_> {
                 }
             }
             if brought.is_some() || !lacking.is_empty() {
-                let passed = brought.unwrap_or(-1).max(i64::from(sequence.start) - 1);
+                let passed = brought.unwrap_or(-1).max(sequence.start - 1);
                 let numbers = self.transaction.take_numbers(field.identity, passed, lacking.len() as i64).await?;
                 for (draft, number) in lacking.into_iter().zip(numbers) {
                     draft.edit.put(&field.key, Edit::Set(format!("{}{number}", sequence.prefix).into()));

@@ -1,9 +1,9 @@
 //! What some relations ask of their targets beyond existing: a file of the right kind, or an item to point at.
 
-use schema_gen::Problem;
 use schema_gen::document::edit::{Edit, Reference};
 use schema_gen::document::link;
 use schema_gen::model::{Model, Upload};
+use schema_gen::{Problem, values};
 use store::Record;
 
 /// Calls `target` for each reference that is to be linked, and returns what is wrong with those that it finds.
@@ -17,7 +17,7 @@ pub(super) fn check<'r>(
         let upload = model[reference.relation].upload.as_ref().filter(|_| linked);
         if let Some((upload, file)) = upload.and_then(|upload| Some((upload, &target(reference)?.document))) {
             let name = file.get(Upload::NAME).and_then(|name| name.as_str()).unwrap_or_default();
-            let size = file.get(Upload::SIZE).and_then(|size| size.as_u64()).unwrap_or_default();
+            let size = file.get(Upload::SIZE).and_then(|size| values::id_text(size)?.parse().ok()).unwrap_or_default();
             problems.extend(upload.refusal(name, size).map(|reason| Problem::new(&reference.pointer, reason)));
         }
     });

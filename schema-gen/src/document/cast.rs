@@ -4,16 +4,25 @@
 use serde_json::Value;
 
 use super::Document;
+use super::public::own_key;
 use crate::model::{Kind, Model, Rule, Scalar, ShapeRef};
 use crate::values::{self, number, time};
 
 pub fn document(model: &Model, shape: ShapeRef, object: &mut Document) {
-    for field in &model[shape].fields {
-        let is_money = matches!(field.rule, Some(Rule::Money(_)));
-        if let Some(found) = object.get_mut(&field.key).filter(|_| !is_money) {
+    let shape = &model[shape];
+    for (key, found) in object {
+        let field = shape.by_key(own_key(shape, key).unwrap_or(key));
+        if let Some(field) = field.filter(|field| !matches!(field.rule, Some(Rule::Money(_)))) {
             value(model, &field.kind, found);
         }
     }
+}
+
+/// Whether a bare value comes to rest in this shape. Its principal could lead back to it.
+fn takes_bare(model: &Model, shape: ShapeRef) -> bool {
+    const DEEPEST: usize = 4;
+    let inner = |shape: &ShapeRef| model[*shape].by_key(model[*shape].principal.as_ref()?)?.kind.leaf().shape();
+    std::iter::successors(Some(shape), inner).nth(DEEPEST).is_none()
 }
 
 pub fn value(model: &Model, kind: &Kind, found: &mut Value) {
@@ -30,13 +39,15 @@ pub fn value(model: &Model, kind: &Kind, found: &mut Value) {
         }
         (Kind::Object(shape), Value::Object(object)) => document(model, *shape, object),
         (Kind::Object(shape), _) => {
-            if let Some(key) = model[*shape].principal.as_ref().filter(|_| !found.is_array()) {
+            if let Some(key) =
+                model[*shape].principal.as_ref().filter(|_| !found.is_array() && takes_bare(model, *shape))
+            {
                 *found = Value::from_iter([(key.clone(), found.take())]);
                 value(model, kind, found);
             }
         }
         (Kind::Enum(options), _) => {
-            let (options, text) = (&model[*options], text(found).unwrap_or_default());
+            let (options, Some(text)) = (&model[*options], text(found)) else { return };
             let mut alike =
                 options.options.iter().filter(|option| values::fold(&option.value) == values::fold(text.trim()));
             let option = options.by_value(&text).or_else(|| alike.next().filter(|_| alike.next().is_none()));

@@ -5,6 +5,10 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::Document;
+use crate::values::time;
+
+/// Whose consent it is when the record names nobody.
+const UNNAMED: &str = "record";
 
 #[derive(Deserialize)]
 pub struct Consent {
@@ -19,8 +23,13 @@ impl Consent {
         let is_sound = |trail: &Value| {
             let events_are_objects =
                 trail["events"].as_array().is_some_and(|events| events.iter().all(Value::is_object));
-            trail["identifier"].is_string() && (trail["events"].is_null() || events_are_objects)
+            trail["identifier"].is_string()
+                && has_sound_status(trail.get("status"))
+                && (trail["events"].is_null() || events_are_objects)
         };
+        if !has_sound_status(value.get("status")) {
+            return;
+        }
         let given = match value.get("identifiers") {
             None => Vec::new(),
             Some(Value::Array(trails)) if trails.iter().all(is_sound) => trails.clone(),
@@ -38,7 +47,11 @@ impl Consent {
         // A status that is written alone speaks for everyone whom the record names.
         let wanted = value.get("status").filter(|status| **status != before["status"]).cloned();
         if let Some(status) = wanted.filter(|_| trails == old) {
-            for identifier in self.named_in(record) {
+            let mut named = self.named_in(record);
+            if named.is_empty() && trails.is_empty() {
+                named.push(UNNAMED.to_owned());
+            }
+            for identifier in named {
                 trails.entry(identifier.clone()).or_insert_with(|| json!({ "identifier": identifier }));
             }
             for trail in trails.values_mut() {
@@ -57,7 +70,10 @@ impl Consent {
     fn named_in(&self, record: &Document) -> Vec<String> {
         let texts = |key: &String| match record.get(key) {
             Some(Value::Array(items)) => {
-                items.iter().map(|item| item.get(key).unwrap_or(&item["value"]).clone()).collect()
+                let text = |item: &Value| {
+                    [key, "email", "phone", "value"].iter().find_map(|key| item.get(key)).unwrap_or(item).clone()
+                };
+                items.iter().map(text).collect()
             }
             other => Vec::from_iter(other.cloned()),
         };
@@ -86,18 +102,32 @@ impl Consent {
             usual.into_iter().for_each(|(key, value)| _ = event.entry(key).or_insert(value));
         }
         new.retain(|event| !known.contains(&sorted_text(event)));
+        let has_news = !new.is_empty();
         events.append(&mut new);
-        let status = events.iter().rev().find_map(|event| match event["type"].as_str()? {
-            "OPT_IN" | "DOUBLE_OPT_IN" => Some("active"),
-            "OPT_OUT" => Some("inactive"),
-            _ => None,
-        });
-        if let Some(status) = status {
+        let status = if has_news { status_after(&events, now) } else { None };
+        if let Some(status) = status.or(earlier["status"].as_str()) {
             trail["status"] = status.into();
         }
         trail["events"] = events.into();
         trail
     }
+}
+
+fn has_sound_status(status: Option<&Value>) -> bool {
+    status.is_none_or(|status| status == "active" || status == "inactive")
+}
+
+/// The latest event decides, so that an old opt-in which arrives late does not undo an opt-out.
+fn status_after(events: &[Value], now: &str) -> Option<&'static str> {
+    let decision = |event: &Value| {
+        let status = match event["type"].as_str()? {
+            "OPT_IN" | "DOUBLE_OPT_IN" => "active",
+            "OPT_OUT" => "inactive",
+            _ => return None,
+        };
+        Some((event["created_at"].as_str().and_then(time::instant_nanos).min(time::instant_nanos(now)), status))
+    };
+    events.iter().filter_map(decision).max_by_key(|(instant, _)| *instant).map(|(_, status)| status)
 }
 
 fn sorted_text(event: &Value) -> String {

@@ -1,5 +1,7 @@
 //! An amount of money, which documents hold in sibling keys and GraphQL shows as one value.
 
+use std::borrow::Cow;
+
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -41,17 +43,28 @@ impl Money {
         self.scale.map(u32::from).or_else(|| codes::decimals_of(currency?)).unwrap_or(2)
     }
 
-    fn in_minor_units(&self, object: &Document) -> Option<BigDecimal> {
-        number::from_value(object.get(self.minor.as_ref()?)?)
+    /// Minor units that are not stored wait for the currency under a key that no caller can write.
+    fn minor_key(&self) -> Cow<'_, str> {
+        self.minor.as_deref().map_or_else(|| format!("\0{}", self.amount).into(), Cow::Borrowed)
+    }
+
+    /// Whether a document's value is a `MoneyValue`, or a field of a vendor's record, and nothing else.
+    pub(super) fn is_whole(value: &Value) -> bool {
+        let is_sound = |(key, part): (&String, &Value)| match key.as_str() {
+            "amount" | "value" | "currency" | "id" => true,
+            "minorUnits" => part.is_i64(),
+            _ => false,
+        };
+        value.as_object().is_some_and(|parts| parts.iter().all(is_sound) && parts.keys().any(|key| key != "id"))
     }
 
     /// The value as a `MoneyValue`.
     pub(crate) fn read(&self, object: &Document) -> Option<Value> {
         let currency = self.currency(object);
         let decimals = currency.and_then(codes::decimals_of).unwrap_or(2);
-        let from_minor = || Some(self.in_minor_units(object)? * unit(decimals));
+        let from_minor = || Some(number::from_value(object.get(self.minor.as_ref()?)?)? * unit(decimals));
         let amount = object.get(&self.amount).and_then(number::from_value).or_else(from_minor)?;
-        let minor = number::round(&amount / unit(decimals), Some(0)).with_scale(0);
+        let minor = in_minor_units(&amount, decimals);
         let amount = number::print(amount, Some(self.scale(currency)));
         Some(json!({ "amount": amount, "currency": currency, "minorUnits": number::to_value(&minor) }))
     }
@@ -67,56 +80,63 @@ impl Money {
         let mut edits = Vec::new();
         edits.extend(value.get("amount").or_else(|| value.get("value")).map(|amount| edit(&self.amount, amount)));
         edits.extend(value.get("currency").map(|currency| edit(&self.currency, currency)));
-        // With no key of their own, minor units stand in for the amount until the currency is known.
         let minor = value.get("minorUnits").filter(|minor| !minor.is_null());
-        match (&self.minor, minor) {
-            (Some(key), Some(minor)) => edits.push(edit(key, minor)),
-            (None, Some(minor)) if value.get("amount").is_none() => edits.push(edit(&self.amount, &json!([minor]))),
-            _ => {}
-        }
+        edits.extend(minor.map(|minor| (self.minor_key().into_owned(), Edit::Set(minor.clone()))));
         edits
     }
 
     /// Where an edit gives one form of the amount or only the currency, the stored other form is out of date.
     pub fn complete(&self, edits: &mut Vec<(String, Edit)>) {
-        let Some(minor) = &self.minor else { return };
-        let mentions = |key: &String| edits.iter().any(|(mentioned, _)| mentioned == key);
-        match (mentions(minor), mentions(&self.amount), mentions(&self.currency)) {
-            (true, false, _) => edits.push((self.amount.clone(), Edit::Unset)),
-            (false, true, _) | (false, false, true) => edits.push((minor.clone(), Edit::Unset)),
-            _ => {}
+        let minor = self.minor_key();
+        let mention = |key: &str| edits.iter().find(|(mentioned, _)| mentioned == key).map(|(_, edit)| edit);
+        let stale = match (mention(&minor), mention(&self.amount), mention(&self.currency)) {
+            (Some(_), None, _) => Some(&self.amount),
+            (None, Some(_), _) | (None, None, Some(_)) | (Some(Edit::Blank), Some(Edit::Set(_)), _) => {
+                self.minor.as_ref()
+            }
+            _ => None,
+        };
+        if let Some(stale) = stale {
+            edits.retain(|(key, _)| key != stale);
+            edits.push((stale.clone(), Edit::Unset));
         }
     }
 
     /// Fills in the keys that follow from the others. What is not a number or a currency is left for validation.
     pub(super) fn keep_up(&self, object: &mut Document, pointer: &str) -> Result<(), Problem> {
         let refuse = |key: &str, reason: String| Err(Problem::new(child_pointer(pointer, key), reason));
-        let currency = self.currency(object).map(str::to_owned);
-        let (scale, decimals) = (self.scale(currency.as_deref()), currency.as_deref().and_then(codes::decimals_of));
-        let (given, minor) = (object.get(&self.amount), self.in_minor_units(object));
-        let amount = match (given, &minor) {
-            (Some(Value::Array(minor)), _) => {
-                minor.first().and_then(number::from_value).map(|minor| minor * unit(decimals.unwrap_or(2)))
-            }
-            (Some(amount), _) => number::from_value(amount),
-            (None, minor) => minor.as_ref().filter(|minor| minor.is_integer()).map(|minor| minor * unit(scale)),
+        let minor = match &self.minor {
+            Some(key) => object.get(key).cloned(),
+            None => object.shift_remove(&*self.minor_key()),
         };
-        let Some(amount) = amount.map(|amount| number::round(amount, Some(scale))) else { return Ok(()) };
-        let Some(currency) = currency else { return refuse(&self.currency, "is required".into()) };
-        if !self.allowed.is_empty() && !self.allowed.contains(&currency) {
+        let minor = minor.as_ref().and_then(number::from_value).filter(BigDecimal::is_integer);
+        let currency = self.currency(object).map(str::to_owned);
+        if !self.allowed.is_empty() && currency.as_ref().is_some_and(|code| !self.allowed.contains(code)) {
             return refuse(&self.currency, format!("must be one of {}", self.allowed.join(", ")));
         }
+        let scale = self.scale(currency.as_deref());
+        let decimals = currency.as_deref().and_then(codes::decimals_of).unwrap_or(2);
+        let given = object.get(&self.amount).map(number::from_value);
+        let is_given = given.is_some();
+        let Some(amount) = given.unwrap_or_else(|| Some(minor.as_ref()? * unit(decimals))) else { return Ok(()) };
+        let Some(currency) = currency else { return refuse(&self.currency, "is required".into()) };
+        let amount = number::round(amount, Some(scale));
+        let exact = in_minor_units(&amount, decimals);
+        if is_given && minor.is_some_and(|minor| minor != exact) {
+            let key = self.minor.as_ref().unwrap_or(&self.amount);
+            return refuse(key, format!("the minor units must be {exact}, to agree with the amount"));
+        }
         if let Some(key) = &self.minor {
-            let exact = (&amount / unit(scale)).with_scale(0);
-            if minor.is_some_and(|minor| minor != exact) {
-                return refuse(key, format!("must be {exact}, to agree with {}", self.amount));
-            }
             object.entry(key).or_insert_with(|| number::to_value(&exact));
         }
         object.insert(self.amount.clone(), number::stored(amount, Some(scale), self.minor.is_some()));
         object.entry(&self.currency).or_insert(currency.into());
         Ok(())
     }
+}
+
+fn in_minor_units(amount: &BigDecimal, decimals: u32) -> BigDecimal {
+    number::round(amount * BigDecimal::new(1.into(), -i64::from(decimals)), Some(0)).with_scale(0)
 }
 
 /// The worth of one minor unit.

@@ -3,9 +3,9 @@
 use serde_json::Value;
 
 use super::edit::{By, Edit, Reference, Relink};
-use super::{Document, link};
+use super::{Document, Money, link};
 use crate::child_pointer;
-use crate::model::{Form, Kind, Model, RelationRef, Rule, Scalar, ShapeRef, Targets};
+use crate::model::{Form, Kind, Model, RelationRef, Rule, Scalar, Shape, ShapeRef, Targets};
 use crate::values::{self, number, time};
 
 /// How strictly a document is taken.
@@ -24,15 +24,14 @@ impl Arrival {
     fn object(self, model: &Model, position: ShapeRef, object: Document, pointer: &str) -> Edit {
         let (shape, mut edits) = (&model[position], Vec::with_capacity(object.len()));
         for (key, value) in object {
-            let Some(field) =
-                shape.by_key(&key).or_else(|| shape.fields.iter().find(|field| field.other_keys.contains(&key)))
-            else {
+            let key = own_key(shape, &key).map_or(key, str::to_owned);
+            let Some(field) = shape.by_key(&key) else {
                 let is_part = value.is_null() && shape.fields.iter().any(|field| field.keys().contains(&key.as_str()));
                 edits.push((key, if is_part && self == Self::Imported { Edit::Blank } else { Edit::Set(value) }));
                 continue;
             };
             let edit = match &field.rule {
-                Some(Rule::Money(money)) if value.is_object() => {
+                Some(Rule::Money(money)) if Money::is_whole(&value) => {
                     edits.extend(money.edits(&value));
                     continue;
                 }
@@ -40,7 +39,7 @@ impl Arrival {
                 _ if field.kind.is_comparable() => self.value(model, &field.kind, value, pointer),
                 _ => self.value(model, &field.kind, value, &child_pointer(pointer, &key)),
             };
-            edits.push((if key == field.key { key } else { field.key.clone() }, edit));
+            edits.push((key, edit));
         }
         Edit::object(model, position, edits)
     }
@@ -92,6 +91,18 @@ impl Arrival {
             _ => Edit::Set(value),
         }
     }
+}
+
+/// The key that this is another spelling of. A field with other spellings also takes `-` and `_` for each other.
+pub(super) fn own_key<'s>(shape: &'s Shape, key: &str) -> Option<&'s str> {
+    fn level(key: &str) -> impl Iterator<Item = u8> {
+        key.bytes().map(|byte| if byte == b'-' { b'_' } else { byte })
+    }
+    let own = shape.fields.iter().filter(|field| !field.other_keys.is_empty()).find_map(|field| {
+        let listed = field.other_keys.iter().any(|other| other == key).then_some(field.key.as_str());
+        listed.or_else(|| field.keys().into_iter().find(|own| level(own).eq(level(key))))
+    });
+    own.filter(|_| shape.by_key(key).is_none())
 }
 
 pub(crate) fn respell(scalar: Scalar, value: &Value) -> Option<Value> {

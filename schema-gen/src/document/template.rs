@@ -54,7 +54,7 @@ impl Computed {
     }
 
     pub(crate) fn unknown_helper(&self) -> Option<&str> {
-        unknown_helper(self.template.0.get_template(NAME)?)
+        self.template.unknown_helper()
     }
 }
 
@@ -106,6 +106,10 @@ impl Template {
         // Its own would write users' text to the server's log.
         registry.register_helper("log", Box::new(translate));
         Ok(Self(Box::new(registry), source.to_owned()))
+    }
+
+    pub fn unknown_helper(&self) -> Option<&str> {
+        unknown_helper(self.0.get_template(NAME)?)
     }
 
     /// The trimmed text, or `None` when there is none or the template fails. The document's keys stand at the top, and

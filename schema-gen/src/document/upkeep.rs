@@ -1,5 +1,7 @@
 //! What the rules of fields do to a document after an edit, and before it is validated.
 
+use std::collections::HashMap;
+
 use serde_json::Value;
 
 use super::link::Mark;
@@ -54,9 +56,10 @@ impl Upkeep<'_> {
                 self.object(*shape, object, was.and_then(Value::as_object), pointer, problems)
             }
             (Kind::List(item), Value::Array(items)) => {
+                let old = was.and_then(Value::as_array).into_iter().flatten();
+                let old: HashMap<&str, &Value> = old.filter_map(|item| Some((item["_id"].as_str()?, item))).collect();
                 for (at, value) in items.iter_mut().enumerate() {
-                    let same = |old: &&Value| !value["_id"].is_null() && old["_id"] == value["_id"];
-                    let was = was.and_then(|was| was.get(at)).filter(same);
+                    let was = value["_id"].as_str().and_then(|id| old.get(id).copied());
                     self.value(&item.kind, value, was, &format!("{pointer}/{at}"), problems);
                 }
             }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use heck::ToSnakeCase;
 use serde_json::{Value, json};
 
 use super::reader::{At, Reader, copy_settings, name_at, relation_by_id};
@@ -35,6 +36,16 @@ fn read(reader: &mut Reader<'_, '_>) {
     reader.home(&root, "fields", Some("id"), None);
     let slug = &reader.definition.name;
     reader.definition.aliases = other_spellings(slug);
+    if let Some(labels) = root.get("labels") {
+        let (singular, plural) = (reader.text(&labels, "singular"), reader.text(&labels, "plural"));
+        // A slug is often the plural, which would make a poor name for one record.
+        let slug_is_plural =
+            plural.is_some_and(|plural| plural.to_snake_case() == reader.definition.name.to_snake_case());
+        if let Some(singular) = singular.filter(|singular| slug_is_plural && !singular.is_empty()) {
+            singular.clone_into(&mut reader.definition.singular);
+        }
+        reader.definition.plural = plural.map(str::to_owned);
+    }
 
     let (fields, relationships) = (reader.list(&root, "fields"), reader.list(&root, "relationships"));
     let mut ids = HashSet::new();
@@ -65,6 +76,15 @@ fn other_spellings(id: &str) -> Vec<String> {
     [id.replace('-', "_"), id.replace('_', "-")].into_iter().filter(|other| other != id).collect()
 }
 
+/// No id has a dot, so that is the way out when a field has the usual key.
+fn currency_key(object: &Value, id: &str) -> String {
+    let usual = format!("{id}_currency");
+    let declared = ["fields", "relationships"].into_iter().filter_map(|key| object[key].as_array()).flatten();
+    let is_taken =
+        declared.filter_map(|field| field["id"].as_str()).any(|id| id.replace('-', "_") == usual.replace('-', "_"));
+    if is_taken { format!("{id}.currency") } else { usual }
+}
+
 fn value<'a>(reader: &mut Reader<'a, '_>, field: &At<'a>, id: &str) -> Option<Value> {
     Some(match reader.required_text(field, "type")? {
         "text" | "textarea" => json!({ "type": "string" }),
@@ -79,7 +99,7 @@ fn value<'a>(reader: &mut Reader<'a, '_>, field: &At<'a>, id: &str) -> Option<Va
             if !codes::is_currency(usual) {
                 reader.problem(&field.get("defaultCurrency")?, "must be an ISO 4217 code in capitals, such as EUR");
             }
-            let currency = format!("{id}_currency");
+            let currency = currency_key(reader.root.value, id);
             reader.add_property(
                 field,
                 &currency,
@@ -101,7 +121,8 @@ fn value<'a>(reader: &mut Reader<'a, '_>, field: &At<'a>, id: &str) -> Option<Va
 fn choice<'a>(reader: &mut Reader<'a, '_>, field: &At<'a>) -> Value {
     let (mut options, mut values, mut ids) = (Vec::new(), HashSet::new(), HashSet::new());
     for option in reader.list(field, "options") {
-        let (Some(value), id) = (reader.required_text(&option, "value"), reader.text(&option, "id")) else { continue };
+        let value = option.value.as_str().or_else(|| reader.required_text(&option, "value"));
+        let (Some(value), id) = (value, reader.text(&option, "id")) else { continue };
         if !values.insert(value) || id.is_some_and(|id| !ids.insert(id)) {
             reader.problem(&option, "another option has this value or id");
         }

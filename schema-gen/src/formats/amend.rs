@@ -1,6 +1,6 @@
 //! Small changes to a source document, in its own format.
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::Source;
 use crate::did_you_mean;
@@ -31,6 +31,8 @@ pub enum Amendment {
         value: String,
     },
 }
+
+const VALUE_KEYS: [&str; 2] = ["const", "value"];
 
 type Amended = Result<(), String>;
 
@@ -69,7 +71,12 @@ impl Amendment {
                 }
                 Ok(())
             }
-            (_, field) => self.change_options(options(field).ok_or_else(|| format!("\"{name}\" has no options"))?),
+            (_, field) => {
+                let (options, key) = options(field).ok_or_else(|| format!("\"{name}\" has no options of its own"))?;
+                self.change_options(options, key)?;
+                self.renamed_option().into_iter().for_each(|(old, new)| rename_default(field, old, new));
+                Ok(())
+            }
         }
     }
 
@@ -79,15 +86,24 @@ impl Amendment {
         Some((value, option_value(option).filter(|new| new != value)?))
     }
 
-    fn change_options(&self, options: &mut Vec<Value>) -> Amended {
+    /// `key` is where an option that is an object has its value. Without one, options are only strings.
+    fn change_options(&self, options: &mut Vec<Value>, key: Option<&str>) -> Amended {
         let find =
             |options: &[Value], value: &str| options.iter().position(|option| option_value(option) == Some(value));
         let place =
             |options: &[Value], value: &str| find(options, value).ok_or(format!("There is no option \"{value}\""));
-        let key = ["const", "value"].into_iter().find(|key| options.iter().any(|option| option.get(key).is_some()));
+        let has_objects = options.iter().any(Value::is_object);
         let spelled = |option: &Value| match (option, key) {
-            (Value::String(_), Some(key)) => json!({ key: option }),
-            _ => option.clone(),
+            (Value::String(_), Some(key)) if has_objects => Ok(json!({ key: option })),
+            (Value::String(_), _) => Ok(option.clone()),
+            (Value::Object(parts), Some(key)) => {
+                let part = |(name, part): (&String, &Value)| {
+                    (if VALUE_KEYS.contains(&name.as_str()) { key } else { name }.to_owned(), part.clone())
+                };
+                Ok(parts.iter().map(part).collect())
+            }
+            (_, Some(_)) => Err("An option is a string or an object"),
+            (_, None) => Err("An option of this field is a string"),
         };
         let taken = match self {
             Self::AddOption { option } => Some(option_value(option).ok_or("An option is a string, or has a value")?),
@@ -97,17 +113,27 @@ impl Amendment {
             return Err(format!("There is an option \"{taken}\" already"));
         }
         match self {
-            Self::AddOption { option } => options.push(spelled(option)),
-            Self::RemoveOption { value } if options.len() == 1 => {
-                return Err(format!("\"{value}\" is the only option"));
+            Self::AddOption { option } => options.push(spelled(option)?),
+            Self::RemoveOption { value } => {
+                options.remove(place(options, value)?);
+                // With none, some formats would take any text.
+                if options.iter().all(|option| option_value(option).is_none()) {
+                    return Err(format!("\"{value}\" is the only option"));
+                }
             }
-            Self::RemoveOption { value } => drop(options.remove(place(options, value)?)),
             Self::ChangeOption { value, option } => {
                 let at = place(options, value)?;
-                match (&mut options[at], spelled(option)) {
-                    (Value::Object(known), Value::Object(patch)) => merge(known, &patch),
-                    (known, option) => *known = option,
+                match (spelled(option)?, key) {
+                    (Value::Object(patch), Some(key)) => {
+                        let known = options[at].as_object().cloned();
+                        let mut known =
+                            known.unwrap_or_else(|| Map::from_iter([(key.to_owned(), value.as_str().into())]));
+                        merge(&mut known, &patch);
+                        options[at] = known.into();
+                    }
+                    (text, _) => options[at] = text,
                 }
+                option_value(&options[at]).ok_or("An option's value is a string")?;
             }
             _ => {}
         }
@@ -131,7 +157,7 @@ fn add_field(ty: &RecordType, name: &str, mut field: Value, source: &mut Source)
             last.to_string()
         }
         None => {
-            let mut keyed = if let Value::Object(keyed) = fields.take() { keyed } else { serde_json::Map::new() };
+            let mut keyed = if let Value::Object(keyed) = fields.take() { keyed } else { Map::new() };
             keyed.insert(name.to_owned(), field);
             *fields = keyed.into();
             name.to_owned()
@@ -150,6 +176,9 @@ fn set_required(source: &mut Source, pointer: &str, key: &str, required: Option<
         holder.insert("required".into(), required.into());
         return Ok(());
     }
+    // Clarify's fields may say so themselves too.
+    let field = holder.get_mut("properties").and_then(|fields| fields.get_mut(key)?.as_object_mut());
+    field.into_iter().for_each(|field| field.retain(|keyword, value| keyword != "required" || !value.is_boolean()));
     let mut keys = holder.get("required").and_then(Value::as_array).cloned().unwrap_or_default();
     if keys.contains(&key.into()) != required {
         keys.retain(|listed| listed != key);
@@ -164,12 +193,27 @@ fn set_required(source: &mut Source, pointer: &str, key: &str, required: Option<
     Ok(())
 }
 
-fn options(field: &mut Value) -> Option<&mut Vec<Value>> {
-    let places = ["/options", "/enum", "/oneOf", "/anyOf", "/items/enum", "/items/oneOf", "/items/anyOf"];
-    let place = places.into_iter().find(|place| field.pointer(place).is_some_and(Value::is_array))?;
-    field.pointer_mut(place)?.as_array_mut()
+/// The field's options, and the key under which those that are objects have their value.
+fn options(field: &mut Value) -> Option<(&mut Vec<Value>, Option<&'static str>)> {
+    let lists = [("options", Some("value")), ("enum", None), ("oneOf", Some("const")), ("anyOf", Some("const"))];
+    let mut places = ["", "/items"].into_iter().flat_map(|at| lists.map(|(list, key)| (format!("{at}/{list}"), key)));
+    let are_options = |listed: &Vec<Value>| listed.is_empty() || listed.iter().any(|one| option_value(one).is_some());
+    let (place, key) =
+        places.find(|(place, _)| field.pointer(place).and_then(Value::as_array).is_some_and(are_options))?;
+    Some((field.pointer_mut(&place)?.as_array_mut()?, key))
 }
 
 fn option_value(option: &Value) -> Option<&str> {
-    option.as_str().or_else(|| option.get("const").or(option.get("value"))?.as_str())
+    option.as_str().or_else(|| VALUE_KEYS.iter().find_map(|key| option.get(key))?.as_str())
+}
+
+fn rename_default(field: &mut Value, old: &str, new: &str) {
+    for key in ["default", "default_value"] {
+        let values = match field.get_mut(key) {
+            Some(Value::Array(values)) => values.as_mut_slice(),
+            Some(value) => std::slice::from_mut(value),
+            None => continue,
+        };
+        values.iter_mut().filter(|value| *value == old).for_each(|value| *value = new.into());
+    }
 }

@@ -43,7 +43,8 @@ fn split(document: &Value) -> Named {
     }
     // With a title, the name is a slug already.
     let name = name_at(document, "name")?;
-    let is_slug = name.starts_with("c_") || (document.get("title").is_some() && document.get("plural").is_none());
+    let is_titled = document.get("title").is_some() && document.get("plural").is_none();
+    let is_slug = name.starts_with("c_") || (is_titled && name == name.to_snake_case());
     only(if is_slug { name } else { format!("c_{}", name.to_snake_case()) }, document)
 }
 

@@ -1,9 +1,11 @@
 //! What every format's reader needs: typed access to the source, and a place to put what it finds.
 
+use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
 use super::definition::{Home, Origin};
 use super::{Definition, Source, blueprints};
+use crate::document::Template;
 use crate::problem::{Place, Report};
 use crate::{Problem, child_pointer};
 
@@ -55,6 +57,11 @@ impl<'a, 'r> Reader<'a, 'r> {
         };
         let found = names.iter().find_map(|name| self.sources.iter().find(|source| answers_to(source, name)));
         found.map(|source| source.name.as_str())
+    }
+
+    /// Whether all that the organisation has under this name are files that extend it.
+    pub fn is_only_extended(&self, name: &str) -> bool {
+        self.sources.iter().any(|source| source.name == name && source.is_extension())
     }
 
     /// [`Self::peer`] for a relation. Real definitions name targets that the organisation lacks, and the relation
@@ -137,7 +144,15 @@ impl<'a, 'r> Reader<'a, 'r> {
         }
         self.definition.description = self.text(&root, "description").map(str::to_owned);
         self.definition.title_template = self.text(&root, "title_template").map(str::to_owned);
-        self.definition.external_id = self.text(&root, "external_id_field").map(str::to_owned).into_iter().collect();
+        let title = self.definition.title_template.as_deref().and_then(|source| Template::parse(source).ok());
+        if let Some((helper, at)) = title.as_ref().and_then(Template::unknown_helper).zip(root.get("title_template")) {
+            self.warning(&at, format!("there is no template helper \"{helper}\", so the title is null"));
+        }
+        let keys = |given: &'a Value| -> Option<IndexSet<&str>> {
+            given.as_array().map_or(std::slice::from_ref(given), Vec::as_slice).iter().map(Value::as_str).collect()
+        };
+        let keys = self.typed(&root, "external_id_field", "a field's name, or an array of them", keys);
+        self.definition.external_id = keys.into_iter().flatten().map(str::to_owned).collect();
     }
 
     /// Takes a part of the source as the schema, unchanged.

@@ -86,10 +86,12 @@ pub(super) fn extend(reader: &mut Reader<'_, '_>) {
             if let Some(title) = reader.text(&field, "display_name") {
                 schema["title"] = title.into();
             }
-            if is_primary(field.value) {
+            let is_key = list == "fields" && is_primary(field.value);
+            if is_key && !reader.definition.external_id.iter().any(|key| key == name) {
                 reader.definition.external_id.push(name.to_owned());
             }
-            reader.add_property(&field, name, schema, is_primary(field.value));
+            let required = is_key || (list != "relations" && reader.flag(&field, "required"));
+            reader.add_property(&field, name, schema, required);
         }
     }
 }
@@ -122,6 +124,11 @@ fn relation<'a>(reader: &mut Reader<'a, '_>, relation: &At<'a>) -> Option<Value>
         return None;
     }
     let child = reader.target(relation, &[name])?;
+    if reader.is_only_extended(child) {
+        let advice = blueprints::advice(child).unwrap_or_default();
+        reader.warning(relation, format!("\"{child}\" has no primary key, so nothing can be linked to it yet{advice}"));
+        return None;
+    }
     let mut schema = json!({ "x-relation": { "form": "joined", "targets": [child] }, "x-rule": { "join": pairs } });
     if let Some(inverse) = relation.get("inverse") {
         schema["x-inverse"] = inverse.value.clone();

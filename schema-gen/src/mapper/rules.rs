@@ -35,7 +35,10 @@ impl<'d> Mapper<'d, '_> {
         {
             self.warning(&node, format!("there is no template helper \"{helper}\", so the value is null"));
         }
-        field.read_only |= rule.is_virtual();
+        // Real definitions say `"readonly": false` and `"default_value": ""` on attributes of any type.
+        if rule.is_virtual() || matches!(rule, Rule::Sequence(_)) {
+            (field.read_only, field.default) = (true, None);
+        }
         field.rule = Some(rule);
     }
 

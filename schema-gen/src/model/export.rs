@@ -20,12 +20,15 @@ impl Model {
         }
         let definition = &ty.definition;
         root["title"] = definition.name.as_str().into();
-        let external_id = definition.external_id.first().filter(|_| definition.external_id.len() == 1);
+        match definition.external_id.as_slice() {
+            [] => {}
+            [key] => root["external_id_field"] = key.as_str().into(),
+            keys => root["external_id_field"] = keys.into(),
+        }
         let settings = [
             ("description", definition.description.as_ref()),
             ("plural_name", definition.plural.as_ref()),
             ("title_template", definition.title_template.as_ref()),
-            ("external_id_field", external_id),
         ];
         for (key, setting) in settings.into_iter().filter_map(|(key, setting)| Some((key, setting?))) {
             root[key] = setting.as_str().into();
@@ -47,7 +50,10 @@ impl Model {
                 keywords.insert("$ref".into(), format!("{}#{fragment}", address(&self[*target])).into());
             } else {
                 keywords.shift_remove("$ref");
-                keywords.insert("type".into(), json!(["string", "integer"]));
+                let nullable =
+                    keywords.get("type").and_then(Value::as_array).is_some_and(|types| types.contains(&json!("null")));
+                let types = if nullable { json!(["string", "integer", "null"]) } else { json!(["string", "integer"]) };
+                keywords.insert("type".into(), types);
                 keywords
                     .insert("x-relation".into(), json!({ "form": "externalIds", "targets": [self[*target].name()] }));
             }

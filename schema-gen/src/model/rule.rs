@@ -27,7 +27,21 @@ pub enum Rule {
 #[derive(Deserialize)]
 pub struct Sequence {
     pub prefix: String,
-    pub start: u32,
+    #[serde(deserialize_with = "start")]
+    pub start: i64,
+}
+
+const MOST_DIGITS: usize = 15;
+
+fn start<'de, D: serde::Deserializer<'de>>(source: D) -> Result<i64, D::Error> {
+    let given = crate::values::id_text(&serde_json::Value::deserialize(source)?);
+    let wrong =
+        || serde::de::Error::custom(format!("a sequence starts at a whole number of up to {MOST_DIGITS} digits"));
+    given.as_deref().and_then(whole_number).ok_or_else(wrong)
+}
+
+fn whole_number(digits: &str) -> Option<i64> {
+    (digits.len() <= MOST_DIGITS && digits.bytes().all(|byte| byte.is_ascii_digit())).then(|| digits.parse().ok())?
 }
 
 impl Rule {
@@ -40,7 +54,6 @@ impl Rule {
 impl Sequence {
     /// The number in a value that this sequence could have given.
     pub fn number_in(&self, value: &str) -> Option<i64> {
-        let digits = value.strip_prefix(&self.prefix).filter(|digits| digits.len() < 16)?;
-        digits.parse().ok()
+        whole_number(value.strip_prefix(&self.prefix)?)
     }
 }

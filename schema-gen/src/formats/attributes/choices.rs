@@ -18,6 +18,7 @@ fn schema<'a>(reader: &mut Reader<'a, '_>, attribute: &At<'a>, hold: fn(Value) -
     for option in reader.list(attribute, "options") {
         let (value, title) = match option.value {
             Value::Null => continue,
+            _ if option.value.get("value").is_some_and(Value::is_null) => continue,
             Value::String(value) => (Some(value.as_str()), None),
             _ if option.value["value"] == "" => (Some(""), reader.text(&option, "title")),
             _ => (reader.required_text(&option, "value"), reader.text(&option, "title")),

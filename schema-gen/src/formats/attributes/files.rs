@@ -33,8 +33,8 @@ pub(super) fn schema<'a>(reader: &mut Reader<'a, '_>, attribute: &At<'a>, is_ima
 }
 
 /// What an upload fills in, which the definition of files has without declaring it.
-pub(super) fn standard_fields(definition: &str) -> Vec<(String, Value)> {
-    if !definition.eq_ignore_ascii_case(Upload::TYPE) {
+pub(super) fn standard_fields(reader: &Reader<'_, '_>) -> Vec<(String, Value)> {
+    if !reader.definition.name.eq_ignore_ascii_case(Upload::TYPE) {
         return Vec::new();
     }
     let fields = [
@@ -43,7 +43,7 @@ pub(super) fn standard_fields(definition: &str) -> Vec<(String, Value)> {
         (Upload::SIZE, json!({ "type": "integer", "minimum": 0, "readOnly": true })),
         (Upload::ACCESS, json!({ "enum": [Upload::PRIVATE, Upload::PUBLIC], "x-searchable": false })),
         (
-            "url",
+            if reader.has_property("url") { "download_url" } else { "url" },
             json!({ "type": "string", "description": "Where to download it. A private file's URL expires.", "x-rule": "download" }),
         ),
     ];

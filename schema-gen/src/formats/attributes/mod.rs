@@ -36,7 +36,7 @@ fn read(reader: &mut Reader<'_, '_>) {
         read_attribute(reader, attribute, &mut siblings);
     }
     // Last, because a definition may declare any of these itself.
-    for (key, schema) in siblings.into_iter().chain(files::standard_fields(&reader.definition.name)) {
+    for (key, schema) in siblings.into_iter().chain(files::standard_fields(reader)) {
         if !reader.has_property(&key) {
             reader.add_property(&root, &key, schema, false);
         }

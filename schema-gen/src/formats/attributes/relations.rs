@@ -40,7 +40,9 @@ pub(super) fn wrapped<'a>(
         inverses.extend(targets.iter().flatten().map(|target| ((*target).to_owned(), name.into())));
     }
     for (target, name) in reader.entries(attribute, "reverse_attributes") {
-        inverses.insert(target.to_owned(), name.value.clone());
+        if !name.value.is_null() && name.value != "" {
+            inverses.insert(target.to_owned(), name.value.clone());
+        }
     }
     let entry = json!({
         "type": "object",
