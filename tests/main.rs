@@ -4,8 +4,10 @@
 mod support;
 
 mod activity;
+mod attributes;
 mod chinook;
 mod definitions;
+mod formats;
 mod import;
 mod javascript;
 mod model;

@@ -2,6 +2,7 @@
 
 mod app;
 mod client;
+pub mod documents;
 pub mod fixtures;
 mod home;
 pub mod needs;
