@@ -89,8 +89,12 @@ impl Catalog {
         let slots: std::collections::HashMap<OrgKey, Arc<Slot>> =
             self.slots.iter().map(|(org, slot)| (*org, slot)).collect();
         for org in self.store.orgs().await? {
-            if slots.get(&org.key).is_some_and(|slot| slot.at_least(org.revision).is_none()) {
-                self.at_least(org.key, org.revision).await?;
+            match slots.get(&org.key).map(|slot| slot.at_least(org.revision)) {
+                Some(None) => drop(self.at_least(org.key, org.revision).await?),
+                Some(Some(snapshot)) if snapshot.revision == org.revision && !org.settling => {
+                    snapshot.set_settling(false)
+                }
+                _ => {}
             }
         }
         self.slots.run_pending_tasks();

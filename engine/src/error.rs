@@ -2,7 +2,7 @@
 
 use apollo_compiler::parser::LineColumn;
 use schema_gen::Problem;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::Limit;
@@ -12,7 +12,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 const LONGEST_MESSAGE: usize = 1000;
 const MOST_INVALIDS: usize = 1000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub enum Code {
     GraphqlParseFailed,
@@ -154,6 +154,19 @@ impl Error {
         self.details.limit
     }
 
+    /// Whether the same work may succeed if it is run again later.
+    pub(crate) fn is_passing(&self) -> bool {
+        self.details.race || self.code == Code::Unavailable || self.details.limit == Some(Limit::Time.name())
+    }
+
+    /// Reads what [`Self::to_json`] wrote.
+    pub(crate) fn from_json(error: &Value) -> Self {
+        let code = Code::deserialize(&error["extensions"]["code"]).unwrap_or(Code::Internal);
+        let mut read = Self::new(code, error["message"].as_str().unwrap_or_default());
+        read.details.invalids = Vec::deserialize(&error["extensions"]["invalids"]).unwrap_or_default();
+        read
+    }
+
     /// The error as a GraphQL response has it.
     pub fn to_json(&self) -> Value {
         let Details { invalids, limit, locations, path, .. } = &*self.details;
@@ -186,7 +199,7 @@ impl std::error::Error for Error {}
 impl From<store::Error> for Error {
     fn from(error: store::Error) -> Self {
         match error {
-            store::Error::Stale | store::Error::Raced(_) => {
+            store::Error::Stale | store::Error::LeaseLost | store::Error::Raced(_) => {
                 tracing::debug!(cause = %error, "lost a race");
                 Self::race()
             }

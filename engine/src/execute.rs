@@ -7,7 +7,7 @@ use store::NewActivity;
 
 use crate::check::{Document, Operation};
 use crate::limits::Allowance;
-use crate::load::Loader;
+use crate::load::{Loaded, Loader};
 use crate::plan::{Mutation, Object, Planner, Query, What};
 use crate::project::Projector;
 use crate::write::Writer;
@@ -59,9 +59,17 @@ impl Engine {
         root: &Object<Query<'_>>,
         mut projector: Projector<'_>,
     ) -> Result<Response> {
-        let reader = self.store.read(caller.org);
-        let loaded =
-            Loader::new(&reader, &mut Allowance::new(Limit::Reads, self.limits.reads)).query(snapshot, root).await?;
+        let mut reads = Allowance::new(Limit::Reads, self.limits.reads);
+        let mut loaded =
+            Loader::new(&self.reader(caller.org, snapshot), snapshot, &mut reads).query(root.steps()).await?;
+        for step in root.steps() {
+            if let Query::Past(past) = step {
+                let moment = self.moment(caller.org, past).await?;
+                let reader = self.reader(caller.org, snapshot).at(moment);
+                let then = Loader::new(&reader, snapshot, &mut reads).query(std::iter::once(&past.query)).await?;
+                loaded.past.insert(past.id, Loaded { stable: past.stable_at(moment), ..then });
+            }
+        }
         projector.query(&loaded, root)?;
         Ok(projector.finish())
     }
@@ -69,7 +77,7 @@ impl Engine {
     /// One transaction. Each field's answer is loaded and projected before the next field runs.
     async fn mutate(
         &self,
-        snapshot: &Snapshot,
+        snapshot: &Arc<Snapshot>,
         caller: &Caller,
         root: &Object<Mutation<'_>>,
         mut projector: Projector<'_>,
@@ -90,8 +98,9 @@ impl Engine {
             let savepoint = if mutation.dry_run { Some(writer.transaction.savepoint().await?) } else { None };
             let written = writer.run(&mutation.action).await.map_err(|error| projector.place(error, output))?;
             let known = writer.take_known();
-            let loaded =
-                Loader::new(&writer.transaction.read(), &mut reads).answer(&mutation.answer, &written, known).await?;
+            let loaded = Loader::new(&writer.transaction.read(), snapshot, &mut reads)
+                .answer(&mutation.answer, &written, known)
+                .await?;
             projector.answer(&loaded, output, &mutation.answer, &written)?;
             if let Some(savepoint) = savepoint {
                 writer.transaction.undo(savepoint).await?;
@@ -105,7 +114,9 @@ impl Engine {
             caller: caller.identity.clone(),
             ..NewActivity::default()
         };
+        let purged = std::mem::take(&mut writer.purged_files);
         writer.transaction.commit(&activity).await?;
+        self.files.erase(caller.org, &purged).await;
         Ok(projector.finish_answers())
     }
 }

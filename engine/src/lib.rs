@@ -8,6 +8,7 @@ mod error;
 mod execute;
 mod files;
 mod import;
+mod jobs;
 mod limits;
 mod load;
 mod plan;
@@ -22,6 +23,7 @@ use std::future::Future;
 
 use serde_json::Value;
 use store::{OrgKey, Store};
+use tokio::sync::Notify;
 
 pub use apply::{Amend, Applied, Apply};
 pub use delegate::{FixedApi, from_graphql, to_graphql};
@@ -41,6 +43,8 @@ pub struct Engine {
     catalog: catalog::Catalog,
     limits: Limits,
     files: Files,
+    job_added: Notify,
+    job_ended: Notify,
 }
 
 /// Who is asking.
@@ -55,7 +59,14 @@ pub struct Caller {
 
 impl Engine {
     pub fn new(store: Store, limits: Limits, files: Files) -> Self {
-        Self { catalog: catalog::Catalog::new(store.clone()), store, limits, files }
+        Self {
+            catalog: catalog::Catalog::new(store.clone()),
+            store,
+            limits,
+            files,
+            job_added: Notify::new(),
+            job_ended: Notify::new(),
+        }
     }
 
     pub fn store(&self) -> &Store {
@@ -81,6 +92,10 @@ impl Engine {
             if stored.revision == snapshot.revision { Ok((snapshot, stored.sources)) } else { Err(Error::race()) }
         })
         .await
+    }
+
+    fn reader(&self, org: OrgKey, snapshot: &Snapshot) -> store::Reader<'_> {
+        self.store.read(org).with_staged(snapshot.is_settling().then_some(snapshot.revision))
     }
 
     /// Takes up the changes that other instances have made.

@@ -71,6 +71,18 @@ impl Limit {
 }
 
 impl Limits {
+    /// The size of a page, if `asked` is allowed.
+    pub fn page(&self, asked: Option<usize>) -> Result<usize> {
+        const USUAL: usize = 50;
+        match asked {
+            Some(size) if size > self.page_size => {
+                Err(Error::limit(Limit::PageSize, format!("A page may have {} items", self.page_size)))
+            }
+            Some(size) => Ok(size),
+            None => Ok(USUAL.min(self.page_size)),
+        }
+    }
+
     pub fn too_nested(&self) -> Error {
         Error::limit(Limit::Nesting, format!("Values may be nested {} deep", self.nesting))
     }

@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use apollo_compiler::schema::ExtendedType;
 use apollo_compiler::{Name, Schema};
 
-/// Leaves out the built-in types that nothing leads to, as introspection does.
-pub(crate) fn print(schema: &Schema) -> String {
+/// The types that a root leads to.
+pub(crate) fn reachable(schema: &Schema) -> HashSet<&Name> {
     let implementers = schema.implementers_map();
     let mut reached = HashSet::new();
     let mut next: Vec<&Name> = schema.schema_definition.iter_root_operations().map(|(_, name)| &name.name).collect();
@@ -37,7 +37,12 @@ pub(crate) fn print(schema: &Schema) -> String {
             );
         }
     }
-    let mut shown = schema.clone();
+    reached
+}
+
+/// Leaves out the built-in types that nothing leads to, as introspection does.
+pub(crate) fn print(schema: &Schema) -> String {
+    let (reached, mut shown) = (reachable(schema), schema.clone());
     shown.types.retain(|name, _| reached.contains(name));
     shown.directive_definitions.retain(|name, _| name == "oneOf");
     shown.to_string()

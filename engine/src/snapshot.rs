@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use async_graphql::dynamic::Schema;
 use schema_gen::model::Model;
@@ -23,6 +24,9 @@ pub struct Snapshot {
     pub(crate) api: Arc<Api>,
     pub(crate) roots: HashMap<(bool, String), Root>,
     introspection: OnceCell<Schema>,
+    /// Whether some records may still have their form under this revision in the staged table. It is safe to say so
+    /// for too long.
+    settling: AtomicBool,
 }
 
 impl Snapshot {
@@ -35,6 +39,7 @@ impl Snapshot {
             roots: roots(&model),
             model,
             introspection: OnceCell::new(),
+            settling: AtomicBool::new(false),
         })
     }
 
@@ -43,7 +48,15 @@ impl Snapshot {
         let compiled = schema_gen::compile(&stored.sources, &mut stored.registry, Bounds { fields: usize::MAX });
         let compiled =
             compiled.map_err(|refusal| Error::internal(format!("stored definitions are refused: {refusal:?}")))?;
-        Self::new(stored.revision, compiled.model)
+        Ok(Self { settling: stored.settling.into(), ..Self::new(stored.revision, compiled.model)? })
+    }
+
+    pub(crate) fn is_settling(&self) -> bool {
+        self.settling.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn set_settling(&self, settling: bool) {
+        self.settling.store(settling, Ordering::Relaxed);
     }
 
     pub async fn sdl(&self) -> Result<String> {

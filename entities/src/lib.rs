@@ -3,6 +3,8 @@
 pub mod activity;
 pub mod counter;
 pub mod definition;
+pub mod former_link;
+pub mod job;
 pub mod key;
 pub mod link;
 pub mod org;
@@ -10,3 +12,4 @@ pub mod record;
 pub mod record_version;
 pub mod registry;
 pub mod revision;
+pub mod staged;

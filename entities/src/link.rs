@@ -14,6 +14,9 @@ pub struct Model {
     #[sea_orm(primary_key, auto_increment = false)]
     pub target: i64,
     pub position: i32,
+    /// When it was written, and by which activity.
+    pub at: i64,
+    pub activity: i64,
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]

@@ -11,6 +11,12 @@ pub struct Model {
     /// Rises in the transaction that changes the definitions.
     pub revision: i32,
     pub created_at: i64,
+    /// Whether some records still have their current form in `staged`.
+    pub settling: bool,
+    /// The position of the last feed entry that retention has dropped.
+    pub dropped_position: i64,
+    /// The earliest instant that can still be read.
+    pub history_from: i64,
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]

@@ -18,6 +18,8 @@ pub struct Model {
     pub created_at: i64,
     pub updated_at: i64,
     pub deleted_at: Option<i64>,
+    /// The activity that wrote this version.
+    pub activity: i64,
     /// JSON as text, which keeps the order of keys and the spelling of numbers.
     pub document: String,
     /// What filters and orders compare.

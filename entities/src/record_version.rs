@@ -18,9 +18,11 @@ pub struct Model {
     pub revision: i32,
     pub kind: i16,
     pub at: i64,
-    pub document: String,
+    /// A purge erases it, and the document and facts before it.
+    pub document: Option<String>,
     /// The `before` columns hold the version that this one replaced, so a read of the past needs no other row.
     pub before_at: Option<i64>,
+    pub before_deleted_at: Option<i64>,
     pub before_revision: Option<i32>,
     pub before_document: Option<String>,
     pub before_facts: Option<Json>,

@@ -2,7 +2,7 @@
 
 use sea_orm_migration::prelude::{DbErr, DeriveMigrationName, MigrationTrait, SchemaManager, async_trait};
 
-use crate::table::Type::{Int, Json, Long, Serial, Small, Text};
+use crate::table::Type::{Bool, Int, Json, Long, Serial, Small, Text};
 use crate::table::{Layout, index};
 
 #[derive(DeriveMigrationName)]
@@ -27,7 +27,14 @@ const TABLES: &[Layout] = &[
     Layout {
         name: "orgs",
         key: &[("key", Long)],
-        required: &[("id", Text), ("revision", Int), ("created_at", Long)],
+        required: &[
+            ("id", Text),
+            ("revision", Int),
+            ("created_at", Long),
+            ("settling", Bool),
+            ("dropped_position", Long),
+            ("history_from", Long),
+        ],
         indexes: &[index("by_id", "id").unique()],
         ..Layout::PLAIN
     },
@@ -51,6 +58,7 @@ const TABLES: &[Layout] = &[
         required: &[
             ("created_at", Long),
             ("updated_at", Long),
+            ("activity", Long),
             ("type_id", Int),
             ("version", Int),
             ("revision", Int),
@@ -65,9 +73,43 @@ const TABLES: &[Layout] = &[
     Layout {
         name: "links",
         key: &[("org", Long), ("source", Long), ("field", Int), ("target", Long)],
-        required: &[("position", Int)],
+        required: &[("position", Int), ("at", Long), ("activity", Long)],
         indexes: &[index("by_target", "(org + 0), target, field, source")],
         narrow: true,
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "former_links",
+        key: &[("org", Long), ("source", Long), ("field", Int), ("target", Long), ("until_activity", Long)],
+        required: &[("until_at", Long), ("at", Long), ("activity", Long), ("position", Int)],
+        indexes: &[index("by_target", "(org + 0), target, field, source"), index("by_end", "(org - 0), until_at")],
+        narrow: true,
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "staged",
+        key: &[("org", Long), ("record", Long)],
+        required: &[("version", Int), ("revision", Int), ("facts", Json), ("document", Text), ("keys", Text)],
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "jobs",
+        key: &[("org", Long), ("key", Long)],
+        required: &[
+            ("run_at", Long),
+            ("created_at", Long),
+            ("attempts", Int),
+            ("kind", Small),
+            ("id", Text),
+            ("payload", Text),
+        ],
+        optional: &[("finished_at", Long), ("lane", Text), ("progress", Text), ("result", Text)],
+        indexes: &[
+            index("by_id", "(org + 0), id"),
+            index("by_lane", "(org - 0), lane, key").only("finished_at IS NULL"),
+            index("due", "kind, run_at").only("finished_at IS NULL"),
+            index("finished", "finished_at").only("finished_at IS NOT NULL"),
+        ],
         ..Layout::PLAIN
     },
     Layout {
@@ -111,9 +153,15 @@ const TABLES: &[Layout] = &[
             ("revision", Int),
             ("kind", Small),
             ("record_id", Text),
-            ("document", Text),
         ],
-        optional: &[("before_at", Long), ("before_revision", Int), ("before_facts", Json), ("before_document", Text)],
+        optional: &[
+            ("before_at", Long),
+            ("before_deleted_at", Long),
+            ("before_revision", Int),
+            ("document", Text),
+            ("before_facts", Json),
+            ("before_document", Text),
+        ],
         indexes: &[
             index("by_record", "(org + 0), record, version"),
             index("replacing", "(org - 0), type_id, at").only("before_at IS NOT NULL"),

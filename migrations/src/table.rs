@@ -5,6 +5,7 @@ use sea_orm_migration::sea_orm::DbBackend;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Type {
+    Bool,
     Small,
     Int,
     Long,
@@ -61,6 +62,7 @@ impl Layout {
         for (&(name, ty), required) in required.chain(self.optional.iter().map(|column| (column, false))) {
             let mut column = ColumnDef::new(name);
             match ty {
+                Type::Bool => column.boolean(),
                 Type::Small => column.small_integer(),
                 Type::Int => column.integer(),
                 Type::Long => column.big_integer(),

@@ -7,6 +7,7 @@ pub mod document;
 pub mod formats;
 pub mod graphql;
 mod mapper;
+pub mod migrate;
 pub mod model;
 mod names;
 mod problem;

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::formats::Definition;
 
 /// One thing that is wrong, at a JSON Pointer.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, serde::Deserialize)]
 pub struct Problem {
     pub path: String,
     pub reason: String,

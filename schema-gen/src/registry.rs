@@ -39,9 +39,8 @@ pub struct Registry {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rename {
     pub revision: i32,
-    pub ty: Id,
-    /// The keys that lead to the object that has it.
-    pub within: Vec<String>,
+    /// The shape of the objects that have it.
+    pub shape: Id,
     pub from: String,
     pub to: String,
 }
@@ -80,6 +79,27 @@ impl Registry {
             let owners = self.names.get_mut(&shape.to_string()).into_iter().flat_map(BTreeMap::values_mut);
             owners.filter(|owner| **owner == earlier.to_string()).for_each(|owner| *owner = identity.to_string());
         }
+    }
+
+    /// The registry with the fields under the keys that they had at a revision.
+    #[must_use]
+    pub fn at_revision(&self, revision: i32) -> Self {
+        let mut past = self.clone();
+        while let Some(rename) = past.renames.pop_if(|rename| rename.revision > revision) {
+            past.move_field(rename.shape, &rename.to, &rename.from);
+        }
+        past.former_names.retain(|_, _| !past.renames.is_empty());
+        past
+    }
+
+    /// A name that `owner` was given before a field was renamed, which would otherwise change with the field's.
+    pub(crate) fn kept_name(&self, scope: &str, owner: &str) -> Option<String> {
+        let names = self.names.get(scope).filter(|_| !self.renames.is_empty())?;
+        names.iter().find(|(_, known)| *known == owner).map(|(name, _)| name.clone())
+    }
+
+    pub(crate) fn owns(&self, scope: &str, name: &str, owner: &str) -> bool {
+        self.names.get(scope).and_then(|names| names.get(name)).is_some_and(|known| known == owner)
     }
 
     /// Gives `owner` the name unless it belongs to another.

@@ -31,6 +31,8 @@ enum Command {
     Serve(Box<serve::Settings>),
     /// Apply files or folders of definitions, in JSON or YAML, as one change
     Apply(client::apply::Apply),
+    /// Show what apply would change. Exits with 1 if that would break clients or lose data
+    Diff(client::apply::Diff),
     /// Import records from a file
     Import(client::import::Import),
     /// Print the generated schema
@@ -43,6 +45,7 @@ async fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Serve(settings) => serve::run(*settings).await,
         Command::Apply(apply) => apply.run().await,
+        Command::Diff(diff) => diff.run().await,
         Command::Import(import) => import.run().await,
         Command::Sdl(connection) => client::print(&connection.open()?.sdl().await?),
         Command::Completions { shell } => {

@@ -16,11 +16,22 @@ pub struct Definitions {
     /// In the order of their keys.
     pub sources: Vec<Source>,
     pub registry: Registry,
+    pub settling: bool,
+}
+
+/// A revision as it was recorded.
+pub struct PastRevision {
+    pub revision: i32,
+    pub created_at: i64,
+    pub author: Value,
+    pub changes: Value,
 }
 
 /// What makes the next revision.
 pub struct Revision<'a> {
     pub replaced: &'a [Source],
+    /// The keys of the definitions that are deleted.
+    pub removed: &'a [String],
     pub registry: &'a Registry,
     pub author: &'a Value,
     pub changes: &'a Value,
@@ -33,27 +44,59 @@ impl Reader<'_> {
         Ok(select.into_tuple().one(&self.db).await?)
     }
 
-    /// The registry is read last. It only grows, so it covers the sources even if a change commits meanwhile.
     pub async fn definitions(&self) -> Result<Definitions> {
+        loop {
+            let Some(org) = self.org().await? else { return Ok(Definitions::default()) };
+            let sources = self.sources_at(org.revision).await?;
+            let registry = registry::Entity::find_by_id(self.org.0).one(&self.db).await?;
+            // The registry is that of the newest revision, which another change may have made meanwhile.
+            if self.revision().await? == Some(org.revision) {
+                let registry = registry.map(|row| serde_json::from_str(&row.document)).transpose()?.unwrap_or_default();
+                return Ok(Definitions { revision: org.revision, sources, registry, settling: org.settling });
+            }
+        }
+    }
+
+    /// In the order of their keys.
+    pub async fn sources_at(&self, revision: i32) -> Result<Vec<Source>> {
         use definition::Column;
-        let revision = self.revision().await?.unwrap_or_default();
         let current = Column::Since.lte(revision).and(Column::Until.is_null().or(Column::Until.gt(revision)));
         let select = definition::Entity::find().filter(Column::Org.eq(self.org.0)).filter(current);
         let rows = select.order_by_asc(Column::Key).all(&self.db).await?;
-        let sources = rows.iter().map(|row| serde_json::from_str(&row.source)).collect::<serde_json::Result<_>>()?;
-        let registry = registry::Entity::find_by_id(self.org.0).one(&self.db).await?;
-        let registry = registry.map(|row| serde_json::from_str(&row.document)).transpose()?.unwrap_or_default();
-        Ok(Definitions { revision, sources, registry })
+        Ok(rows.iter().map(|row| serde_json::from_str(&row.source)).collect::<serde_json::Result<_>>()?)
+    }
+
+    /// Each version of one definition after the revision that made it, newest first.
+    pub async fn source_versions(&self, key: &str, before: i32, most: u64) -> Result<Vec<(i32, Source)>> {
+        use definition::Column;
+        let select = definition::Entity::find().filter(Column::Org.eq(self.org.0)).filter(Column::Key.eq(key));
+        let rows =
+            select.filter(Column::Since.lt(before)).order_by_desc(Column::Since).limit(most).all(&self.db).await?;
+        rows.iter().map(|row| Ok((row.since, serde_json::from_str(&row.source)?))).collect()
+    }
+
+    /// Newest first.
+    pub async fn revisions(&self, before: i32, most: u64) -> Result<Vec<PastRevision>> {
+        use revision::Column;
+        let select = revision::Entity::find().filter(Column::Org.eq(self.org.0)).filter(Column::Revision.lt(before));
+        let read = |row: revision::Model| {
+            let (author, changes) = (serde_json::from_str(&row.author)?, serde_json::from_str(&row.changes)?);
+            Ok(PastRevision { revision: row.revision, created_at: row.created_at, author, changes })
+        };
+        select.order_by_desc(Column::Revision).limit(most).all(&self.db).await?.into_iter().map(read).collect()
     }
 }
 
 impl Transaction {
-    /// Stores the next revision, which later writes of this transaction are then made under.
+    /// Has later writes of this transaction be made under the next revision, which [`Self::revise`] must then store.
+    pub fn advance(&mut self) {
+        self.revision += 1;
+    }
+
     pub async fn revise(&mut self, change: Revision<'_>) -> Result<i32> {
         use definition::Column;
-        self.revision += 1;
         let (org, revision) = (self.org.0, self.revision);
-        let keys = change.replaced.iter().map(Source::key);
+        let keys = change.replaced.iter().map(Source::key).chain(change.removed.iter().cloned());
         let ending = Column::Org.eq(org).and(Column::Until.is_null()).and(Column::Key.is_in(keys));
         let end = definition::Entity::update_many().col_expr(Column::Until, Expr::val(revision)).filter(ending);
         end.exec(&self.db).await?;

@@ -8,6 +8,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error("the definitions have changed")]
     Stale,
+    #[error("another worker has taken over the job")]
+    LeaseLost,
     /// The same transaction may succeed if it is run again.
     #[error("the transaction lost a race: {0}")]
     Raced(DbErr),

@@ -7,10 +7,12 @@ mod connect;
 mod definitions;
 mod error;
 mod feed;
+mod jobs;
 mod orgs;
 pub mod query;
 mod read;
 mod record;
+mod retention;
 mod sql;
 mod write;
 
@@ -20,15 +22,16 @@ use sea_orm::{DatabaseConnection, DatabaseExecutor};
 
 pub use clock::{Keys, now};
 pub use connect::{ConnectError, Location, Options};
-pub use definitions::{Definitions, Revision};
+pub use definitions::{Definitions, PastRevision, Revision};
 pub use error::{Error, Result};
 pub use feed::{Activity, FeedQuery, NewActivity, Operation, OperationKind};
+pub use jobs::{Job, JobKind, JobUpdate, NewJob};
 pub use orgs::{Org, OrgKey};
 pub use read::{Lock, Reader, Row};
 pub use record::{Record, RecordKey};
-pub use write::{Clash, Savepoint, State, Transaction, Write};
+pub use write::{Clash, Savepoint, Stage, State, Transaction, Write};
 
-use sql::Dialect;
+use sql::{Dialect, Lens};
 
 /// A database that is connected and migrated. Clones share its connections.
 #[derive(Clone)]
@@ -42,7 +45,7 @@ pub struct Store {
 
 impl Store {
     pub fn read(&self, org: OrgKey) -> Reader<'_> {
-        Reader { db: DatabaseExecutor::Connection(&self.readers), dialect: self.dialect, org }
+        Reader { db: DatabaseExecutor::Connection(&self.readers), dialect: self.dialect, org, lens: Lens::default() }
     }
 
     /// `count` keys for new records, each greater than any that this instance has given before.

@@ -34,6 +34,15 @@ pub enum Deleted {
     Only,
 }
 
+/// A point in an organisation's history.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Moment {
+    /// Includes what was written at this instant. A write that is slow to commit can still appear before it.
+    Instant(i64),
+    /// Just after this entry of the feed. What it includes never changes.
+    Position(i64),
+}
+
 /// Logic has two values: every test of something unset is false.
 #[derive(Clone, Debug)]
 pub enum Condition {
@@ -47,6 +56,8 @@ pub enum Condition {
     Target(Vec<Id>, Box<Selection>),
     /// Some link leads to one of these records.
     Linked(Link, Box<Selection>),
+    /// The record has been written since the moment that is read.
+    ChangedSince,
 }
 
 impl Condition {
@@ -86,7 +97,7 @@ impl Condition {
             Self::All(parts) => parts.iter().all(Self::holds_for_nothing),
             Self::Any(parts) => parts.iter().any(Self::holds_for_nothing),
             Self::Not(inner) => !inner.holds_for_nothing(),
-            Self::Test(..) | Self::Item(..) | Self::Target(..) | Self::Linked(..) => false,
+            Self::Test(..) | Self::Item(..) | Self::Target(..) | Self::Linked(..) | Self::ChangedSince => false,
         }
     }
 
@@ -109,6 +120,8 @@ pub enum Subject {
     },
     /// The same, case-folded.
     Folded(Vec<Id>),
+    /// The stored document's JSON text.
+    Document,
     Key,
     Id,
     Type,
@@ -121,7 +134,7 @@ pub enum Subject {
 
 impl Subject {
     pub(crate) fn is_text(&self) -> bool {
-        matches!(self, Self::Fact { .. } | Self::Folded(_) | Self::Id)
+        matches!(self, Self::Fact { .. } | Self::Folded(_) | Self::Document | Self::Id)
     }
 }
 

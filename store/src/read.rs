@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use schema_gen::Id;
-use sea_orm::sea_query::{Expr, LockType, Order, SelectStatement};
+use sea_orm::sea_query::{Expr, ExprTrait, LockType, Order, Query, SelectStatement};
 use sea_orm::{ConnectionTrait, DatabaseExecutor, QueryResult};
 
-use crate::query::{Link, Operand, Page, Position, Selection};
-use crate::sql::{Builder, Dialect, Part, Source, keys, with_record};
+use crate::query::{Condition, Link, Moment, Operand, Page, Position, Selection};
+use crate::sql::{Builder, Dialect, Lens, Part, Source, Via, keys};
 use crate::{OrgKey, Record, RecordKey, Result};
 
 const MANY: u64 = 500;
@@ -18,6 +18,7 @@ pub struct Reader<'a> {
     pub(crate) db: DatabaseExecutor<'a>,
     pub(crate) dialect: Dialect,
     pub(crate) org: OrgKey,
+    pub(crate) lens: Lens,
 }
 
 /// A record, and where it stands in a page's order.
@@ -36,13 +37,49 @@ pub enum Lock {
 
 impl Reader<'_> {
     pub(crate) fn builder(&self) -> Builder {
-        Builder::new(self.dialect, self.org)
+        Builder::new(self.dialect, self.org, self.lens)
+    }
+
+    /// Reads records as they were.
+    #[must_use]
+    pub fn at(self, moment: Moment) -> Self {
+        Self { lens: Lens { moment: Some(moment), ..self.lens }, ..self }
+    }
+
+    /// Reads the records that are staged for a revision in place of the stored ones.
+    #[must_use]
+    pub fn with_staged(self, revision: Option<i32>) -> Self {
+        Self { lens: Lens { staged: revision, ..self.lens }, ..self }
+    }
+
+    /// The key table knows only the present. So a read of the past takes the records that have not changed since, which
+    /// it can find as usual, apart from those that have.
+    fn halves(&self, selection: &Selection) -> Option<[Selection; 2]> {
+        self.lens.moment?;
+        let half = |condition: Condition| Selection {
+            condition: condition.and(selection.condition.clone()),
+            ..selection.clone()
+        };
+        let is_listed = Source::all_of(selection, self.lens).iter().any(|source| matches!(source, Source::Listed(_)));
+        (!is_listed).then(|| [half(Condition::ChangedSince.negated()), half(Condition::ChangedSince)])
     }
 
     /// Up to `limit` records of a selection, in no particular order.
     pub async fn find(&self, selection: &Selection, limit: u64, lock: Option<Lock>) -> Result<Vec<Record>> {
-        let (mut select, record) = self.builder().search(selection, Source::all_of(selection).first());
-        with_record(&mut select, &record);
+        let Some([unchanged, changed]) = self.halves(selection) else {
+            return self.find_whole(selection, limit, lock).await;
+        };
+        let mut records = self.find_whole(&unchanged, limit, lock).await?;
+        if (records.len() as u64) < limit {
+            records.extend(self.find_whole(&changed, limit - records.len() as u64, lock).await?);
+        }
+        Ok(records)
+    }
+
+    async fn find_whole(&self, selection: &Selection, limit: u64, lock: Option<Lock>) -> Result<Vec<Record>> {
+        let mut builder = self.builder();
+        let (mut select, record) = builder.search(selection, Source::all_of(selection, self.lens).first());
+        builder.with_record(&mut select, &record);
         if let Some(lock) = lock.filter(|_| self.dialect == Dialect::Postgres) {
             select.lock(match lock {
                 Lock::Link => LockType::KeyShare,
@@ -56,7 +93,44 @@ impl Reader<'_> {
     }
 
     pub async fn count(&self, selection: &Selection) -> Result<i64> {
-        let sources = Source::all_of(selection);
+        match self.halves(selection) {
+            // In one statement, so that a record which changes meanwhile is counted once.
+            Some(halves) => {
+                let mut builder = self.builder();
+                let [unchanged, changed] = halves.each_ref().map(|half| {
+                    Expr::from(
+                        builder
+                            .search(half, Source::all_of(half, self.lens).first())
+                            .0
+                            .expr(Expr::cust("count(*)"))
+                            .take(),
+                    )
+                });
+                let row = self.db.query_one(Query::select().expr(unchanged.add(changed))).await?;
+                Ok(row.map(|row| row.try_get_by_index(0)).transpose()?.unwrap_or_default())
+            }
+            None => self.count_whole(selection).await,
+        }
+    }
+
+    /// How many records of a type there are, deleted ones too, counted no further than `most`.
+    pub async fn stored(&self, ty: Id, most: u64) -> Result<u64> {
+        let (mut keys, record) = self.builder().from(Via::RECORDS_BY_TYPE);
+        keys.expr(record.col("key")).and_where(record.col("type_id").eq(ty.0)).limit(most);
+        let row =
+            self.db.query_one(Query::select().expr(Expr::cust("count(*)")).from_subquery(keys, "counted")).await?;
+        Ok(row.map(|row| row.try_get_by_index::<i64>(0)).transpose()?.unwrap_or_default().unsigned_abs())
+    }
+
+    /// The keys of the records of these types that the entries after a position of the feed have written.
+    pub async fn written_after(self, position: i64, types: &[Id]) -> Result<Vec<RecordKey>> {
+        let reader = self.at(Moment::Position(position));
+        let rows = reader.db.query_all(reader.builder().changed_records(types).distinct()).await?;
+        rows.iter().map(|row| Ok(RecordKey(row.try_get_by_index(0)?))).collect()
+    }
+
+    async fn count_whole(&self, selection: &Selection) -> Result<i64> {
+        let sources = Source::all_of(selection, self.lens);
         let source = match sources.as_slice() {
             [first, ..] if first.is_small() => Some(first),
             [only @ Source::Index(..)] => Some(only),
@@ -70,6 +144,21 @@ impl Reader<'_> {
     }
 
     pub async fn page(&self, page: &Page) -> Result<Vec<Row>> {
+        let Some(halves) = self.halves(&page.selection) else { return self.page_whole(page).await };
+        let mut rows = Vec::new();
+        for selection in halves {
+            rows.extend(
+                self.page_whole(&Page { selection, limit: page.limit + page.offset, offset: 0, ..page.clone() })
+                    .await?,
+            );
+        }
+        rows.sort_by(|one, other| page.compare(&one.position, &other.position));
+        // A record that changed between the two statements is in both.
+        rows.dedup_by_key(|row| row.record.key);
+        Ok(rows.into_iter().skip(page.offset as usize).take(page.limit as usize).collect())
+    }
+
+    async fn page_whole(&self, page: &Page) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
         for part in self.parts(page).await? {
             let wanted = page.limit - rows.len() as u64;
@@ -92,7 +181,7 @@ impl Reader<'_> {
 
     /// Few matches are best found and then sorted. Where there are many, reading in order soon fills the page.
     async fn parts<'q>(&self, page: &'q Page) -> Result<Vec<Part<'q>>> {
-        let mut sources = Source::all_of(&page.selection);
+        let mut sources = Source::all_of(&page.selection, self.lens);
         let in_order = Part::in_order(page, &sources).filter(|_| !sources.first().is_some_and(Source::is_small));
         let Some(in_order) = in_order else { return Ok(vec![Part::Search(sources.into_iter().next())]) };
         sources.retain(|source| !in_order.iter().any(|part| part.stays_in(source)));

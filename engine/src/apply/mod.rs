@@ -1,36 +1,59 @@
 //! Changes an organisation's definitions: all of those given, or none.
+//!
+//! A change is proposed, the stored records are checked against it, and it is committed while nobody writes. With few
+//! records that is one transaction. With many it is a job, which prepares them beforehand and rewrites them afterwards.
 
-mod records;
+mod breaking;
+mod carry;
+mod commit;
+mod job;
+mod proposal;
 mod sources;
+mod survey;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use schema_gen::Problem;
-use schema_gen::compare::{self, Change, Severity};
+use schema_gen::compare::Change;
 use schema_gen::formats::{Amendment, Format};
-use serde_json::{Value, json};
-use store::{NewActivity, Revision};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
-use crate::write::Writer;
-use crate::{Caller, Code, Engine, Error, Result, Snapshot, blocking};
+pub(crate) use job::LANE;
 
-#[derive(Clone, Debug, Default)]
+use crate::{Caller, Engine, Result, Snapshot};
+use survey::Survey;
+
+/// How many records one transaction reads or writes for a change.
+const BATCH: u64 = 1000;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Apply {
     pub documents: Vec<Value>,
     pub format: Option<Format>,
     pub amendment: Option<Amend>,
+    /// The names of definitions to delete.
+    pub remove: Vec<String>,
+    /// Whether to delete every definition that is not among `documents`.
+    pub prune: bool,
+    /// A revision whose definitions replace all that there are.
+    pub roll_back_to: Option<i32>,
+    pub migrations: Vec<Value>,
+    pub expected_revision: Option<i32>,
     pub dry_run: bool,
+    pub allow_data_loss: bool,
 }
 
 /// A change to one field of one stored definition.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Amend {
     pub definition: String,
     pub field: String,
     pub amendment: Amendment,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Applied {
     pub revision: i32,
     pub changes: Vec<Change>,
@@ -38,54 +61,32 @@ pub struct Applied {
 }
 
 impl Engine {
-    /// When this returns, the new schema is served.
+    /// When this returns, the new schema is served. A change that has become a job goes on if the caller leaves.
     pub async fn apply(&self, caller: &Caller, apply: Apply) -> Result<Applied> {
         let apply = Arc::new(apply);
-        self.retrying(caller.org, |snapshot| self.apply_to(snapshot, caller, apply.clone())).await
+        match self.retrying(caller.org, |snapshot| self.apply_at_once(snapshot, caller, apply.clone())).await? {
+            Some(applied) => Ok(applied),
+            None => self.apply_as_job(caller, &apply).await,
+        }
     }
 
-    async fn apply_to(&self, old: Arc<Snapshot>, caller: &Caller, apply: Arc<Apply>) -> Result<Applied> {
-        let stored = self.store.read(caller.org).definitions().await?;
-        if stored.revision != old.revision {
-            return Err(Error::race());
+    /// `None` if it takes a job.
+    async fn apply_at_once(&self, old: Arc<Snapshot>, caller: &Caller, apply: Arc<Apply>) -> Result<Option<Applied>> {
+        let proposal = self.propose(caller.org, old, apply.clone(), BTreeSet::new()).await?;
+        if proposal.is_empty() {
+            return Ok(Some(proposal.applied(&Survey::default(), false)));
         }
-        let (limits, dry_run) = (self.limits, apply.dry_run);
-        let current = old.clone();
-        let proposal = blocking(move || sources::propose(&current.model, stored, &apply, &limits)).await?;
-        let (new, warnings) = (Arc::new(proposal.snapshot), proposal.warnings);
-        if proposal.replaced.is_empty() {
-            return Ok(Applied { revision: old.revision, changes: Vec::new(), warnings });
+        if apply.dry_run {
+            let survey = self.survey(&proposal, |_| async { Ok(()) }).await?;
+            return Ok(Some(proposal.applied(&survey, false)));
         }
-        let replaced: Vec<_> =
-            proposal.replaced.iter().filter_map(|source| new.model.find(&source.name)).map(|ty| ty.id).collect();
-        let mut changes = compare::changes(&old.model, &new.model, &replaced);
-
-        let transaction = self.store.begin_revision(caller.org, old.revision).await?;
-        let mut writer = Writer::new(self, &new.model, transaction, usize::MAX);
-        changes.extend(records::carry_over(&mut writer, &old.model, &new.model).await?);
-        if dry_run {
-            return Ok(Applied { revision: old.revision, changes, warnings });
+        if proposal.records(&self.store.read(caller.org), BATCH + 1).await? > BATCH {
+            return Ok(None);
         }
-        let losses = changes.iter().filter(|change| change.severity == Severity::DataLoss);
-        let losses: Vec<Problem> = losses.map(|change| Problem::new(&change.path, &change.message)).collect();
-        if !losses.is_empty() {
-            return Err(Error::invalid(
-                Code::DataLoss,
-                "Nothing was changed, because stored records do not fit",
-                losses,
-            ));
+        let transaction = self.store.begin_revision(caller.org, proposal.old.revision).await?;
+        if transaction.read().is_busy(LANE).await? {
+            return Ok(None);
         }
-        let revision = Revision {
-            replaced: &proposal.replaced,
-            registry: &proposal.registry,
-            author: &caller.identity,
-            changes: &json!(changes),
-        };
-        let revision = writer.transaction.revise(revision).await?;
-        // Writers that find the new revision wait for this snapshot, and do not build their own.
-        let installer = self.catalog.installer(caller.org).await;
-        writer.transaction.commit(&NewActivity::default()).await?;
-        installer.install(new.clone());
-        Ok(Applied { revision, changes, warnings })
+        self.commit_whole(&proposal, transaction, &caller.identity).await.map(Some)
     }
 }

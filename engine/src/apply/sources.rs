@@ -6,71 +6,121 @@ use schema_gen::formats::Source;
 use schema_gen::model::Model;
 use schema_gen::{Bounds, Finding, Problem, Refusal, Registry, values};
 use serde_json::Value;
-use store::Definitions;
 
 use super::{Amend, Apply};
-use crate::{Code, Error, Limit, Limits, Result, Snapshot};
-
-pub(super) struct Proposal {
-    pub snapshot: Snapshot,
-    pub registry: Registry,
-    /// The sources that are new or differ.
-    pub replaced: Vec<Source>,
-    pub warnings: Vec<String>,
-}
+use crate::{Code, Error, Limit, Limits, Result};
 
 /// By key, which is the order that a restart compiles them in too.
 type Sources = BTreeMap<String, Source>;
 
-pub(super) fn propose(old: &Model, stored: Definitions, apply: &Apply, limits: &Limits) -> Result<Proposal> {
-    let before: Sources = stored.sources.into_iter().map(|source| (source.key(), source)).collect();
-    let mut all = before.clone();
-    let (given, mut problems) = place(&mut all, apply, limits)?;
-    let amended = apply.amendment.as_ref().map(|amend| amended(old, &mut all, amend, limits)).transpose()?;
-    let differs = |(key, source): &(&String, &Source)| before.get(*key).is_none_or(|old| !old.is_same_as(source));
-    let replaced: Vec<Source> = all.iter().filter(differs).map(|(_, source)| source.clone()).collect();
-    if all.len() > limits.definitions.max(before.len()) {
-        return Err(Error::limit(
-            Limit::Definitions,
-            format!("An organisation may have {} definitions", limits.definitions),
-        ));
+/// All definitions as they are to be.
+pub(super) struct Placed {
+    all: Vec<Source>,
+    /// The sources that are new or differ.
+    pub replaced: Vec<Source>,
+    /// The keys of those that go.
+    pub removed: Vec<String>,
+    given: Given,
+    amended: Option<String>,
+    problems: Vec<Problem>,
+}
+
+pub(super) fn invalid(problems: Vec<Problem>) -> Error {
+    Error::invalid(Code::InvalidDefinition, "The definitions are not valid", problems)
+}
+
+impl Placed {
+    /// `earlier` are the sources of the revision that is rolled back to.
+    pub fn new(
+        old: &Model,
+        stored: Vec<Source>,
+        earlier: Option<Vec<Source>>,
+        apply: &Apply,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let keyed =
+            |sources: Vec<Source>| -> Sources { sources.into_iter().map(|source| (source.key(), source)).collect() };
+        let before = keyed(stored);
+        let mut all = if apply.prune { Sources::new() } else { earlier.map_or_else(|| before.clone(), keyed) };
+        for name in &apply.remove {
+            let key = values::fold(old.find(name).map_or(name, |ty| ty.name()));
+            all.remove(&key).ok_or_else(|| Error::new(Code::NotFound, old.unknown_type(name)).of_definitions())?;
+        }
+        let (given, problems) = place(&mut all, apply, limits)?;
+        let amended = apply.amendment.as_ref().map(|amend| amended(old, &mut all, amend, limits)).transpose()?;
+        if all.len() > limits.definitions.max(before.len()) {
+            return Err(Error::limit(
+                Limit::Definitions,
+                format!("An organisation may have {} definitions", limits.definitions),
+            ));
+        }
+        let differs = |(key, source): &(&String, &Source)| before.get(*key).is_none_or(|old| !old.is_same_as(source));
+        let replaced = all.iter().filter(differs).map(|(_, source)| source.clone()).collect();
+        let removed = before.into_keys().filter(|key| !all.contains_key(key)).collect();
+        let mut placed = Self { all: all.into_values().collect(), replaced, removed, given, amended, problems };
+        placed.check_removed(old);
+        Ok(placed)
     }
 
-    let sources: Vec<Source> = all.into_values().collect();
-    // The finding within the call's documents, unless it is about a definition that the call did not touch.
-    let locate = |finding: &Finding| {
-        let source = &sources[finding.source];
-        let (document, path) = source.locate(&finding.problem.path);
-        let at = given.iter().find(|(_, given)| given.key() == source.key() && given.document == *document);
-        let prefix = at.map(|(at, _)| format!("/{at}")).or_else(|| (amended == Some(source.key())).then(String::new));
-        prefix.map(|prefix| (prefix, Problem::new(path, &finding.problem.reason)))
-    };
-    let mut registry = stored.registry;
-    let compiled = match schema_gen::compile(&sources, &mut registry, Bounds { fields: limits.definition_fields }) {
-        Ok(compiled) if problems.is_empty() => compiled,
-        Err(Refusal::TooManyFields { definition }) => {
-            let message = format!("\"{definition}\" has more than {} fields", limits.definition_fields);
-            return Err(Error::limit(Limit::DefinitionFields, message));
-        }
-        refused => {
-            let findings = if let Err(Refusal::Invalid(findings)) = refused { findings } else { Vec::new() };
-            problems.extend(findings.iter().map(|finding| match locate(finding) {
-                Some((prefix, problem)) => problem.under(&prefix),
-                None => {
-                    let (name, Problem { path, reason }) = (&sources[finding.source].name, &finding.problem);
-                    Problem::new("", format!("the stored definition \"{name}\" would break at {path}: {reason}"))
+    /// A relation among attributes only warns of a missing target, but must not lose one that it has.
+    fn check_removed(&mut self, old: &Model) {
+        let is_kept = |name: &str| !self.removed.contains(&values::fold(name));
+        let is_unchanged = |name: &str| is_kept(name) && self.replaced.iter().all(|source| source.name != name);
+        for ty in old.types.iter().filter(|ty| !self.removed.is_empty() && is_unchanged(ty.name())) {
+            for (field, relation) in
+                old.relations_of(ty).filter(|(_, relation)| relation.targets != schema_gen::model::Targets::Any)
+            {
+                for target in old.targets(relation).into_iter().filter(|target| !is_kept(target.name())) {
+                    let reason = format!(
+                        "\"{}\" cannot be deleted, because {}.{} refers to it",
+                        target.name(),
+                        ty.name(),
+                        field.key
+                    );
+                    self.problems.push(Problem::new("", reason));
                 }
-            }));
-            problems.sort_by_key(|problem| problem.path.split('/').nth(1).and_then(|at| at.parse::<usize>().ok()));
-            return Err(Error::invalid(Code::InvalidDefinition, "The definitions are not valid", problems));
+            }
         }
-    };
-    let warning = |finding: &Finding| {
-        locate(finding)
-            .map(|(_, problem)| format!("{}{}: {}", sources[finding.source].name, problem.path, problem.reason))
-    };
-    let warnings = compiled.warnings.iter().filter_map(warning).collect();
-    Ok(Proposal { snapshot: Snapshot::new(stored.revision + 1, compiled.model)?, registry, replaced, warnings })
+    }
+
+    /// The finding within the call's documents, unless it is about a definition that the call did not touch.
+    fn locate(&self, finding: &Finding) -> Option<(String, Problem)> {
+        let source = &self.all[finding.source];
+        let (document, path) = source.locate(&finding.problem.path);
+        let at = self.given.iter().find(|(_, given)| given.key() == source.key() && given.document == *document);
+        let prefix =
+            at.map(|(at, _)| format!("/{at}")).or_else(|| (self.amended == Some(source.key())).then(String::new));
+        prefix.map(|prefix| (prefix, Problem::new(path, &finding.problem.reason)))
+    }
+
+    /// The model, and the warnings about the call's documents.
+    pub fn compile(&self, registry: &mut Registry, limits: &Limits) -> Result<(Model, Vec<String>)> {
+        let findings = match schema_gen::compile(&self.all, registry, Bounds { fields: limits.definition_fields }) {
+            Ok(compiled) if self.problems.is_empty() => {
+                let warning = |finding: &Finding| {
+                    let (_, Problem { path, reason }) = self.locate(finding)?;
+                    Some(format!("{}{path}: {reason}", self.all[finding.source].name))
+                };
+                return Ok((compiled.model, compiled.warnings.iter().filter_map(warning).collect()));
+            }
+            Ok(_) => Vec::new(),
+            Err(Refusal::Invalid(findings)) => findings,
+            Err(Refusal::TooManyFields { definition }) => {
+                let message = format!("\"{definition}\" has more than {} fields", limits.definition_fields);
+                return Err(Error::limit(Limit::DefinitionFields, message));
+            }
+        };
+        let problem = |finding: &Finding| match self.locate(finding) {
+            Some((prefix, problem)) => problem.under(&prefix),
+            None => {
+                let (name, Problem { path, reason }) = (&self.all[finding.source].name, &finding.problem);
+                Problem::new("", format!("the stored definition \"{name}\" would break at {path}: {reason}"))
+            }
+        };
+        let mut problems: Vec<Problem> = self.problems.iter().cloned().chain(findings.iter().map(problem)).collect();
+        problems.sort_by_key(|problem| problem.path.split('/').nth(1).and_then(|at| at.parse::<usize>().ok()));
+        Err(invalid(problems))
+    }
 }
 
 fn check_size(document: &Value, limits: &Limits) -> Result<()> {

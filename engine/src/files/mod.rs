@@ -40,6 +40,16 @@ fn is_public(file: &Record) -> bool {
 }
 
 impl Files {
+    /// Erases the content of files whose records were purged. With no record, it can no longer be reached in any case.
+    pub(crate) async fn erase(&self, org: OrgKey, files: &[RecordKey]) {
+        for file in files {
+            match object_store::ObjectStoreExt::delete(&self.objects, &content_path(org, *file)).await {
+                Ok(()) | Err(object_store::Error::NotFound { .. }) => {}
+                Err(cause) => tracing::error!(%cause, "the content of a purged file is still in the object store"),
+            }
+        }
+    }
+
     pub(crate) fn url(&self, caller: &Caller, file: &Record) -> String {
         let place = format!("files/{}/{}", caller.org.0, file.id);
         let name = Some(text_at(file, Upload::NAME)).filter(|name| !name.trim_matches('.').is_empty());

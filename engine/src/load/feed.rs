@@ -5,11 +5,16 @@ use store::{Activity, RecordKey};
 
 use super::targets::Wanted;
 use super::{Loader, Slice, Task};
-use crate::Result;
 use crate::plan::{EntryStep, FeedPlan, Object, OperationStep, by_id};
+use crate::{Error, Result};
 
 impl<'p, 'm> Loader<'_, 'p, 'm> {
     pub(super) async fn feed(&mut self, plan: &'p FeedPlan) -> Result<()> {
+        if let Some(after) = plan.query.after
+            && self.reader.org().await?.is_some_and(|org| after < org.dropped_position)
+        {
+            return Err(Error::bad_input("The cursor is older than the history that is kept; start again without it"));
+        }
         if let Some(id) = &plan.record_id {
             let selection = Selection { deleted: Deleted::Include, ..Selection::of_any_type(by_id(id)) };
             let keys: Vec<RecordKey> =

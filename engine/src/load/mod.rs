@@ -3,6 +3,7 @@
 
 mod feed;
 mod pages;
+mod past;
 mod targets;
 
 use std::collections::HashMap;
@@ -14,7 +15,7 @@ use store::query::Position;
 use store::{Activity, Operation, Reader, Record, RecordKey};
 
 use crate::limits::Allowance;
-use crate::plan::{Answer, EntryStep, Object, PartId, Query, RecordPlan, RecordStep, Window};
+use crate::plan::{Answer, EntryStep, Object, PartId, Query, RecordPlan, RecordStep, Stable, Window};
 use crate::{Error, Result, Snapshot};
 use targets::{Targets, Wanted};
 
@@ -35,6 +36,10 @@ pub(crate) struct Loaded {
     /// By the entry's key.
     pub operations: HashMap<(PartId, i64), Vec<Operation>>,
     pub introspection: HashMap<PartId, Value>,
+    /// What was loaded for each root field that reads the past.
+    pub past: HashMap<PartId, Loaded>,
+    /// Whether this is a page of a stable query.
+    pub stable: Option<Stable>,
 }
 
 /// One page, in its order.
@@ -64,6 +69,7 @@ enum Task<'p, 'm> {
 /// Belongs to one request, so nothing that it keeps can reach another caller.
 pub(crate) struct Loader<'a, 'p, 'm> {
     reader: &'a Reader<'a>,
+    snapshot: &'a Arc<Snapshot>,
     allowance: &'a mut Allowance,
     targets: Targets<'a>,
     loaded: Loaded,
@@ -72,15 +78,25 @@ pub(crate) struct Loader<'a, 'p, 'm> {
 }
 
 impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
-    pub fn new(reader: &'a Reader<'a>, allowance: &'a mut Allowance) -> Self {
-        Self { reader, allowance, targets: targets::loader(reader), loaded: Loaded::default(), tasks: Vec::new() }
+    pub fn new(reader: &'a Reader<'a>, snapshot: &'a Arc<Snapshot>, allowance: &'a mut Allowance) -> Self {
+        Self {
+            reader,
+            snapshot,
+            allowance,
+            targets: targets::loader(reader, snapshot),
+            loaded: Loaded::default(),
+            tasks: Vec::new(),
+        }
     }
 
-    pub async fn query(mut self, snapshot: &Arc<Snapshot>, root: &'p Object<Query<'m>>) -> Result<Loaded> {
-        for step in root.steps() {
+    /// Passes over the fields that read the past, which each need a reader of their own.
+    pub async fn query(mut self, steps: impl Iterator<Item = &'p Query<'m>>) -> Result<Loaded> {
+        for step in steps {
             match step {
+                Query::Past(_) => {}
                 Query::One(selection, plan) => {
-                    if let Some(record) = self.reader.find(selection, 1, None).await?.pop().map(Arc::new) {
+                    if let Some(record) = self.reader.find(selection, 1, None).await?.pop() {
+                        let record = admit(self.snapshot, record)?;
                         self.allowance.spend(1)?;
                         self.loaded.roots.insert(plan.id, record.clone());
                         self.tasks.push(Task::Records(plan, vec![record]));
@@ -89,7 +105,7 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
                 Query::Page(plan) => self.page(plan).await?,
                 Query::Feed(plan) => self.feed(plan).await?,
                 Query::Introspection(id, query) => {
-                    let response = snapshot.introspection().await?.execute(query.request()).await;
+                    let response = self.snapshot.introspection().await?.execute(query.request()).await;
                     if let Some(error) = response.errors.first() {
                         return Err(Error::bad_input(&error.message));
                     }
@@ -161,4 +177,18 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
         }
         Ok(())
     }
+}
+
+/// A record with the keys that the snapshot knows. One that was written under later definitions cannot be given them,
+/// so the request starts again with those.
+fn admit(snapshot: &Snapshot, mut record: Record) -> Result<Arc<Record>> {
+    let model = &snapshot.model;
+    if record.revision > snapshot.revision {
+        return Err(Error::race());
+    }
+    let is_outdated = model.renames.last().is_some_and(|rename| rename.revision > record.revision);
+    if let Some(ty) = is_outdated.then(|| model.by_id(record.type_id)).flatten() {
+        schema_gen::migrate::upgrade(model, ty, &mut record.document, record.revision);
+    }
+    Ok(Arc::new(record))
 }

@@ -1,10 +1,8 @@
 //! Loads pages of records.
 
-use std::sync::Arc;
-
 use store::{RecordKey, Row};
 
-use super::{Loader, Slice, Task};
+use super::{Loader, Slice, Task, admit};
 use crate::Result;
 use crate::plan::PagePlan;
 
@@ -44,7 +42,9 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
         let mut records = Vec::new();
         for (parent, rows) in pages {
             let slice = Slice::new(
-                rows.into_iter().map(|row| (Arc::new(row.record), row.position)).collect(),
+                rows.into_iter()
+                    .map(|row| Ok((admit(self.snapshot, row.record)?, row.position)))
+                    .collect::<Result<_>>()?,
                 plan.connection.window,
             );
             records.extend(slice.items.iter().map(|(record, _)| record.clone()));

@@ -11,14 +11,14 @@ use serde_json::Value;
 use store::query::{Condition, Selection, Subject};
 use store::{Reader, Record, RecordKey};
 
-use super::{Loader, Task};
+use super::{Loader, Task, admit};
 use crate::plan::{Embedded, PartId, RecordPlan, ValuePlan};
-use crate::{Error, Result};
+use crate::{Error, Result, Snapshot};
 
 type Target = Result<Option<Arc<Record>>>;
 pub(super) type Targets<'a> = DataLoader<RecordKey, Target, Batch<'a>>;
 
-pub(super) struct Batch<'a>(&'a Reader<'a>);
+pub(super) struct Batch<'a>(&'a Reader<'a>, &'a Snapshot);
 
 impl BatchFn<RecordKey, Target> for Batch<'_> {
     async fn load(&mut self, keys: &[RecordKey]) -> HashMap<RecordKey, Target> {
@@ -26,14 +26,14 @@ impl BatchFn<RecordKey, Target> for Batch<'_> {
         let found = self.0.find(&selection, keys.len() as u64, None).await.map_err(Error::from);
         let absent = found.as_ref().map(|_| None).map_err(Error::clone);
         let mut targets: HashMap<RecordKey, Target> = keys.iter().map(|key| (*key, absent.clone())).collect();
-        targets.extend(found.into_iter().flatten().map(|record| (record.key, Ok(Some(Arc::new(record))))));
+        targets.extend(found.into_iter().flatten().map(|record| (record.key, admit(self.1, record).map(Some))));
         targets
     }
 }
 
 /// A whole level's keys arrive in one call, so there is nothing to wait for and no reason to split it.
-pub(super) fn loader<'a>(reader: &'a Reader<'a>) -> Targets<'a> {
-    DataLoader::new(Batch(reader)).with_max_batch_size(usize::MAX).with_yield_count(0)
+pub(super) fn loader<'a>(reader: &'a Reader<'a>, snapshot: &'a Snapshot) -> Targets<'a> {
+    DataLoader::new(Batch(reader, snapshot)).with_max_batch_size(usize::MAX).with_yield_count(0)
 }
 
 /// The targets that one level needs.

@@ -61,7 +61,7 @@ impl Cursors {
     }
 
     fn decode(&self, cursor: &str) -> Option<Position> {
-        let json = URL_SAFE_NO_PAD.decode(cursor.strip_prefix(&self.mark())?).ok()?;
+        let json = URL_SAFE_NO_PAD.decode(cursor.split('.').next()?.strip_prefix(&self.mark())?).ok()?;
         let operand = |value: Value| match value {
             Value::Null => Some(None),
             Value::String(text) => Some(Some(Operand::Text(text))),

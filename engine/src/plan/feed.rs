@@ -6,7 +6,7 @@ use serde_json::Value;
 use store::FeedQuery;
 use store::query::{Operand, Position};
 
-use super::page::{Window, count, page_size};
+use super::page::{Window, count};
 use super::{Connection, Cursors, Object, PartId, Planner, unplanned};
 use crate::check::Selected;
 use crate::{Error, Result};
@@ -42,6 +42,7 @@ pub(crate) enum OperationStep {
     Kind,
     Type,
     RecordId,
+    Version,
     Before,
     After,
 }
@@ -91,11 +92,12 @@ impl<'d> Planner<'_, 'd, '_> {
     fn operations(&mut self, parent: &Selected<'d>) -> Result<OperationsPlan> {
         let arguments = self.arguments(parent)?;
         let start = count(&arguments, "offset")?.unwrap_or(0) as i64;
-        let size = page_size(count(&arguments, "first")?, self.operation.limits)? as i64;
+        let size = self.operation.limits.page(count(&arguments, "first")?)? as i64;
         let object = self.object(parent, |_, selected| match selected.name() {
             "kind" => Ok(OperationStep::Kind),
             "type" => Ok(OperationStep::Type),
             "recordId" => Ok(OperationStep::RecordId),
+            "version" => Ok(OperationStep::Version),
             "before" => Ok(OperationStep::Before),
             "after" => Ok(OperationStep::After),
             _ => Err(unplanned(selected)),

@@ -9,6 +9,7 @@ mod mutation;
 mod operators;
 mod order;
 mod page;
+mod past;
 mod query;
 mod record;
 
@@ -25,6 +26,7 @@ pub(crate) use filter::{by_external_ids, by_id, by_ids};
 pub(crate) use key_path::KeyPath;
 pub(crate) use mutation::{Action, Answer, Mutation, Selector};
 pub(crate) use page::{Connection, ConnectionStep, EdgeStep, PageInfoStep, PagePlan, Window};
+pub(crate) use past::{Past, Stable, When};
 pub(crate) use query::Query;
 pub(crate) use record::{Embedded, RecordPlan, RecordStep, ValuePlan};
 
@@ -77,6 +79,9 @@ enum Verb {
     Update,
     Upsert,
     Delete,
+    Restore,
+    Revert,
+    Duplicate,
     CreateMany,
     UpdateMany,
     UpsertMany,
@@ -94,6 +99,9 @@ pub(crate) fn roots(model: &Model) -> HashMap<(bool, String), Root> {
             (Verb::Update, &names.update),
             (Verb::Upsert, &names.upsert),
             (Verb::Delete, &names.delete),
+            (Verb::Restore, &names.restore),
+            (Verb::Revert, &names.revert),
+            (Verb::Duplicate, &names.duplicate),
             (Verb::CreateMany, &names.create_many),
             (Verb::UpdateMany, &names.update_many),
             (Verb::UpsertMany, &names.upsert_many),

@@ -5,7 +5,7 @@ use schema_gen::document::edit::Edit;
 use schema_gen::model::RecordType;
 use schema_gen::{Problem, values};
 use serde_json::Value;
-use store::query::Selection;
+use store::query::{Deleted, Selection};
 
 use super::filter::Filters;
 use super::input::Input;
@@ -44,6 +44,21 @@ pub(crate) enum Action<'m> {
     },
     Delete {
         selector: Selector,
+        purge: bool,
+    },
+    Restore {
+        ty: &'m RecordType,
+        selector: Selector,
+    },
+    Revert {
+        ty: &'m RecordType,
+        selector: Selector,
+        version: i32,
+    },
+    Duplicate {
+        ty: &'m RecordType,
+        selector: Selector,
+        edit: Edit,
     },
     Put {
         ty: &'m RecordType,
@@ -68,6 +83,11 @@ pub(crate) struct Selector {
 }
 
 impl Selector {
+    fn with_deleted(mut self, included: bool) -> Self {
+        self.selection.deleted = if included { Deleted::Include } else { Deleted::Exclude };
+        self
+    }
+
     pub(super) fn of(ty: &RecordType, arguments: &Arguments) -> Result<Self> {
         let (condition, named) = match (arguments.text("id"), arguments.text("externalId")) {
             (Some(id), None) => (by_id(id), format!("id \"{id}\"")),
@@ -118,17 +138,25 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             Verb::UpdateMany | Verb::DeleteMany => self.bulk_selector(ty, arguments),
             _ => Selector::of(ty, arguments),
         };
+        let patch =
+            || Ok::<_, Error>(self.edits(ty, arguments, true)?.pop().unwrap_or(Edit::Object(ty.shape, Vec::new())));
         Ok(match verb {
             Verb::Create | Verb::CreateMany => Action::Create { ty, edits: self.edits(ty, arguments, false)?, many },
             Verb::Upsert | Verb::UpsertMany => {
                 let key = KeyPath::read_all(self.model, ty, arguments.list("key"))?;
                 Action::Upsert { ty, edits: self.edits(ty, arguments, true)?, many, key }
             }
-            Verb::Update | Verb::UpdateMany => {
-                let (selector, edit) = (selector()?, self.edits(ty, arguments, true)?.pop());
-                Action::Update { ty, selector, edit: edit.unwrap_or(Edit::Object(ty.shape, Vec::new())) }
+            Verb::Update | Verb::UpdateMany => Action::Update { ty, selector: selector()?, edit: patch()? },
+            Verb::Duplicate => Action::Duplicate { ty, selector: selector()?, edit: patch()? },
+            Verb::Restore => Action::Restore { ty, selector: selector()?.with_deleted(true) },
+            Verb::Revert => {
+                let version = arguments.int("version").and_then(|version| version.try_into().ok()).unwrap_or_default();
+                Action::Revert { ty, selector: selector()?, version }
             }
-            _ => Action::Delete { selector: selector()? },
+            _ => Action::Delete {
+                selector: selector()?.with_deleted(arguments.flag("purge")),
+                purge: arguments.flag("purge"),
+            },
         })
     }
 

@@ -1,14 +1,12 @@
 //! Relay connections, and pages of records.
 
 use schema_gen::model::{Model, RecordType, Shape, View};
-use store::query::{Condition, Link, Page, Selection, Sort, Subject};
+use store::query::{Condition, Deleted, Link, Page, Selection, Sort, Subject};
 
 use super::filter::{Filters, Path};
 use super::{Cursors, Object, PartId, Planner, RecordPlan, order, unplanned};
 use crate::check::{Arguments, Selected};
-use crate::{Error, Limit, Limits, Result};
-
-const USUAL_PAGE: usize = 50;
+use crate::{Error, Limits, Result};
 
 /// The types that a list may hold.
 #[derive(Clone)]
@@ -121,16 +119,6 @@ pub(super) fn count(arguments: &Arguments, name: &str) -> Result<Option<usize>> 
     arguments.int(name).map(|number| usize::try_from(number).map_err(negative)).transpose()
 }
 
-pub(super) fn page_size(asked: Option<usize>, limits: &Limits) -> Result<usize> {
-    match asked {
-        Some(size) if size > limits.page_size => {
-            Err(Error::limit(Limit::PageSize, format!("A page may have {} items", limits.page_size)))
-        }
-        Some(size) => Ok(size),
-        None => Ok(USUAL_PAGE.min(limits.page_size)),
-    }
-}
-
 impl Window {
     pub(super) fn of(arguments: &Arguments, limits: &Limits) -> Result<Self> {
         let (first, last) = (count(arguments, "first")?, count(arguments, "last")?);
@@ -141,7 +129,7 @@ impl Window {
         let from_end = last.is_some() || (first.is_none() && before && !after);
         let skips = count(arguments, "offset")?.is_some_and(|offset| offset > 0);
         let bounded = (after || (skips && !from_end), before || (skips && from_end));
-        Ok(Self { size: page_size(first.or(last), limits)?, from_end, bounded })
+        Ok(Self { size: limits.page(first.or(last))?, from_end, bounded })
     }
 }
 
@@ -166,6 +154,11 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             from_end: window.from_end,
             offset: count(&arguments, "offset")?.unwrap_or(0) as u64,
             ..Page::first(among.select(condition), window.size as u64 + 1)
+        };
+        page.selection.deleted = match arguments.text("deleted") {
+            Some("INCLUDE") => Deleted::Include,
+            Some("ONLY") => Deleted::Only,
+            _ => Deleted::Exclude,
         };
         let position = |name| cursors.read(&arguments, name, |position| page.fits(position));
         (page.after, page.before) = (position("after")?, position("before")?);

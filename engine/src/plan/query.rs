@@ -4,7 +4,7 @@ use store::query::Selection;
 
 use super::mutation::Selector;
 use super::page::Among;
-use super::{FeedPlan, Object, PagePlan, PartId, Planner, RecordPlan, Verb, by_id, unplanned};
+use super::{FeedPlan, Object, PagePlan, PartId, Past, Planner, RecordPlan, Verb, When, by_id, unplanned};
 use crate::Result;
 use crate::check::Selected;
 use crate::delegate::Normalised;
@@ -13,6 +13,7 @@ pub(crate) enum Query<'m> {
     One(Selection, RecordPlan<'m>),
     Page(Box<PagePlan<'m>>),
     Feed(Box<FeedPlan>),
+    Past(Box<Past<'m>>),
     Introspection(PartId, Normalised),
 }
 
@@ -41,11 +42,16 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         }
         let root = self.snapshot.roots.get(&(false, selected.name().to_owned())).ok_or_else(|| unplanned(selected))?;
         let ty = &model.types[root.ty];
-        if root.verb == Verb::One {
-            let selector = Selector::of(ty, &self.arguments(selected)?)?;
-            Ok(Query::One(selector.selection, self.record(selected, &[ty])?))
+        let arguments = self.arguments(selected)?;
+        let when = When::of(&arguments)?;
+        let query = if root.verb == Verb::One {
+            Query::One(Selector::of(ty, &arguments)?.selection, self.record(selected, &[ty])?)
         } else {
-            Ok(Query::Page(Box::new(self.page(selected, Among::One(ty), None)?)))
-        }
+            Query::Page(Box::new(self.page(selected, Among::One(ty), None)?))
+        };
+        Ok(match when {
+            Some(when) => Query::Past(Box::new(Past { id: self.part(), when, query })),
+            None => query,
+        })
     }
 }

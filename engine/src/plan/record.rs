@@ -32,6 +32,7 @@ pub(crate) enum RecordStep<'m> {
     Title,
     CreatedAt,
     UpdatedAt,
+    DeletedAt,
     Data,
     Value(&'m Field, ValuePlan<'m>),
     Download,
@@ -119,6 +120,7 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             "_title" => RecordStep::Title,
             "_createdAt" => RecordStep::CreatedAt,
             "_updatedAt" => RecordStep::UpdatedAt,
+            "_deletedAt" => RecordStep::DeletedAt,
             "_data" => RecordStep::Data,
             "_activity" => RecordStep::Feed(Box::new(self.feed(selected)?)),
             name => {

@@ -5,12 +5,12 @@ use crate::load::Slice;
 use crate::plan::{Connection, ConnectionStep, EdgeStep, PageInfoStep};
 
 impl Projector<'_> {
-    /// A parent with nothing to list has no slice and no count.
+    /// A parent with nothing to list has no slice and no count. `suffix` ends each cursor.
     pub(super) fn connection<N, T>(
         &mut self,
         plan: &Connection<N>,
-        slice: Option<&Slice<T>>,
-        count: Option<&i64>,
+        (slice, count): (Option<&Slice<T>>, Option<&i64>),
+        suffix: &str,
         node: impl Fn(&mut Self, &N, &T) -> Written,
         tags: impl Fn(&T) -> Vec<serde_json::Value>,
     ) -> Written {
@@ -18,7 +18,7 @@ impl Projector<'_> {
         let window = plan.window;
         let cursor = |projector: &mut Self, item: Option<&(T, _)>| {
             let (_, position): &(T, store::query::Position) = item.ok_or(Null::Unset)?;
-            projector.put(&plan.cursors.write(position))
+            projector.put(&(plan.cursors.write(position) + suffix))
         };
         self.object(&plan.object, &plan.object.name, |projector, step| match step {
             ConnectionStep::TotalCount => projector.put(count.unwrap_or(&0)),

@@ -1,7 +1,7 @@
 //! Writes the feed's entries.
 
 use schema_gen::values::time;
-use store::{Activity, Operation, OperationKind, RecordKey};
+use store::{Activity, Operation, RecordKey};
 
 use super::{Null, Projector, Written};
 use crate::load::Loaded;
@@ -13,8 +13,8 @@ impl Projector<'_> {
         let (slice, count) = (loaded.feeds.get(&slot), loaded.counts.get(&slot));
         self.connection(
             &plan.connection,
-            slice,
-            count,
+            (slice, count),
+            "",
             |projector, nodes, entry| projector.activity(loaded, nodes, entry),
             |_| Vec::new(),
         )
@@ -42,11 +42,8 @@ impl Projector<'_> {
     fn operation(&mut self, loaded: &Loaded, plan: &OperationsPlan, operation: &Operation) -> Written {
         self.shown.spend(1)?;
         self.object(&plan.object, &plan.object.name, |projector, step| match step {
-            OperationStep::Kind => projector.put(match operation.kind {
-                OperationKind::Create => "CREATE",
-                OperationKind::Update => "UPDATE",
-                OperationKind::Delete => "DELETE",
-            }),
+            OperationStep::Kind => projector.put(operation.kind.name()),
+            OperationStep::Version => projector.put(&operation.version),
             OperationStep::Type => projector.put(projector.model.type_name(operation.type_id)),
             OperationStep::RecordId => projector.put(&operation.record_id),
             OperationStep::Before => projector.document(loaded, operation.before.as_ref().ok_or(Null::Unset)?),

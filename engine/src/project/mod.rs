@@ -85,14 +85,19 @@ impl<'a> Projector<'a> {
 
     pub fn query(&mut self, loaded: &Loaded, root: &Object<Query<'_>>) -> Result<()> {
         let written = self.or_null(true, |projector| {
-            projector.object(root, &root.name, |projector, step| match step {
-                Query::One(_, plan) => projector.record(loaded, plan, loaded.roots.get(&plan.id).ok_or(Null::Unset)?),
-                Query::Page(plan) => projector.page(loaded, plan, None),
-                Query::Feed(plan) => projector.feed(loaded, plan, None),
-                Query::Introspection(id, _) => projector.put(&loaded.introspection.get(id)),
-            })
+            projector.object(root, &root.name, |projector, step| projector.root(loaded, step))
         });
         if let Err(Null::Fatal(error)) = written { Err(error) } else { Ok(()) }
+    }
+
+    fn root(&mut self, loaded: &Loaded, step: &Query<'_>) -> Written {
+        match step {
+            Query::One(_, plan) => self.record(loaded, plan, loaded.roots.get(&plan.id).ok_or(Null::Unset)?),
+            Query::Page(plan) => self.page(loaded, plan, None),
+            Query::Feed(plan) => self.feed(loaded, plan, None),
+            Query::Past(past) => self.root(loaded.past.get(&past.id).ok_or(Null::Unset)?, &past.query),
+            Query::Introspection(id, _) => self.put(&loaded.introspection.get(id)),
+        }
     }
 
     pub fn finish(self) -> Response {

@@ -13,7 +13,7 @@ use store::{Record, RecordKey};
 
 use super::{Null, Projector, Written};
 use crate::load::{Known, Loaded};
-use crate::plan::{Embedded, PagePlan, RecordPlan, RecordStep, ValuePlan};
+use crate::plan::{Embedded, PagePlan, RecordPlan, RecordStep, Stable, ValuePlan};
 
 /// What the public form of a document has in place of a mark.
 pub(crate) fn shown(model: &Model, targets: &Known, mark: Mark) -> Option<Value> {
@@ -50,7 +50,8 @@ impl Projector<'_> {
         let node = |projector: &mut Self, nodes: &RecordPlan<'_>, record: &Arc<Record>| {
             projector.record(loaded, nodes, record)
         };
-        self.connection(&plan.connection, slice, count, node, |record| tags(record).unwrap_or_default())
+        let suffix = loaded.stable.filter(|_| parent.is_none()).map(Stable::suffix).unwrap_or_default();
+        self.connection(&plan.connection, (slice, count), &suffix, node, |record| tags(record).unwrap_or_default())
     }
 
     pub(super) fn record(&mut self, loaded: &Loaded, plan: &RecordPlan<'_>, record: &Record) -> Written {
@@ -69,6 +70,7 @@ impl Projector<'_> {
                 RecordStep::Title => projector.put(&ty.title(document)),
                 RecordStep::CreatedAt => projector.put(&time::print_micros(record.created_at)),
                 RecordStep::UpdatedAt => projector.put(&time::print_micros(record.updated_at)),
+                RecordStep::DeletedAt => projector.put(&record.deleted_at.map(time::print_micros)),
                 RecordStep::Data => projector.document(loaded, document),
                 RecordStep::Value(field, plan) => {
                     let written = projector.value(loaded, plan, &field.read(document).unwrap_or_default());

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use schema_gen::Id;
 use schema_gen::document::facts;
 use schema_gen::model::OnDelete;
-use store::query::{Condition, Selection, Subject};
+use store::query::{Condition, Deleted, Selection, Subject};
 use store::{Lock, OperationKind, Record, RecordKey, State, Write};
 
 use super::Writer;
@@ -18,8 +18,8 @@ use crate::{Code, Error, Result};
 type Doomed = IndexMap<RecordKey, Record>;
 
 impl Writer<'_> {
-    /// Returns the records that were asked for, without those that went with them.
-    pub(super) async fn delete(&mut self, selector: &Selector) -> Result<Vec<Arc<Record>>> {
+    /// Returns the records that were asked for, without those that went with them. Only the former are purged.
+    pub(super) async fn delete(&mut self, selector: &Selector, purge: bool) -> Result<Vec<Arc<Record>>> {
         let mut doomed: Doomed =
             self.select(selector, Lock::Delete).await?.into_iter().map(|record| (record.key, record)).collect();
         let asked = doomed.len();
@@ -27,13 +27,20 @@ impl Writer<'_> {
         self.cascade(&mut doomed).await?;
         self.restrict(&doomed).await?;
         let model = self.model;
-        let write = |record: Record| {
+        let write = |(at, record): (usize, Record)| {
             let derived = facts::derive(model, model.by_id(record.type_id)?, &record.document);
             let before = State { record: record.clone(), derived: derived.clone() };
-            Some(Write { kind: OperationKind::Delete, before: Some(before), after: State { record, derived } })
+            let kind = if purge && at < asked { OperationKind::Purge } else { OperationKind::Delete };
+            Some(Write { kind, before: Some(before), after: State { record, derived } })
         };
-        let mut writes: Vec<Write> = doomed.into_values().filter_map(write).collect();
+        let mut writes: Vec<Write> = doomed.into_values().enumerate().filter_map(write).collect();
         self.transaction.save(&mut writes).await?;
+        if purge && asked > 0 {
+            let keys: Vec<RecordKey> = writes.iter().take(asked).map(|write| write.after.record.key).collect();
+            self.transaction.erase(&keys).await?;
+            let is_file = model.file_type().is_some_and(|ty| ty.id == writes[0].after.record.type_id);
+            self.purged_files.extend(keys.into_iter().filter(|_| is_file));
+        }
         Ok(writes.into_iter().take(asked).map(|write| Arc::new(write.after.record)).collect())
     }
 
@@ -41,7 +48,8 @@ impl Writer<'_> {
         let mut done = 0;
         while done < doomed.len() {
             let most = self.allowance.probe() + doomed.len() as u64;
-            let mut keys = self.referrers(doomed.values().skip(done), OnDelete::Cascade, most).await?;
+            let mut keys =
+                self.referrers(doomed.values().skip(done), OnDelete::Cascade, Deleted::Exclude, most).await?;
             done = doomed.len();
             keys.retain(|key| !doomed.contains_key(key));
             self.allowance.spend(keys.len())?;
@@ -57,7 +65,8 @@ impl Writer<'_> {
     }
 
     async fn restrict(&self, doomed: &Doomed) -> Result<()> {
-        let referrers = self.referrers(doomed.values(), OnDelete::Restrict, doomed.len() as u64 + 1).await?;
+        let referrers =
+            self.referrers(doomed.values(), OnDelete::Restrict, Deleted::Exclude, doomed.len() as u64 + 1).await?;
         let Some(key) = referrers.into_iter().find(|key| !doomed.contains_key(key)) else { return Ok(()) };
         let holder = self
             .transaction
@@ -75,10 +84,11 @@ impl Writer<'_> {
     }
 
     /// The records that point at any of `targets` through a relation with this setting.
-    async fn referrers<'r>(
+    pub(super) async fn referrers<'r>(
         &self,
         targets: impl Iterator<Item = &'r Record>,
         on_delete: OnDelete,
+        deleted: Deleted,
         most: u64,
     ) -> Result<Vec<RecordKey>> {
         let model = self.model;
@@ -96,6 +106,10 @@ impl Writer<'_> {
         if fields.is_empty() {
             return Ok(Vec::new());
         }
-        Ok(self.transaction.read().referrers(&keys, &fields, &Selection::of(sources, Condition::ALWAYS), most).await?)
+        Ok(self
+            .transaction
+            .read()
+            .referrers(&keys, &fields, &Selection { deleted, ..Selection::of(sources, Condition::ALWAYS) }, most)
+            .await?)
     }
 }

@@ -1,6 +1,7 @@
 //! Carries out writes in one transaction.
 
 mod delete;
+mod earlier;
 mod nested;
 mod prepare;
 mod resolve;
@@ -16,8 +17,11 @@ use schema_gen::Problem;
 use schema_gen::document::edit::Edit;
 use schema_gen::model::{Model, RecordType};
 use serde_json::Value;
+use store::query::{Deleted, Selection};
 use store::{Lock, Record, RecordKey, Transaction};
 
+pub(crate) use prepare::Preparer;
+pub(crate) use resolve::Finder;
 pub(crate) use save::{Draft, Saved, clash_problem};
 
 use crate::limits::Allowance;
@@ -35,6 +39,8 @@ pub(crate) struct Writer<'a> {
     /// Records of the type being written that do not exist yet, but may be linked to: the key and the external id as
     /// their document has it, by its text.
     pub promised: HashMap<String, (RecordKey, Value)>,
+    /// The files whose content must go once the transaction has committed.
+    pub purged_files: Vec<RecordKey>,
 }
 
 /// Why one record was not written.
@@ -58,7 +64,15 @@ pub(crate) fn invalid_record(ty: &RecordType, problems: Vec<Problem>) -> Error {
 impl<'a> Writer<'a> {
     pub fn new(engine: &'a Engine, model: &'a Model, transaction: Transaction, most_writes: usize) -> Self {
         let allowance = Allowance::new(Limit::Writes, most_writes);
-        Self { engine, model, transaction, allowance, known: Known::new(), promised: HashMap::new() }
+        Self {
+            engine,
+            model,
+            transaction,
+            allowance,
+            known: Known::new(),
+            promised: HashMap::new(),
+            purged_files: Vec::new(),
+        }
     }
 
     /// Returns the records that the field answers with.
@@ -82,7 +96,10 @@ impl<'a> Writer<'a> {
                 )
             }
             Action::Put { ty, edit, id } => (ty, self.put(ty, edit, id.as_deref()).await?, false),
-            Action::Delete { selector } => return self.delete(selector).await,
+            Action::Restore { ty, selector } => return self.restore(ty, selector).await,
+            Action::Revert { ty, selector, version } => (ty, self.revert(ty, selector, *version).await?, false),
+            Action::Duplicate { ty, selector, edit } => (ty, self.duplicate(ty, selector, edit).await?, false),
+            Action::Delete { selector, purge } => return self.delete(selector, *purge).await,
         };
         accept(ty, outcomes, many)
     }
@@ -99,7 +116,19 @@ impl<'a> Writer<'a> {
 
     async fn select(&self, selector: &Selector, lock: Lock) -> Result<Vec<Record>> {
         let most = self.allowance.probe().min(selector.at_most as u64 + 1);
-        let mut records = self.transaction.read().find(&selector.selection, most, Some(lock)).await?;
+        let (reader, mut records) = (self.transaction.read(), Vec::new());
+        // An external id means the record that has it now, and only failing that one that is deleted.
+        if selector.missing.is_some() && selector.selection.deleted == Deleted::Include {
+            records = reader
+                .find(&Selection { deleted: Deleted::Exclude, ..selector.selection.clone() }, most, Some(lock))
+                .await?;
+        }
+        if records.is_empty() {
+            records = reader.find(&selector.selection, most, Some(lock)).await?;
+        }
+        if records.len() > 1 && selector.missing.is_some() {
+            return Err(Error::new(Code::Conflict, "Several deleted records have this external id; give the id"));
+        }
         if records.len() > selector.at_most {
             return Err(Error::limit(
                 Limit::AtMost,

@@ -26,6 +26,13 @@ pub(crate) struct Preparer<'a> {
 
 impl Preparer<'_> {
     pub fn edited(&self, edit: &Edit, before: Option<&Document>) -> (Document, Vec<Problem>) {
+        let (mut document, mut problems) = self.applied(edit, before);
+        problems.extend(self.keep_up(&mut document, before));
+        (document, problems)
+    }
+
+    /// The problems are those of the edit's references.
+    pub fn applied(&self, edit: &Edit, before: Option<&Document>) -> (Document, Vec<Problem>) {
         let (model, mut problems) = (self.model, Vec::new());
         let key = |reference: &Reference| self.resolved.target(model, reference);
         edit.references(&mut |reference, needed| problems.extend(key(reference).err().filter(|_| needed)));
@@ -35,10 +42,12 @@ impl Preparer<'_> {
 
         let applied =
             edit.apply(model, before.cloned().map(Value::from), &|reference| key(reference).ok().map(|key| key.0));
-        let mut document = if let Some(Value::Object(document)) = applied { document } else { Document::new() };
+        (if let Some(Value::Object(document)) = applied { document } else { Document::new() }, problems)
+    }
+
+    pub fn keep_up(&self, document: &mut Document, before: Option<&Document>) -> Vec<Problem> {
         let target = |key| self.known.get(&RecordKey(key)).map(|record| &record.document);
-        problems.extend(Upkeep { model, ty: self.ty, now: store::now(), target: &target }.run(&mut document, before));
-        (document, problems)
+        Upkeep { model: self.model, ty: self.ty, now: store::now(), target: &target }.run(document, before)
     }
 
     /// Adds what the schema refuses to `problems`.

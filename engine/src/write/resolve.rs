@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 use schema_gen::document::edit::{By, Edit, Reference};
-use schema_gen::document::link;
+use schema_gen::document::{Document, link};
 use schema_gen::model::{Model, RecordType};
 use schema_gen::{Id, Problem};
 use store::query::{Condition, Selection, Subject};
-use store::{Lock, Record, RecordKey};
+use store::{Lock, Reader, Record, RecordKey};
 
 use super::Writer;
 use crate::Result;
+use crate::load::Known;
 use crate::plan::{by_external_ids, by_ids};
 
 /// The key of each record that was found, by its type and how it was named.
@@ -48,73 +49,90 @@ impl Resolved {
     }
 }
 
-impl Writer<'_> {
+/// Reads the targets of links into `known`.
+pub(crate) struct Finder<'a> {
+    pub reader: Reader<'a>,
+    /// The model whose indexes find external ids.
+    pub indexed: &'a Model,
+    pub known: &'a mut Known,
+    pub lock: Option<Lock>,
+}
+
+impl Finder<'_> {
     /// One statement for all ids, and one for each type's external ids.
-    pub(super) async fn resolve<'e>(
-        &mut self,
-        own: &RecordType,
-        edits: impl Iterator<Item = &'e Edit>,
-    ) -> Result<Resolved> {
-        let model = self.model;
-        let (mut ids, mut external_ids) = (IndexSet::new(), IndexMap::<Id, (&RecordType, IndexSet<&str>)>::new());
-        let mut resolved = Resolved::default();
+    pub async fn resolve<'e>(&mut self, model: &Model, edits: impl Iterator<Item = &'e Edit>) -> Result<Resolved> {
+        let (mut ids, mut external_ids) = (IndexSet::new(), IndexMap::<Id, IndexSet<&str>>::new());
         for edit in edits {
             edit.references(&mut |reference, _| {
                 if let By::Id(id) | By::Either(id) = &reference.by {
                     ids.insert(id.as_str());
                 }
                 if let By::ExternalId(id) | By::Either(id) = &reference.by {
-                    for ty in model.targets(&model[reference.relation]).into_iter().filter(|ty| ty.has_external_id()) {
-                        external_ids.entry(ty.id).or_insert_with(|| (ty, IndexSet::new())).1.insert(id);
+                    for ty in model.targets(&model[reference.relation]) {
+                        external_ids.entry(ty.id).or_default().insert(id);
                     }
                 }
             });
         }
+        let mut resolved = Resolved::default();
         if !ids.is_empty() {
-            for record in self
-                .read_targets(Selection::of_any_type(by_ids(ids.iter().copied())), ids.len(), Some(Lock::Link))
-                .await?
-            {
+            for record in self.read(Selection::of_any_type(by_ids(ids.iter().copied())), ids.len()).await? {
                 resolved.by_id.insert((record.type_id, record.id.clone()), record.key);
             }
         }
-        for (ty, ids) in external_ids.into_values() {
+        for (ty, ids) in external_ids {
+            let Some(ty) = self.indexed.by_id(ty).filter(|ty| ty.has_external_id()) else { continue };
             let selection = Selection::of(vec![ty.id], by_external_ids(ty, ids.iter().map(|id| (*id).to_owned())));
-            for record in self.read_targets(selection, ids.len(), Some(Lock::Link)).await? {
+            for record in self.read(selection, ids.len()).await? {
                 resolved
                     .by_external_id
                     .insert((ty.id, ty.external_id(&record.document).unwrap_or_default()), record.key);
-            }
-            for (id, (key, _)) in
-                ids.iter().filter_map(|id| self.promised.get_key_value(*id)).filter(|_| ty.id == own.id)
-            {
-                resolved.by_external_id.entry((ty.id, id.clone())).or_insert(*key);
             }
         }
         Ok(resolved)
     }
 
-    /// Reads what these records already link to, which their public form needs.
-    pub(crate) async fn read_links<'r>(&mut self, records: impl Iterator<Item = &'r Record>) -> Result<()> {
-        let marks = records.flat_map(|record| record.document.values()).flat_map(link::marks);
+    /// Reads what these documents already link to, which their public form needs.
+    pub async fn read_links<'d>(&mut self, documents: impl Iterator<Item = &'d Document>) -> Result<()> {
+        let marks = documents.flat_map(Document::values).flat_map(link::marks);
         let keys: HashSet<RecordKey> =
             marks.map(|mark| RecordKey(mark.target)).filter(|key| !self.known.contains_key(key)).collect();
         if !keys.is_empty() {
             let count = keys.len();
-            self.read_targets(Selection::of_any_type(Condition::among(Subject::Key, keys)), count, None).await?;
+            self.read(Selection::of_any_type(Condition::among(Subject::Key, keys)), count).await?;
         }
         Ok(())
     }
 
-    async fn read_targets(
-        &mut self,
-        selection: Selection,
-        most: usize,
-        lock: Option<Lock>,
-    ) -> Result<Vec<Arc<Record>>> {
-        let records = self.transaction.read().find(&selection, most as u64, lock).await?;
-        let records: Vec<Arc<Record>> = records.into_iter().map(Arc::new).collect();
+    async fn read(&mut self, selection: Selection, most: usize) -> Result<Vec<Arc<Record>>> {
+        let records: Vec<Arc<Record>> =
+            self.reader.find(&selection, most as u64, self.lock).await?.into_iter().map(Arc::new).collect();
         self.known.extend(records.iter().map(|record| (record.key, record.clone())));
         Ok(records)
+    }
+}
+
+impl Writer<'_> {
+    pub(super) fn finder(&mut self, lock: Option<Lock>) -> Finder<'_> {
+        Finder { reader: self.transaction.read(), indexed: self.model, known: &mut self.known, lock }
+    }
+
+    pub(super) async fn resolve<'e>(
+        &mut self,
+        own: &RecordType,
+        edits: impl Iterator<Item = &'e Edit> + Clone,
+    ) -> Result<Resolved> {
+        let model = self.model;
+        let mut resolved = self.finder(Some(Lock::Link)).resolve(model, edits.clone()).await?;
+        for edit in edits.filter(|_| !self.promised.is_empty()) {
+            edit.references(&mut |reference, _| {
+                if let By::ExternalId(id) | By::Either(id) = &reference.by
+                    && let Some((key, _)) = self.promised.get(id)
+                {
+                    resolved.by_external_id.entry((own.id, id.clone())).or_insert(*key);
+                }
+            });
+        }
+        Ok(resolved)
     }
 }

@@ -66,7 +66,9 @@ impl Writer<'_> {
         }
         let batch_promises = self.promise(ty, &drafts);
         let resolved = self.resolve(ty, drafts.iter().map(|draft| &draft.edit)).await?;
-        self.read_links(drafts.iter().filter_map(|draft| draft.existing.as_ref())).await?;
+        self.finder(None)
+            .read_links(drafts.iter().filter_map(|draft| Some(&draft.existing.as_ref()?.document)))
+            .await?;
 
         let promised: HashMap<i64, &Value> = self.promised.values().map(|(key, shown)| (key.0, shown)).collect();
         let (mut outcomes, mut writes, mut places) = (Vec::new(), Vec::new(), HashMap::new());
@@ -143,6 +145,9 @@ impl Writer<'_> {
         }
         let state = |record: Record| State { derived: facts::derive(self.model, ty, &record.document), record };
         let (kind, before, record) = match draft.existing {
+            Some(record) if record.deleted_at.is_some() => {
+                (OperationKind::Restore, Some(record.clone()), Record { document, ..record })
+            }
             Some(record) if record.document == document => return Ok(Prepared::Unchanged(record)),
             Some(record) => (OperationKind::Update, Some(record.clone()), Record { document, ..record }),
             None => (OperationKind::Create, None, Record::new(draft.key, draft.id, ty.id, document)),

@@ -3,11 +3,11 @@
 use serde_json::Value;
 
 use crate::document::{Document, link};
-use crate::model::{Kind, Model, RecordType, Scalar, ShapeRef};
+use crate::model::{Field, Kind, Model, RecordType, Rule, Scalar, ShapeRef};
 use crate::values::number;
 use crate::{Id, Problem, child_pointer};
 
-/// `type_of` gives the type of a link's target, unless that is deleted.
+/// `document` has the keys of the new model already. `type_of` gives the type of a link's target, unless that is deleted.
 pub fn misfits(
     (old, before): (&Model, &RecordType),
     (new, after): (&Model, &RecordType),
@@ -15,9 +15,6 @@ pub fn misfits(
     type_of: &dyn Fn(i64) -> Option<Id>,
 ) -> Vec<Problem> {
     let mut search = Search { old, new, type_of, found: Vec::new() };
-    if before.has_external_id() && before.definition.external_id != after.definition.external_id {
-        search.found.push(Problem::new("", "its external id would change"));
-    }
     search.object(Some(before.shape), after.shape, document, "");
     search.found
 }
@@ -33,11 +30,26 @@ impl Search<'_> {
     fn object(&mut self, before: Option<ShapeRef>, after: ShapeRef, object: &Document, pointer: &str) {
         let (old, new) = (self.old, self.new);
         for (key, value) in object.iter().filter(|(_, value)| !value.is_null()) {
-            let was = before.and_then(|shape| old[shape].by_key(key)).map(|field| &field.kind);
-            let pointer = child_pointer(pointer, key);
-            match new[after].by_key(key) {
-                Some(field) => self.value(was, &field.kind, value, &pointer),
-                None if was.is_some() => {
+            let (field, pointer) = (new[after].by_key(key), child_pointer(pointer, key));
+            let fields = before.iter().flat_map(|shape| &old[*shape].fields);
+            let is_same =
+                |was: &&Field| field.map_or(was.keys().contains(&key.as_str()), |field| field.identity == was.identity);
+            let was = fields.clone().find(is_same).or_else(|| fields.clone().find(|was| was.key == *key));
+            let is_held = || new[after].fields.iter().any(|field| field.keys().contains(&key.as_str()));
+            match field {
+                Some(field)
+                    if field.keys().len() > 1
+                        && was.is_some_and(|was| was.keys().len() == 1)
+                        && !value.is_object()
+                        && object.get(field.keys()[1]).is_none() =>
+                {
+                    self.found.push(Problem::new(pointer, "would be read as another amount of money; convert it"));
+                }
+                Some(field) if field.rule.as_ref().is_some_and(Rule::is_virtual) => {
+                    self.found.push(Problem::new(pointer, "has a value, and its field is now computed"))
+                }
+                Some(field) => self.value(was.map(|was| &was.kind), &field.kind, value, &pointer),
+                None if was.is_some() && !is_held() => {
                     self.found.push(Problem::new(pointer, "has a value, and its field is removed"))
                 }
                 None => {}

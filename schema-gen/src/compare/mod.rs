@@ -2,17 +2,21 @@
 
 mod fields;
 mod misfits;
+mod outgrown;
+mod places;
 mod reach;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 pub use misfits::misfits;
+pub use outgrown::{mark_outgrown, outgrown};
+pub use places::Places;
 pub use reach::{Reach, reach};
 
 use crate::model::Model;
 use crate::{Id, child_pointer};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub enum Severity {
     Safe,
@@ -20,7 +24,7 @@ pub enum Severity {
     DataLoss,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Change {
     /// The definition's name, then the keys of a field, as a JSON Pointer.
@@ -28,11 +32,19 @@ pub struct Change {
     pub message: String,
     pub severity: Severity,
     pub affected_records: i64,
+    /// The ids of a few of them.
+    pub sample_record_ids: Vec<String>,
 }
 
 impl Change {
     pub fn new(path: &str, severity: Severity, message: impl Into<String>) -> Self {
-        Self { path: path.to_owned(), message: message.into(), severity, affected_records: 0 }
+        Self {
+            path: path.to_owned(),
+            message: message.into(),
+            severity,
+            affected_records: 0,
+            sample_record_ids: Vec::new(),
+        }
     }
 }
 
@@ -48,6 +60,13 @@ pub fn changes(old: &Model, new: &Model, replaced: &[Id]) -> Vec<Change> {
         if changes.len() == known && replaced.contains(&ty.id) {
             changes.push(Change::new(&path, Severity::Safe, "changes its rules, labels or settings"));
         }
+    }
+    for ty in old.types.iter().filter(|ty| new.by_id(ty.id).is_none()) {
+        changes.push(Change::new(
+            &child_pointer("", ty.name()),
+            Severity::Safe,
+            format!("removes the type {}", ty.names.object),
+        ));
     }
     changes
 }

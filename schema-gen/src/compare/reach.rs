@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use crate::model::{Field, Kind, Model, RecordType};
+use crate::model::{Field, Kind, Model, RecordType, View};
 use crate::schema::assertions;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,9 +16,11 @@ pub enum Reach {
 }
 
 pub fn reach((old, before): (&Model, &RecordType), (new, after): (&Model, &RecordType)) -> Reach {
-    let is_new = |field: &&Field| old[before.shape].by_key(&field.key).is_none();
+    // A field with a rule may have a value though its key is absent.
+    let is_new = |field: &&Field| old[before.shape].by_key(&field.key).is_none() && field.rule.is_none();
     let added: Vec<String> = new[after.shape].fields.iter().filter(is_new).map(|field| field.key.clone()).collect();
-    let alike = before.definition.external_id == after.definition.external_id
+    let alike = before.external_index == after.external_index
+        && views(old, before) == views(new, after)
         && rules(old, before, &[]) == rules(new, after, &added)
         && layout(old, before, &[]) == layout(new, after, &added);
     match (alike, added.is_empty()) {
@@ -29,7 +31,7 @@ pub fn reach((old, before): (&Model, &RecordType), (new, after): (&Model, &Recor
 }
 
 /// What decides whether a document is valid.
-fn rules(model: &Model, ty: &RecordType, without: &[String]) -> Vec<Value> {
+pub(super) fn rules(model: &Model, ty: &RecordType, without: &[String]) -> Vec<Value> {
     let mut schemas: Vec<Value> =
         ty.embeds.iter().map(|source| assertions(&model[*source].definition.schema)).collect();
     if let Some(Value::Object(properties)) = schemas.first_mut().and_then(|own| own.get_mut("properties")) {
@@ -41,7 +43,16 @@ fn rules(model: &Model, ty: &RecordType, without: &[String]) -> Vec<Value> {
 /// What decides a document's facts, keys and links.
 fn layout(model: &Model, ty: &RecordType, without: &[String]) -> BTreeSet<String> {
     let kept: Vec<&Field> = model[ty.shape].fields.iter().filter(|field| !without.contains(&field.key)).collect();
-    let describe = |owner, field: &Field| format!("{owner} {:?} {} {}", field.key, field.id, kind(model, &field.kind));
+    let describe = |owner, field: &Field| {
+        format!(
+            "{owner} {:?} {} {} {} {}",
+            field.key,
+            field.id,
+            field.searchable,
+            field.rule_text,
+            kind(model, &field.kind)
+        )
+    };
     let mut layout: BTreeSet<String> = kept.iter().map(|field| describe(ty.id, field)).collect();
     let inner: BTreeSet<_> = kept.iter().filter_map(|field| field.kind.leaf().shape()).collect();
     for shape in inner.into_iter().flat_map(|shape| model.reachable(shape)).collect::<BTreeSet<_>>() {
@@ -50,6 +61,11 @@ fn layout(model: &Model, ty: &RecordType, without: &[String]) -> BTreeSet<String
     let indexes = ty.indexes.iter().filter(|index| kept.iter().any(|field| index.path.first() == Some(&field.id)));
     layout.extend(indexes.map(|index| index.id.to_string()));
     layout
+}
+
+fn views(model: &Model, ty: &RecordType) -> Vec<String> {
+    let supplies = |view: &View| Some(format!("{} {:?}", view.id, view.mapping(model, ty.id)?.supplies));
+    model.views.iter().filter_map(supplies).collect()
 }
 
 fn kind(model: &Model, of: &Kind) -> String {
@@ -61,7 +77,7 @@ fn kind(model: &Model, of: &Kind) -> String {
         Kind::Relation(relation) => {
             let relation = &model[*relation];
             let targets = (relation.targets != crate::model::Targets::Any).then(|| model.target_ids(relation));
-            format!("{:?} {} {targets:?}", relation.form, relation.many)
+            format!("{:?} {} {targets:?}", std::mem::discriminant(&relation.form), relation.many)
         }
     }
 }

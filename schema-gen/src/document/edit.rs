@@ -56,6 +56,8 @@ pub enum Edit {
     /// Applies to nothing, so that what was there is replaced.
     Replace(Box<Edit>),
     List(Vec<Edit>),
+    /// One edit, and then another on what came of it.
+    Then(Box<[Edit; 2]>),
     /// A relation's value as a document gave it, and the JSON Pointer of each target in it.
     Linked(Value, Vec<(String, Reference)>),
     Relink(Relink),
@@ -125,6 +127,7 @@ impl Edit {
                 }
                 Some(object.into())
             }
+            (Self::Then(both), current) => both.iter().fold(current, |value, edit| edit.apply(model, value, resolve)),
             (Self::Replace(edit), _) => edit.apply(model, None, resolve),
             (Self::List(items), _) => {
                 Some(items.iter().map(|item| item.apply(model, None, resolve).unwrap_or_default()).collect())
@@ -148,6 +151,7 @@ impl Edit {
             Self::Set(_) | Self::Unset | Self::Blank | Self::Merge(_) => {}
             Self::Object(_, edits) => edits.iter().for_each(|(_, edit)| edit.references(visit)),
             Self::Replace(edit) => edit.references(visit),
+            Self::Then(both) => both.iter().for_each(|edit| edit.references(visit)),
             Self::List(items) => items.iter().for_each(|item| item.references(visit)),
             Self::Linked(_, holes) => holes.iter().for_each(|(_, reference)| visit(reference, true)),
             Self::Relink(relink) => {
@@ -163,6 +167,7 @@ impl Edit {
             Self::Set(_) | Self::Unset | Self::Blank | Self::Merge(_) => {}
             Self::Object(_, edits) => edits.iter_mut().for_each(|(_, edit)| edit.links_mut(visit)),
             Self::Replace(edit) => edit.links_mut(visit),
+            Self::Then(both) => both.iter_mut().for_each(|edit| edit.links_mut(visit)),
             Self::List(items) => items.iter_mut().for_each(|item| item.links_mut(visit)),
             Self::Linked(_, holes) => holes.iter_mut().for_each(|(_, reference)| visit(reference)),
             Self::Relink(relink) => relink.set.iter_mut().flatten().chain(&mut relink.add).for_each(visit),

@@ -18,7 +18,7 @@ pub fn follow(model: &Model, ty: &RecordType, edit: &mut Edit, stored: Option<&D
                 own.for_each(|(parent, _)| edit.put(parent, Edit::Unset));
                 continue;
             }
-            Some(Edit::Relink(_) | Edit::Linked(..)) => continue,
+            Some(Edit::Relink(_) | Edit::Linked(..) | Edit::Then(_)) => continue,
             _ if touches_keys || anew => {}
             _ => continue,
         }

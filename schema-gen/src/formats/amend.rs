@@ -8,7 +8,7 @@ use crate::document::edit::merge;
 use crate::model::{Model, RecordType};
 
 /// A change to one field. Fields and options are written as the definition's format writes them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub enum Amendment {
     AddField {
         field: Value,

@@ -39,7 +39,7 @@ const TYPE_NAMES: &[&str] = &[
 ];
 
 /// Name, type, description.
-pub(super) const SYSTEM_FIELDS: [(&str, &str, &str); 8] = [
+pub(super) const SYSTEM_FIELDS: [(&str, &str, &str); 9] = [
     ("_id", "ID!", "The record's id, which never changes."),
     ("_type", "String!", "The name of the record's definition."),
     ("_externalId", "String", "The value of the definition's external id field."),
@@ -47,6 +47,7 @@ pub(super) const SYSTEM_FIELDS: [(&str, &str, &str); 8] = [
     ("_title", "String", "A line of text that stands for the record."),
     ("_createdAt", "DateTime!", "When the record was created."),
     ("_updatedAt", "DateTime!", "When the record last changed."),
+    ("_deletedAt", "DateTime", "When the record was deleted, if it is."),
     ("_data", "JSON!", "The whole document, undeclared keys included."),
 ];
 pub(super) const ACTIVITY_ARGUMENTS: [(&str, &str); 2] = [("first", "Int"), ("after", "String")];
@@ -86,6 +87,7 @@ impl Builder<'_> {
         self.types.extend([
             filters::operators("IDFilter", "ID", false).into(),
             InputObject::new("JSONFilter").field(input("isNull", "Boolean")).into(),
+            Enum::new("Deleted").items(["EXCLUDE", "INCLUDE", "ONLY"]).into(),
             Enum::new("SortDirection").items(["ASC", "DESC"]).into(),
             object("PageInfo", &page_info).into(),
             object("BulkResult", &[("count", "Int!")]).into(),
@@ -146,6 +148,7 @@ impl Builder<'_> {
             ("kind", "OperationKind!"),
             ("type", "String!"),
             ("recordId", "ID!"),
+            ("version", "Int!"),
             ("before", "JSON"),
             ("after", "JSON"),
         ];
@@ -153,7 +156,7 @@ impl Builder<'_> {
         self.types.extend([
             object("ActivityEntry", &entry).field(operations).description("What one request changed.").into(),
             object("ActivityOperation", &operation).description("One change to one record.").into(),
-            Enum::new("OperationKind").items(["CREATE", "UPDATE", "DELETE"]).into(),
+            Enum::new("OperationKind").items(["CREATE", "UPDATE", "DELETE", "RESTORE", "PURGE"]).into(),
             connection.into(),
         ]);
     }

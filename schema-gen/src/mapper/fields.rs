@@ -55,6 +55,7 @@ impl<'d> Mapper<'d, '_> {
             identity,
             title: text("title"),
             group: text("x-group"),
+            rule_text: note(&mapped.notes, "x-rule").map(|rule| rule.value.to_string()).unwrap_or_default(),
             given_id: text("x-id"),
             other_keys: other_keys.into_iter().flatten().filter_map(Value::as_str).map(str::to_owned).collect(),
             outgrown: self.registry.outgrown.contains(&identity),

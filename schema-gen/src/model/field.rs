@@ -60,6 +60,10 @@ impl Shape {
         self.fields.iter().find(|field| field.name == name).or_else(former)
     }
 
+    pub fn by_identity(&self, identity: Id) -> Option<&Field> {
+        self.fields.iter().find(|field| field.identity == identity)
+    }
+
     pub fn by_key(&self, key: &str) -> Option<&Field> {
         self.fields.iter().find(|field| field.key == key)
     }
@@ -91,6 +95,8 @@ pub struct Field {
     pub description: Option<String>,
     pub deprecated: bool,
     pub rule: Option<Rule>,
+    /// The rule as its schema has it, to compare by.
+    pub(crate) rule_text: String,
     pub searchable: bool,
     /// Whether an earlier version of a record may lack a value that fits.
     pub outgrown: bool,
@@ -127,6 +133,10 @@ impl Field {
             Some(Rule::Computed(computed)) => computed.render(object).map(|text| Cow::Owned(text.into())),
             _ => object.get(&self.key).map(Cow::Borrowed),
         }
+    }
+
+    pub fn has_rule_of(&self, other: &Self) -> bool {
+        self.rule_text == other.rule_text
     }
 
     /// The keys of its object that hold it.

@@ -64,10 +64,31 @@ pub struct TypeNames {
     pub update: String,
     pub upsert: String,
     pub delete: String,
+    pub restore: String,
+    pub revert: String,
+    pub duplicate: String,
     pub create_many: String,
     pub update_many: String,
     pub upsert_many: String,
     pub delete_many: String,
+}
+
+impl TypeNames {
+    pub(crate) fn all(&self) -> impl Iterator<Item = &str> {
+        let types = [&self.connection, &self.edge, &self.reference, &self.references_patch];
+        let single = [
+            &self.one,
+            &self.create,
+            &self.update,
+            &self.upsert,
+            &self.delete,
+            &self.restore,
+            &self.revert,
+            &self.duplicate,
+        ];
+        let many = [&self.list, &self.create_many, &self.update_many, &self.upsert_many, &self.delete_many];
+        types.into_iter().chain(single).chain(many).map(String::as_str)
+    }
 }
 
 impl RecordType {

@@ -77,7 +77,9 @@ impl Namer<'_> {
     }
 
     fn type_name(&mut self, owner: Id, role: &str, wanted: &str) -> String {
-        self.claim(TYPES, &format!("{owner}:{role}"), wanted, "")
+        let owner = format!("{owner}:{role}");
+        let kept = (!self.registry.owns(TYPES, wanted, &owner)).then(|| self.registry.kept_name(TYPES, &owner));
+        kept.flatten().unwrap_or_else(|| self.claim(TYPES, &owner, wanted, ""))
     }
 
     fn name_of_definition(
@@ -102,6 +104,9 @@ impl Namer<'_> {
         ty.names.update = name(MUTATIONS, "update", &format!("update{singular}"));
         ty.names.upsert = name(MUTATIONS, "upsert", &format!("upsert{singular}"));
         ty.names.delete = name(MUTATIONS, "delete", &format!("delete{singular}"));
+        ty.names.restore = name(MUTATIONS, "restore", &format!("restore{singular}"));
+        ty.names.revert = name(MUTATIONS, "revert", &format!("revert{singular}"));
+        ty.names.duplicate = name(MUTATIONS, "duplicate", &format!("duplicate{singular}"));
     }
 
     fn derived_names(&mut self, source: usize, ty: &mut RecordType) -> ShapeNames {

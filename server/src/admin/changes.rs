@@ -1,7 +1,8 @@
 //! Changing definitions.
 
-use async_graphql::{Context, Enum, InputObject, Object, SimpleObject};
+use async_graphql::{Context, Enum, ID, InputObject, Object, SimpleObject};
 use engine::{Amend, Applied, Apply};
+use schema_gen::compare;
 use schema_gen::formats::Amendment;
 
 use super::scalars::{Json, Long};
@@ -18,12 +19,14 @@ enum Severity {
 }
 
 #[derive(SimpleObject)]
-struct Change {
+pub(super) struct Change {
     /// The definition's name, then the keys of a field, as a JSON Pointer.
     path: String,
     message: String,
     severity: Severity,
     affected_records: Long,
+    /// The ids of up to five of them.
+    sample_record_ids: Vec<ID>,
 }
 
 #[derive(SimpleObject)]
@@ -35,27 +38,42 @@ struct ApplyResult {
     warnings: Vec<String>,
 }
 
-impl From<Applied> for ApplyResult {
-    fn from(Applied { revision, changes, warnings }: Applied) -> Self {
-        let change = |change: schema_gen::compare::Change| Change {
+impl From<compare::Change> for Change {
+    fn from(change: compare::Change) -> Self {
+        Self {
             path: change.path,
             message: change.message,
             severity: change.severity.into(),
             affected_records: Long(change.affected_records),
-        };
-        Self { revision, changes: changes.into_iter().map(change).collect(), warnings }
+            sample_record_ids: change.sample_record_ids.into_iter().map(ID).collect(),
+        }
+    }
+}
+
+impl From<Applied> for ApplyResult {
+    fn from(Applied { revision, changes, warnings }: Applied) -> Self {
+        Self { revision, changes: changes.into_iter().map(Into::into).collect(), warnings }
     }
 }
 
 /// What `applyDefinitions` takes as arguments.
 #[derive(Default, InputObject)]
 struct ChangeOptions {
+    migrations: Option<Vec<Json>>,
+    expected_revision: Option<i32>,
     dry_run: Option<bool>,
+    allow_data_loss: Option<bool>,
 }
 
 impl ChangeOptions {
     async fn apply(self, context: &Context<'_>, apply: Apply) -> Result<ApplyResult> {
-        let apply = Apply { dry_run: self.dry_run.unwrap_or_default(), ..apply };
+        let apply = Apply {
+            migrations: self.migrations.into_iter().flatten().map(|Json(migration)| migration).collect(),
+            expected_revision: self.expected_revision,
+            dry_run: self.dry_run.unwrap_or_default(),
+            allow_data_loss: self.allow_data_loss.unwrap_or_default(),
+            ..apply
+        };
         let call = Call::of(context);
         Ok(call.engine().apply(&call.caller, apply).await?.into())
     }
@@ -75,6 +93,7 @@ async fn amend(
 pub struct Mutations;
 
 #[Object]
+#[allow(clippy::too_many_arguments, reason = "they are the arguments of GraphQL fields")]
 impl Mutations {
     /// Creates or replaces these definitions, all or none, and leaves the others alone.
     async fn apply_definitions(
@@ -82,11 +101,39 @@ impl Mutations {
         context: &Context<'_>,
         definitions: Vec<Json>,
         format: Option<DefinitionFormat>,
+        migrations: Option<Vec<Json>>,
         #[graphql(default_with = "Some(false)")] dry_run: Option<bool>,
+        #[graphql(default_with = "Some(false)")] allow_data_loss: Option<bool>,
+        #[graphql(desc = "Refuses the change if the definitions are at another revision.")] expected_revision: Option<
+            i32,
+        >,
+        #[graphql(desc = "Deletes every definition that is not among these.", default_with = "Some(false)")]
+        prune: Option<bool>,
     ) -> Result<ApplyResult> {
         let documents = definitions.into_iter().map(|Json(document)| document).collect();
-        let apply = Apply { documents, format: format.map(Into::into), ..Apply::default() };
-        ChangeOptions { dry_run }.apply(context, apply).await
+        let apply =
+            Apply { documents, format: format.map(Into::into), prune: prune.unwrap_or_default(), ..Apply::default() };
+        ChangeOptions { migrations, expected_revision, dry_run, allow_data_loss }.apply(context, apply).await
+    }
+
+    /// Deletes a definition that no other refers to.
+    async fn delete_definition(
+        &self,
+        context: &Context<'_>,
+        name: String,
+        options: Option<ChangeOptions>,
+    ) -> Result<ApplyResult> {
+        options.unwrap_or_default().apply(context, Apply { remove: vec![name], ..Apply::default() }).await
+    }
+
+    /// Makes a new revision that has the definitions of an earlier one. Renamed fields get their old keys back.
+    async fn rollback_definitions(
+        &self,
+        context: &Context<'_>,
+        revision: i32,
+        options: Option<ChangeOptions>,
+    ) -> Result<ApplyResult> {
+        options.unwrap_or_default().apply(context, Apply { roll_back_to: Some(revision), ..Apply::default() }).await
     }
 
     /// Adds a field or a relation, written as the definition's format writes one.

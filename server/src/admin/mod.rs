@@ -2,6 +2,7 @@
 
 mod changes;
 mod definitions;
+mod revisions;
 mod scalars;
 
 use std::sync::Arc;
@@ -14,7 +15,7 @@ pub use definitions::DefinitionFormat;
 use crate::http::App;
 
 #[derive(MergedObject, Default)]
-struct QueryRoot(definitions::Queries);
+struct QueryRoot(definitions::Queries, revisions::Queries);
 
 #[derive(MergedObject, Default)]
 struct MutationRoot(changes::Mutations);
@@ -33,6 +34,18 @@ struct Call {
 impl Call {
     fn of<'c>(context: &Context<'c>) -> &'c Self {
         context.data_unchecked()
+    }
+
+    fn reader(&self) -> store::Reader<'_> {
+        self.engine().store().read(self.caller.org)
+    }
+
+    fn page_size(&self, first: Option<i32>) -> Result<u64> {
+        let asked = first
+            .map(usize::try_from)
+            .transpose()
+            .map_err(|_| engine::Error::bad_input("The argument first must not be negative"))?;
+        Ok(self.engine().limits().page(asked)? as u64)
     }
 
     fn engine(&self) -> &Engine {

@@ -1,6 +1,7 @@
 //! The scalars that the management API shares with the generated one.
 
 use async_graphql::{InputValueError, InputValueResult, Scalar, ScalarType, Value};
+use schema_gen::values::time;
 
 pub struct Json(pub serde_json::Value);
 
@@ -27,5 +28,24 @@ impl ScalarType for Long {
 
     fn to_value(&self) -> Value {
         self.0.into()
+    }
+}
+
+/// Microseconds since the Unix epoch.
+pub struct DateTime(pub i64);
+
+/// An RFC 3339 date-time.
+#[Scalar]
+impl ScalarType for DateTime {
+    fn parse(value: Value) -> InputValueResult<Self> {
+        let nanos = engine::from_graphql(value).as_str().and_then(time::instant_nanos);
+        nanos
+            .and_then(|nanos| i64::try_from(nanos / 1000).ok())
+            .map(Self)
+            .ok_or_else(|| InputValueError::custom("not a date-time"))
+    }
+
+    fn to_value(&self) -> Value {
+        time::print_micros(self.0).into()
     }
 }

@@ -1,53 +1,121 @@
-//! `schemagate apply`.
+//! `schemagate apply` and `schemagate diff`.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::Args;
-use serde_json::json;
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::{Value, json};
 
-use super::{Connection, explain, list, print, text};
+use super::{Client, Connection, explain, list, print, text};
 use crate::Failure;
 use crate::admin::DefinitionFormat;
 use crate::files::definitions;
 
-const APPLY: &str = "mutation($definitions: [JSON!]!, $format: DefinitionFormat, $dryRun: Boolean) {
-  applyDefinitions(definitions: $definitions, format: $format, dryRun: $dryRun) {
-    revision warnings changes { path message severity affectedRecords }
+const APPLY: &str = "mutation(
+  $definitions: [JSON!]!, $format: DefinitionFormat, $migrations: [JSON!], $prune: Boolean
+  $dryRun: Boolean, $allowDataLoss: Boolean, $expectedRevision: Int
+) {
+  applyDefinitions(
+    definitions: $definitions, format: $format, migrations: $migrations, prune: $prune
+    dryRun: $dryRun, allowDataLoss: $allowDataLoss, expectedRevision: $expectedRevision
+  ) {
+    revision warnings changes { path message severity affectedRecords sampleRecordIds }
   }
 }";
 
 #[derive(Args)]
-pub struct Apply {
+pub struct Diff {
     /// Files, folders of .json, .yaml and .yml files, or blueprint:NAME
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
-    /// Show what would change, and change nothing
-    #[arg(long)]
-    dry_run: bool,
+
     /// The definitions' format [default: detected for each]
     #[arg(long, ignore_case = true)]
     format: Option<DefinitionFormat>,
+
+    /// A file of migrations that carry stored values across
+    #[arg(long, value_name = "FILE")]
+    migrations: Vec<PathBuf>,
+
+    /// Delete the definitions that are not among these
+    #[arg(long)]
+    prune: bool,
+
     #[command(flatten)]
     connection: Connection,
 }
 
+#[derive(Args)]
+pub struct Apply {
+    /// Show what would change, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+
+    /// Unset the stored values that no longer fit
+    #[arg(long)]
+    allow_data_loss: bool,
+
+    /// Refuse the change if the definitions are at another revision
+    #[arg(long, value_name = "N")]
+    expected_revision: Option<i32>,
+
+    #[command(flatten)]
+    change: Diff,
+}
+
 impl Apply {
     pub async fn run(self) -> Result<(), Failure> {
-        let found = definitions::read(&self.paths)?;
-        let documents: Vec<_> = found.iter().map(|found| &found.document).collect();
-        let format = self.format.map(schema_gen::formats::Format::from);
-        let variables = json!({ "definitions": documents, "format": format, "dryRun": self.dry_run });
-        let applied = self.connection.open()?.manage(APPLY, variables).await;
+        let options = json!({ "dryRun": self.dry_run, "allowDataLoss": self.allow_data_loss, "expectedRevision": self.expected_revision });
+        let applied = self.change.send(options).await?;
+        match (list(&applied["changes"]).is_empty(), self.dry_run) {
+            (true, _) => Ok(()),
+            (_, true) => print("This was a dry run, so nothing was changed.\n"),
+            (_, false) => print(&format!("Applied as revision {}.\n", applied["revision"])),
+        }
+    }
+}
+
+impl Diff {
+    pub async fn run(self) -> Result<(), Failure> {
+        let applied = self.send(json!({ "dryRun": true })).await?;
+        let has = |severity: &str| list(&applied["changes"]).iter().any(|change| change["severity"] == severity);
+        match (has("BREAKING"), has("DATA_LOSS")) {
+            (false, false) => Ok(()),
+            (true, false) => Err("this would break clients".into()),
+            (false, true) => Err("this would lose data".into()),
+            (true, true) => Err("this would break clients and lose data".into()),
+        }
+    }
+
+    /// Prints the warnings and the changes, and returns the `ApplyResult`.
+    async fn send(&self, mut variables: Value) -> Result<Value, Failure> {
+        let (mut found, migrations) = (definitions::read(&self.paths)?, definitions::read(&self.migrations)?);
+        // The file of migrations may lie among the definitions.
+        found.retain(|definition| migrations.iter().all(|migration| migration.document != definition.document));
+        let documents =
+            |found: &[definitions::Found]| found.iter().map(|found| found.document.clone()).collect::<Value>();
+        (variables["definitions"], variables["migrations"]) = (documents(&found), documents(&migrations));
+        (variables["format"], variables["prune"]) =
+            (json!(self.format.map(schema_gen::formats::Format::from)), self.prune.into());
+
+        let client = self.connection.open()?;
+        let applied = tokio::select! {
+            applied = client.manage(APPLY, variables) => applied,
+            never = show_progress(&client) => match never {},
+        };
         let applied = applied.map_err(|failure| explain(failure, |at| Some(found.get(at)?.place.clone())))?;
         for warning in list(&applied["warnings"]) {
             eprintln!("warning: {}", text(warning));
         }
-        let (changes, revision) = (list(&applied["changes"]), &applied["revision"]);
-        for change in changes {
-            let affected = change["affectedRecords"].as_i64().filter(|count| *count > 0);
-            let affected = affected
-                .map(|count| format!(" ({count} {})", if count == 1 { "record" } else { "records" }))
-                .unwrap_or_default();
+        for change in list(&applied["changes"]) {
+            let ids: Vec<String> = list(&change["sampleRecordIds"]).iter().map(text).collect();
+            let affected = match change["affectedRecords"].as_i64().unwrap_or_default() {
+                0 => String::new(),
+                1 => format!(" (1 record: {})", ids.join(", ")),
+                count => format!(" ({count} records, such as {})", ids.join(", ")),
+            };
             print(&format!(
                 "{:<9} {}: {}{affected}\n",
                 text(&change["severity"]),
@@ -55,10 +123,33 @@ impl Apply {
                 text(&change["message"])
             ))?;
         }
-        print(&match (changes.is_empty(), self.dry_run) {
-            (true, _) => format!("No changes. The revision is {revision}.\n"),
-            (_, true) => "This was a dry run, so nothing was changed.\n".to_owned(),
-            (_, false) => format!("Applied as revision {revision}.\n"),
-        })
+        if list(&applied["changes"]).is_empty() {
+            print(&format!("No changes. The revision is {}.\n", applied["revision"]))?;
+        }
+        Ok(applied)
+    }
+}
+
+async fn show_progress(client: &Client) -> std::convert::Infallible {
+    let mut bar = None;
+    loop {
+        tokio::time::sleep(Duration::from_millis(500)).await;
+        if !std::io::stderr().is_terminal() {
+            continue;
+        }
+        let jobs = client
+            .manage("{ changeJobs(first: 1) { phase done total finishedAt } }", json!({}))
+            .await
+            .unwrap_or_default();
+        if let Some(job) = jobs.get(0).filter(|job| job["finishedAt"].is_null()) {
+            let style = || {
+                ProgressStyle::with_template("{msg} {bar:40} {pos} of {len} records")
+                    .unwrap_or_else(|_| ProgressStyle::default_bar())
+            };
+            let bar = bar.get_or_insert_with(|| ProgressBar::new(0).with_style(style()));
+            bar.set_message(text(&job["phase"]).to_lowercase());
+            bar.set_length(job["total"].as_u64().unwrap_or_default());
+            bar.set_position(job["done"].as_u64().unwrap_or_default());
+        }
     }
 }

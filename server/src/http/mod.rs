@@ -28,7 +28,7 @@ use refusal::Refusal;
 
 /// What all requests share.
 pub struct App {
-    pub engine: Engine,
+    pub engine: Arc<Engine>,
     pub auth: Auth,
     pub admin: admin::Api,
     pub max_import_bytes: u64,

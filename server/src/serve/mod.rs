@@ -48,7 +48,7 @@ pub async fn run(settings: Settings) -> Result<(), Failure> {
     let app = Arc::new(App {
         public_url: settings.public_url.as_ref().map(|url| url.as_str().trim_end_matches('/').to_owned()),
         auth: http::Auth::new(&token, default_org(&store).await?),
-        engine: Engine::new(store.clone(), limits, files),
+        engine: Arc::new(Engine::new(store.clone(), limits, files)),
         admin: admin::Api::new()?,
         max_import_bytes: settings.limits.max_import_bytes,
     });
@@ -67,7 +67,10 @@ pub async fn run(settings: Settings) -> Result<(), Failure> {
     }
     announce(&url, given_token.is_none().then_some(&token), has_demo)?;
 
-    let polling = tokio::spawn(poll(app.clone()));
+    let mut workers = tokio::task::JoinSet::new();
+    workers.spawn(poll(app.clone()));
+    workers.spawn(app.engine.clone().work());
+    workers.spawn(tidy(app.clone(), settings.history_retention));
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
     let (stopping, stopped) = tokio::sync::oneshot::channel();
     let serving = axum::serve(listener, http::router(app, cors)).with_graceful_shutdown(async move {
@@ -83,7 +86,7 @@ pub async fn run(settings: Settings) -> Result<(), Failure> {
         served = serving => served?,
         () = patience => return Err("stopped with requests still in flight".into()),
     }
-    polling.abort();
+    workers.shutdown().await;
     Ok(store.close().await?)
 }
 
@@ -129,6 +132,16 @@ async fn poll(app: Arc<App>) {
         if let Err(error) = app.engine.catch_up().await {
             tracing::debug!(%error, "cannot look for newer definitions");
         }
+    }
+}
+
+async fn tidy(app: Arc<App>, retention: Option<Duration>) {
+    const USUAL: Duration = Duration::from_secs(60);
+    loop {
+        if let Err(error) = app.engine.tidy(retention).await {
+            tracing::debug!(%error, "cannot drop what is old");
+        }
+        tokio::time::sleep(retention.map_or(USUAL, |retention| (retention / 2).clamp(POLL, USUAL))).await;
     }
 }
 

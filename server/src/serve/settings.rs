@@ -47,6 +47,10 @@ pub struct Settings {
     #[arg(long, env = "SCHEMAGATE_SIGNED_URL_SECONDS", default_value_t = 900, value_parser = up_to(604_800), value_name = "SECONDS")]
     pub signed_url_seconds: usize,
 
+    /// How long the feed and earlier versions of records are kept, such as 90d [default: for ever]
+    #[arg(long, env = "SCHEMAGATE_HISTORY_RETENTION", value_parser = humantime::parse_duration, value_name = "TIME")]
+    pub history_retention: Option<Duration>,
+
     /// Load a small CRM, if there are no definitions yet
     #[arg(long, env = "SCHEMAGATE_DEMO", value_parser = BoolishValueParser::new())]
     pub demo: bool,

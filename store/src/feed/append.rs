@@ -5,7 +5,7 @@
 //! next reads the feed numbers all that have committed. So writers never wait for each other here.
 
 use entities::activity;
-use sea_orm::sea_query::{Expr, ExprTrait, Func};
+use sea_orm::sea_query::ExprTrait;
 use sea_orm::{ConnectionTrait, DbBackend, EntityTrait, IntoActiveModel, Statement};
 
 use super::NewActivity;
@@ -19,17 +19,13 @@ const NUMBER: &str = "\
     WITH waiting AS MATERIALIZED (SELECT array_agg(key ORDER BY arrival) AS keys FROM \
         (SELECT key, arrival FROM activities WHERE org + 0 = $1 AND position IS NULL ORDER BY arrival LIMIT $2) first) \
     UPDATE activities SET position = array_position((SELECT keys FROM waiting), key) \
-        + (SELECT coalesce(max(position), 0) FROM activities WHERE org + 0 = $1) \
+        + (SELECT coalesce(max(position), (SELECT dropped_position FROM orgs WHERE key = $1)) \
+    FROM activities WHERE org + 0 = $1) \
     WHERE org = $1 AND key = ANY((SELECT keys FROM waiting)::bigint[])";
 
 impl Transaction {
     pub(crate) async fn log(&self, about: &NewActivity) -> Result<()> {
-        let mut position = None;
-        if self.dialect == Dialect::Sqlite {
-            let (mut head, entry) = self.read().builder().from(Via::ACTIVITIES_BY_POSITION);
-            let row = self.db.query_one(head.expr(Func::coalesce([entry.col("position").max(), Expr::val(0)]))).await?;
-            position = row.map(|row| row.try_get_by_index::<i64>(0)).transpose()?.map(|head| head + 1);
-        }
+        let position = if self.dialect == Dialect::Sqlite { Some(self.read().feed_head().await? + 1) } else { None };
         let row = activity::Model {
             org: self.org.0,
             key: self.activity,

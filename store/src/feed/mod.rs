@@ -38,6 +38,21 @@ pub enum OperationKind {
     Create = 0,
     Update = 1,
     Delete = 2,
+    Restore = 3,
+    Purge = 4,
+}
+
+impl OperationKind {
+    pub const ALL: [Self; 5] = [Self::Create, Self::Update, Self::Delete, Self::Restore, Self::Purge];
+
+    pub fn name(self) -> &'static str {
+        ["CREATE", "UPDATE", "DELETE", "RESTORE", "PURGE"][self as usize]
+    }
+
+    /// Whether the record is gone after it.
+    pub fn removes(self) -> bool {
+        matches!(self, Self::Delete | Self::Purge)
+    }
 }
 
 /// One change to one record, with documents in their stored form.
@@ -47,6 +62,9 @@ pub struct Operation {
     pub type_id: Id,
     pub record: RecordKey,
     pub record_id: String,
+    pub version: i32,
+    /// The revision that `after` was written under.
+    pub revision: i32,
     pub before: Option<Document>,
     pub after: Option<Document>,
 }

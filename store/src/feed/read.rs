@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use entities::{activity, record_version};
 use schema_gen::Id;
-use sea_orm::sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
+use schema_gen::document::Document;
+use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement};
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect};
 
 use super::{Activity, NewActivity, Operation, OperationKind};
@@ -30,6 +31,38 @@ impl Reader<'_> {
         select.expr(entry.all());
         select.order_by_expr(entry.col("position"), if query.from_end { Order::Desc } else { Order::Asc });
         self.db.query_all(select.limit(query.limit)).await?.iter().map(read_activity).collect()
+    }
+
+    /// The position of the last entry that has one.
+    pub async fn feed_head(&self) -> Result<i64> {
+        let (mut head, entry) = self.builder().from(Via::ACTIVITIES_BY_POSITION);
+        let dropped =
+            Query::select().column("dropped_position").from("orgs").and_where(Expr::col("key").eq(self.org.0)).take();
+        let head = head.expr(entry.col("position").max()).take();
+        let row = self
+            .db
+            .query_one(Query::select().expr(Func::coalesce([head.into(), dropped.into(), Expr::val(0_i64)])))
+            .await?;
+        Ok(row.map(|row| row.try_get_by_index(0)).transpose()?.unwrap_or_default())
+    }
+
+    /// The revision and the document of one version of a record, if history still has it.
+    pub async fn version(&self, record: RecordKey, number: i32) -> Result<Option<(i32, Document)>> {
+        let (mut select, version) = self.builder().from(Via::VERSIONS_BY_RECORD);
+        select
+            .and_where(version.col("record").eq(record.0))
+            .and_where(version.col("version").between(number, number.saturating_add(1)));
+        let rows =
+            self.db.query_all(select.expr(version.all()).order_by_expr(version.col("version"), Order::Asc)).await?;
+        let Some(row) = rows.first().map(|row| record_version::Model::from_query_result(row, "")).transpose()? else {
+            return Ok(None);
+        };
+        let found = if row.version == number {
+            Some(row.revision).zip(row.document)
+        } else {
+            row.before_revision.zip(row.before_document)
+        };
+        found.map(|(revision, document)| Ok((revision, serde_json::from_str(&document)?))).transpose()
     }
 
     pub async fn feed_count(&self, types: Option<Vec<Id>>) -> Result<i64> {
@@ -132,14 +165,20 @@ fn read_activity(row: &sea_orm::QueryResult) -> Result<Activity> {
 }
 
 fn read_operation(row: record_version::Model) -> Result<Operation> {
-    let kinds = [OperationKind::Create, OperationKind::Delete];
-    let kind = kinds.into_iter().find(|kind| *kind as i16 == row.kind).unwrap_or(OperationKind::Update);
+    let kind = OperationKind::ALL.into_iter().find(|kind| *kind as i16 == row.kind).unwrap_or(OperationKind::Update);
     Ok(Operation {
         kind,
         type_id: Id(row.type_id),
         record: RecordKey(row.record),
         record_id: row.record_id,
-        before: row.before_document.as_deref().map(serde_json::from_str).transpose()?,
-        after: (kind != OperationKind::Delete).then(|| serde_json::from_str(&row.document)).transpose()?,
+        version: row.version,
+        revision: row.revision,
+        before: row
+            .before_document
+            .filter(|_| row.before_deleted_at.is_none())
+            .as_deref()
+            .map(serde_json::from_str)
+            .transpose()?,
+        after: row.document.filter(|_| !kind.removes()).as_deref().map(serde_json::from_str).transpose()?,
     })
 }

@@ -12,14 +12,8 @@ use crate::query::{Comparison, Condition, Deleted, Link, Selection, Subject, Tes
 pub(super) struct Place {
     pub record: Alias,
     /// The record's facts, or an item of a list in them.
-    pub json: String,
+    pub json: Expr,
     pub link: Option<Alias>,
-}
-
-impl Place {
-    pub fn of(record: &Alias) -> Self {
-        Self { json: format!("{}.facts", record.name()), record: record.clone(), link: None }
-    }
 }
 
 impl Link {
@@ -34,27 +28,30 @@ impl Link {
 }
 
 impl Builder {
+    pub(super) fn place(&self, record: &Alias) -> Place {
+        Place { json: self.column(record, "facts"), record: record.clone(), link: None }
+    }
+
     /// Tests each record that `select` comes by.
     pub(super) fn keep(&mut self, select: &mut SelectStatement, record: &Alias, selection: &Selection) {
         let of_types =
             |types: &Vec<Id>| self.dialect.is_among(record.col("type_id"), types.iter().map(|id| id.0.into()));
         select.and_where_option(selection.types.as_ref().map(of_types));
         select.and_where_option(match selection.deleted {
-            Deleted::Exclude => Some(record.col("deleted_at").is_null()),
-            Deleted::Only => Some(record.col("deleted_at").is_not_null()),
+            Deleted::Exclude => Some(self.column(record, "deleted_at").is_null()),
+            Deleted::Only => Some(self.column(record, "deleted_at").is_not_null()),
             Deleted::Include => None,
         });
-        select.and_where(self.condition(&Place::of(record), &selection.condition));
+        select.and_where_option(self.lens.moment.map(|_| self.column(record, "updated_at").is_not_null()));
+        select.and_where(self.condition(&self.place(record), &selection.condition));
     }
 
     /// The records that `link` leads to from `parent`.
     pub(super) fn follow(&mut self, parent: Expr, link: Link, far: &Selection) -> (SelectStatement, Place) {
-        let (from, to) = link.ends();
-        let (mut select, links) = self.from(link.via());
-        select.and_where(links.col(from).eq(parent)).and_where(links.col("field").eq(link.field.0));
-        let record = self.join(&mut select, Via::RECORDS, [("key", links.col(to))]);
+        let (mut select, links) = self.links_of(&parent, link);
+        let record = self.join(&mut select, Via::RECORDS, [("key", links.col(link.ends().1))]);
         self.keep(&mut select, &record, far);
-        (select, Place { link: Some(links), ..Place::of(&record) })
+        (select, Place { link: Some(links), ..self.place(&record) })
     }
 
     /// The record that the to-one relation at `path` points at.
@@ -62,7 +59,7 @@ impl Builder {
         let (mut select, record) = self.from(Via::RECORDS);
         select.and_where(record.col("key").eq(self.dialect.target(&place.json, path)));
         self.keep(&mut select, &record, far);
-        (select, Place::of(&record))
+        (select, self.place(&record))
     }
 
     fn condition(&mut self, place: &Place, condition: &Condition) -> Expr {
@@ -75,11 +72,12 @@ impl Builder {
             Condition::Test(subject, test) => self.test(self.subject(place, subject), test),
             Condition::Item(path, inner) => {
                 let item = self.alias("items");
-                let within = Place { json: format!("{}.value", item.name()), ..place.clone() };
+                let within = Place { json: item.col("value"), ..place.clone() };
                 let mut select = Query::select();
                 select.from_function(self.dialect.items(&place.json, path), item.name());
                 exists(select.and_where(self.condition(&within, inner)).take())
             }
+            Condition::ChangedSince => self.has_changed(&place.record),
             Condition::Target(path, far) => exists(self.target(place, path, far).0),
             Condition::Linked(link, far) => exists(self.follow(place.record.col("key"), *link, far).0),
         }
@@ -92,12 +90,13 @@ impl Builder {
             Subject::Folded(path) => {
                 self.dialect.bytewise(Func::coalesce([fact(path, true), fact(path, false)]).into())
             }
+            Subject::Document => self.column(&place.record, "document"),
             Subject::Key => place.record.col("key"),
             Subject::Id => place.record.col("id"),
             Subject::Type => place.record.col("type_id"),
-            Subject::Version => place.record.col("version").cast_as("bigint"),
+            Subject::Version => self.column(&place.record, "version").cast_as("bigint"),
             Subject::CreatedAt => place.record.col("created_at"),
-            Subject::UpdatedAt => place.record.col("updated_at"),
+            Subject::UpdatedAt => self.column(&place.record, "updated_at"),
             Subject::LinkPosition => {
                 place.link.as_ref().map_or_else(|| Expr::val(0), |link| link.col("position")).cast_as("bigint")
             }

@@ -1,7 +1,5 @@
 //! The expressions that SQLite and PostgreSQL spell differently.
 
-use std::fmt::Write;
-
 use schema_gen::Id;
 use schema_gen::document::facts;
 use sea_orm::sea_query::{BinOper, Expr, ExprTrait, Func, FunctionCall, Query, SelectStatement};
@@ -27,6 +25,7 @@ pub(crate) enum Guard {
     Revising(OrgKey),
     Sequencing(OrgKey),
     Upserting(OrgKey, Id),
+    Claiming,
 }
 
 impl Dialect {
@@ -36,6 +35,7 @@ impl Dialect {
         }
         let subject = match guard {
             Guard::Migrations => "migrations".to_owned(),
+            Guard::Claiming => "jobs".to_owned(),
             Guard::Writing(org) | Guard::Revising(org) => format!("revision {}", org.0),
             Guard::Sequencing(org) => format!("feed {}", org.0),
             Guard::Upserting(org, ty) => format!("upsert {} {ty}", org.0),
@@ -47,33 +47,33 @@ impl Dialect {
     }
 
     /// The text at a path of fact keys in a JSON column. The keys are made from ids, so they are safe to write out.
-    pub fn fact(self, json: &str, path: &[Id], folded: bool) -> Expr {
-        Expr::cust(self.walk(json, path, folded, "->>"))
+    pub fn fact(self, json: &Expr, path: &[Id], folded: bool) -> Expr {
+        let key = |(at, field): (usize, &Id)| {
+            if folded && at + 1 == path.len() { facts::folded_key(*field) } else { facts::key(*field) }
+        };
+        self.walk(json, path.iter().enumerate().map(key).collect(), "->>")
     }
 
     /// The record key at a path.
-    pub fn target(self, json: &str, path: &[Id]) -> Expr {
+    pub fn target(self, json: &Expr, path: &[Id]) -> Expr {
         let fact = self.fact(json, path, false);
         if self == Self::Postgres { fact.cast_as("bigint") } else { fact }
     }
 
     /// A table with a `value` for each item of the list at a path.
-    pub fn items(self, json: &str, path: &[Id]) -> FunctionCall {
+    pub fn items(self, json: &Expr, path: &[Id]) -> FunctionCall {
         let function = if self == Self::Postgres { "jsonb_array_elements" } else { "json_each" };
-        Func::cust(function).arg(Expr::cust(self.walk(json, path, false, "->")))
+        Func::cust(function).arg(self.walk(json, path.iter().map(|field| facts::key(*field)).collect(), "->"))
     }
 
-    fn walk(self, json: &str, path: &[Id], folded: bool, last_operator: &str) -> String {
-        let mut text = if self == Self::Postgres { json.to_owned() } else { format!("{json} {last_operator} '$") };
-        for (at, field) in path.iter().enumerate() {
-            let last = at + 1 == path.len();
-            let key = if last && folded { facts::folded_key(*field) } else { facts::key(*field) };
-            let _infallible = match self {
-                Self::Postgres => write!(text, " {} '{key}'", if last { last_operator } else { "->" }),
-                Self::Sqlite => write!(text, ".{key}{}", if last { "'" } else { "" }),
-            };
+    pub fn walk(self, json: &Expr, keys: Vec<String>, last_operator: &'static str) -> Expr {
+        let step =
+            |json: Expr, operator, key: &str| json.binary(BinOper::Custom(operator), Expr::cust(format!("'{key}'")));
+        if self == Self::Sqlite {
+            return step(json.clone(), last_operator, &format!("$.{}", keys.join(".")));
         }
-        text
+        let operator = |at: usize| if at + 1 == keys.len() { last_operator } else { "->" };
+        keys.iter().enumerate().fold(json.clone(), |json, (at, key)| step(json, operator(at), key))
     }
 
     /// Makes text compare by code point.

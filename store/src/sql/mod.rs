@@ -7,15 +7,19 @@
 mod condition;
 mod dialect;
 pub(crate) mod keys;
+mod lens;
 mod nested;
 mod order;
 mod page;
 mod source;
 
-use sea_orm::sea_query::{Expr, ExprTrait, IntoTableRef, JoinType, Query, SelectStatement};
+use sea_orm::sea_query::{
+    DeleteStatement, Expr, ExprTrait, IntoTableRef, JoinType, Query, SelectStatement, UpdateStatement,
+};
 
 pub(crate) use dialect::{Dialect, Guard};
-pub(crate) use page::{Part, with_record};
+pub(crate) use lens::Lens;
+pub(crate) use page::Part;
 pub(crate) use source::Source;
 
 use crate::OrgKey;
@@ -38,13 +42,35 @@ impl Via {
     pub const KEYS: Self = Self { table: "record_keys", org: "org" };
     pub const ACTIVITIES: Self = Self { table: "activities", org: "org" };
     pub const ACTIVITIES_BY_POSITION: Self = Self { table: "activities", org: "org + 0" };
+    pub const VERSIONS: Self = Self { table: "record_versions", org: "org" };
     pub const VERSIONS_BY_RECORD: Self = Self { table: "record_versions", org: "org + 0" };
+    pub const VERSIONS_REPLACING: Self = Self { table: "record_versions", org: "org - 0" };
+    pub const FORMER_LINKS_BY_END: Self = Self { table: "former_links", org: "org - 0" };
+    pub const STAGED: Self = Self { table: "staged", org: "org" };
+    pub const JOBS: Self = Self { table: "jobs", org: "org" };
+    pub const JOBS_BY_ID: Self = Self { table: "jobs", org: "org + 0" };
+    pub const JOBS_BY_LANE: Self = Self { table: "jobs", org: "org - 0" };
+
+    /// The same index of the table of former links.
+    pub fn former(self) -> Self {
+        Self { table: "former_links", ..self }
+    }
+
+    /// Deletes the organisation's rows that pass a condition.
+    pub fn delete(self, org: OrgKey, condition: Expr) -> DeleteStatement {
+        Query::delete().from_table(self.table).and_where(Expr::cust(self.org).eq(org.0)).and_where(condition).take()
+    }
+
+    pub fn update(self, org: OrgKey, condition: Expr) -> UpdateStatement {
+        Query::update().table(self.table).and_where(Expr::cust(self.org).eq(org.0)).and_where(condition).take()
+    }
 }
 
 /// Builds one statement for one organisation.
 pub(crate) struct Builder {
     dialect: Dialect,
     org: OrgKey,
+    lens: Lens,
     aliases: u32,
 }
 
@@ -67,8 +93,8 @@ impl Alias {
 }
 
 impl Builder {
-    pub fn new(dialect: Dialect, org: OrgKey) -> Self {
-        Self { dialect, org, aliases: 0 }
+    pub fn new(dialect: Dialect, org: OrgKey, lens: Lens) -> Self {
+        Self { dialect, org, lens, aliases: 0 }
     }
 
     fn alias(&mut self, table: &str) -> Alias {
@@ -83,7 +109,32 @@ impl Builder {
     /// Starts a statement with the organisation's rows of a table.
     pub fn from(&mut self, via: Via) -> (SelectStatement, Alias) {
         let alias = self.alias(via.table);
+        self.from_as(via, &alias.0)
+    }
+
+    /// The same, for a subquery that has none of its own and so may always have one name.
+    #[allow(clippy::wrong_self_convention, reason = "it is named after SQL's FROM")]
+    fn from_as(&self, via: Via, name: &str) -> (SelectStatement, Alias) {
+        let alias = Alias(name.to_owned());
         (Query::select().from_as(via.table, alias.name()).and_where(self.of_org(&alias, via)).take(), alias)
+    }
+
+    /// Deletes up to `most` of the rows that a `select` from `via` finds. `identity` is the rest of their primary key.
+    pub fn delete_some(
+        &self,
+        via: Via,
+        (mut select, row): (SelectStatement, Alias),
+        identity: &[&'static str],
+        most: u64,
+    ) -> DeleteStatement {
+        select.limit(most);
+        if self.dialect == Dialect::Postgres {
+            let rows = self.dialect.is_in_result(Expr::col("ctid"), select.expr(row.col("ctid")).take());
+            return Query::delete().from_table(via.table).and_where(rows).take();
+        }
+        select.exprs(identity.iter().map(|column| row.col(column)));
+        Via { org: "org", ..via }
+            .delete(self.org, Expr::tuple(identity.iter().map(|column| Expr::col(*column))).in_subquery(select))
     }
 
     /// For each row of `select` so far, looks up the rows that have these values in these columns.

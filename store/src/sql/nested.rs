@@ -4,7 +4,7 @@ use schema_gen::Id;
 use sea_orm::sea_query::{Expr, Func, JoinType, Query, SelectStatement, TableRef};
 
 use super::order::{bound, order_by};
-use super::page::with_record;
+
 use super::{Builder, Dialect, Via};
 use crate::RecordKey;
 use crate::query::{Link, Operand, Page, Selection};
@@ -20,7 +20,7 @@ impl Builder {
             creation.value = links.col(link.ends().1);
         }
         if self.dialect == Dialect::Postgres {
-            with_record(&mut inner, &place.record);
+            self.with_record(&mut inner, &place.record);
         }
         bound(&mut inner, &keys, page);
         keys.iter().for_each(|key| order_by(&mut inner, key, page.from_end));
@@ -35,7 +35,7 @@ impl Builder {
             outer.cross_join(TableRef::FunctionCall(Func::cust("json_each").arg(positions), "page".into()));
             let part = |at: usize| Expr::cust(format!("page.value ->> {at}"));
             let record = self.join(&mut outer, Via::RECORDS, [("key", part(keys.len() - 1))]);
-            with_record(&mut outer, &record);
+            self.with_record(&mut outer, &record);
             outer.exprs((0..keys.len()).map(part));
         }
         outer.expr(parent).take()

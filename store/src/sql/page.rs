@@ -2,7 +2,6 @@
 
 use sea_orm::sea_query::{Expr, ExprTrait, SelectStatement};
 
-use super::condition::Place;
 use super::keys::{self, Hint};
 use super::order::{SortKey, bound, order_by};
 use super::{Alias, Builder, Source, Via};
@@ -26,6 +25,9 @@ impl<'q> Part<'q> {
     /// The parts that read a page in its order and stop when it is full, if it can be read so.
     pub fn in_order(page: &Page, sources: &[Source<'q>]) -> Option<Vec<Self>> {
         let first = page.order.first()?;
+        if matches!(sources.first(), Some(Source::Changed(_))) {
+            return None;
+        }
         if page.order.len() == 1 {
             let equal = sources.iter().find_map(|source| match source {
                 Source::Index(index, hints) if hints.iter().any(Hint::is_equality) && !index.unique => {
@@ -58,11 +60,11 @@ impl<'q> Part<'q> {
     }
 }
 
-pub(crate) fn with_record(select: &mut SelectStatement, record: &Alias) {
-    select.exprs(Record::COLUMNS.map(|column| record.col(column)));
-}
-
 impl Builder {
+    pub fn with_record(&self, select: &mut SelectStatement, record: &Alias) {
+        select.exprs(Record::COLUMNS.map(|column| self.column(record, column)));
+    }
+
     pub fn page(&mut self, page: &Page, part: &Part<'_>, limit: u64) -> SelectStatement {
         let mut select = match part {
             Part::Search(source) => self.sorted(page, source.as_ref(), false),
@@ -79,8 +81,8 @@ impl Builder {
 
     fn sorted(&mut self, page: &Page, source: Option<&Source<'_>>, only_unset: bool) -> SelectStatement {
         let (mut select, record) = self.search(&page.selection, source);
-        with_record(&mut select, &record);
-        let keys = self.sort_keys(&Place::of(&record), &page.order);
+        self.with_record(&mut select, &record);
+        let keys = self.sort_keys(&self.place(&record), &page.order);
         bound(&mut select, &keys, page);
         select.and_where_option(only_unset.then(|| keys[0].value.clone().is_null()));
         keys[usize::from(only_unset)..].iter().for_each(|key| order_by(&mut select, key, page.from_end));
@@ -102,7 +104,7 @@ impl Builder {
         let (mut select, key) = self.in_index(index, hints);
         let record = self.join(&mut select, Via::RECORDS, [("key", key.col("record"))]);
         self.keep(&mut select, &record, &page.selection);
-        with_record(&mut select, &record);
+        self.with_record(&mut select, &record);
         (select, key, record)
     }
 
@@ -116,7 +118,7 @@ impl Builder {
 
     fn in_index_order(&mut self, page: &Page, index: Index, whole_values: bool) -> SelectStatement {
         let (mut select, key, record) = self.through_index(page, index, |_| true);
-        let mut keys = self.sort_keys(&Place::of(&record), &page.order);
+        let mut keys = self.sort_keys(&self.place(&record), &page.order);
         let start = || SortKey { value: key.col("value"), descending: page.order[0].descending, always_set: true };
         let ties_in_index = keys.len() == 2 && !whole_values;
         if !whole_values {

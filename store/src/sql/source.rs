@@ -1,9 +1,10 @@
 //! Where a search of a whole type can start, so that it need not read every record.
 
+use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, Query, SelectStatement};
 
 use super::keys::{self, Hint};
-use super::{Alias, Builder, Via, all};
+use super::{Alias, Builder, Lens, Via, all};
 use crate::query::{Comparison, Condition, Deleted, Index, Link, Selection, Subject, Test};
 
 /// Some records, among which are all that a selection has.
@@ -15,14 +16,19 @@ pub(crate) enum Source<'q> {
     Index(Index, Vec<Hint<'q>>),
     /// Those that link to any of these.
     Links(Link, &'q Selection),
+    /// Those of these types that have changed since the moment.
+    Changed(&'q [Id]),
 }
 
 impl<'q> Source<'q> {
     /// The likeliest to be small come first.
-    pub fn all_of(selection: &'q Selection) -> Vec<Self> {
+    pub fn all_of(selection: &'q Selection, lens: Lens) -> Vec<Self> {
         let mut sources = Vec::new();
         for conjunct in selection.condition.conjuncts() {
             sources.extend(match conjunct {
+                Condition::ChangedSince => return vec![Self::Changed(selection.types.as_deref().unwrap_or_default())],
+                // What a record linked to then cannot be found from what is so now.
+                Condition::Linked(..) | Condition::Target(..) if lens.moment.is_some() => None,
                 Condition::Test(subject, Test::Compare(Comparison::Equal, _) | Test::In(_)) => match subject {
                     Subject::Key => Some(Self::Listed(Via::RECORDS)),
                     Subject::Id => Some(Self::Listed(Via::RECORDS_BY_ID)),
@@ -51,10 +57,10 @@ impl<'q> Source<'q> {
         sources
     }
 
-    /// Whether it has no more records than the request has values.
+    /// Whether no other source is worth a look.
     pub fn is_small(&self) -> bool {
         match self {
-            Self::Listed(_) => true,
+            Self::Listed(_) | Self::Changed(_) => true,
             Self::Index(index, hints) => index.unique && hints.iter().any(Hint::lists_values),
             Self::Links(..) => false,
         }
@@ -96,12 +102,13 @@ impl Builder {
     fn keys_of(&mut self, source: &Source<'_>) -> Option<SelectStatement> {
         let (mut select, key) = match source {
             Source::Listed(_) => return None,
+            Source::Changed(types) => return Some(self.changed_records(types)),
             Source::Index(index, hints) => {
                 let (select, key) = self.in_index(*index, hints);
                 (select, key.col("record"))
             }
             Source::Links(link, far) => {
-                let (mut select, other) = self.search(far, Source::all_of(far).first());
+                let (mut select, other) = self.search(far, Source::all_of(far, self.lens).first());
                 let back = Link { backward: !link.backward, ..*link };
                 let (from, to) = back.ends();
                 let links =

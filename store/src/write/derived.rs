@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use entities::{key, link};
+use entities::{former_link, key, link};
 use schema_gen::Id;
 use sea_orm::sea_query::{Expr, OnConflict, Query};
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryTrait};
+use sea_orm::{ConnectionTrait, DbErr, EntityTrait, IntoActiveModel, QueryTrait};
 
 use super::{ROWS_A_STATEMENT, State, Transaction, Write};
-use crate::sql::keys;
+use crate::sql::{Via, keys};
 use crate::{RecordKey, Result};
 
 /// A unique value that another record has.
@@ -19,14 +19,14 @@ pub struct Clash {
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct KeyRow<'w> {
-    index: i32,
-    value: &'w str,
-    tie: i64,
-    record: i64,
+pub(super) struct KeyRow<'w> {
+    pub index: i32,
+    pub value: &'w str,
+    pub tie: i64,
+    pub record: i64,
 }
 
-fn key_rows<'w>(states: impl Iterator<Item = &'w State>) -> BTreeSet<KeyRow<'w>> {
+pub(super) fn key_rows<'w>(states: impl Iterator<Item = &'w State>) -> BTreeSet<KeyRow<'w>> {
     let rows = states.filter(|state| state.record.deleted_at.is_none()).flat_map(|State { record, derived }| {
         derived.keys.iter().map(|key| KeyRow {
             index: key.index.0,
@@ -55,27 +55,55 @@ impl Transaction {
                 field: link.field.0,
                 target: link.target,
                 position,
+                at: self.now,
+                activity: self.activity,
             }));
         }
         if !outdated.is_empty() {
-            let sources = self.dialect.is_among(Expr::col(link::Column::Source), outdated);
-            link::Entity::delete_many().filter(link::Column::Org.eq(self.org.0)).filter(sources).exec(&self.db).await?;
+            self.end_links(outdated).await?;
         }
         self.insert::<link::Entity>(rows, None).await
     }
 
+    /// Moves the links of these sources to the former ones. Of two that one activity ends, the first is the one that
+    /// others could see.
+    async fn end_links(&self, sources: Vec<i64>) -> Result<()> {
+        const KEPT: [&str; 7] = ["org", "source", "field", "target", "position", "at", "activity"];
+        let (mut select, links) = self.read().builder().from(Via::LINKS);
+        select.and_where(self.dialect.is_among(links.col("source"), sources.iter().copied()));
+        select.exprs(KEPT.map(|column| links.col(column))).expr(Expr::val(self.now)).expr(Expr::val(self.activity));
+        let mut insert = Query::insert();
+        insert.into_table(former_link::Entity).columns(KEPT.into_iter().chain(["until_at", "until_activity"]));
+        insert.select_from(select).map_err(|error| DbErr::Custom(error.to_string()))?;
+        self.db
+            .execute(insert.on_conflict(
+                OnConflict::columns(["org", "source", "field", "target", "until_activity"]).do_nothing().to_owned(),
+            ))
+            .await?;
+        self.db.execute(&Via::LINKS.delete(self.org, self.dialect.is_among(Expr::col("source"), sources))).await?;
+        Ok(())
+    }
+
     /// Rows go in sorted, so that two transactions that want the same unique values do not deadlock.
     pub(super) async fn put_keys(&self, writes: &[Write]) -> Result<Vec<Clash>> {
-        use key::Column;
         let before = key_rows(writes.iter().filter_map(|write| write.before.as_ref()));
         let after = key_rows(writes.iter().map(|write| &write.after));
-        let identity = [Column::Org, Column::IndexId, Column::Value, Column::Tie];
-        for rows in before.difference(&after).collect::<Vec<_>>().chunks(ROWS_A_STATEMENT) {
-            let gone = rows.iter().map(|row| (row.index, row.value, row.tie));
-            self.db.execute(&self.read().builder().delete_keys(gone)).await?;
+        self.delete_keys(before.difference(&after).map(|row| (row.index, row.value, row.tie)).collect()).await?;
+        self.insert_keys(after.difference(&before).collect()).await
+    }
+
+    /// By their index, value and tie.
+    pub(super) async fn delete_keys(&self, rows: Vec<(i32, &str, i64)>) -> Result<()> {
+        for rows in rows.chunks(ROWS_A_STATEMENT) {
+            self.db.execute(&self.read().builder().delete_keys(rows.iter().copied())).await?;
         }
-        let mut clashes = Vec::new();
-        for rows in after.difference(&before).collect::<Vec<_>>().chunks(ROWS_A_STATEMENT) {
+        Ok(())
+    }
+
+    pub(super) async fn insert_keys(&self, rows: Vec<&KeyRow<'_>>) -> Result<Vec<Clash>> {
+        use key::Column;
+        let (identity, mut clashes) = ([Column::Org, Column::IndexId, Column::Value, Column::Tie], Vec::new());
+        for rows in rows.chunks(ROWS_A_STATEMENT) {
             let model = |row: &&KeyRow<'_>| {
                 let value = row.value.to_owned();
                 key::Model { org: self.org.0, index_id: row.index, value, tie: row.tie, record: row.record }

@@ -2,7 +2,9 @@
 
 mod counters;
 mod derived;
+mod purge;
 mod records;
+mod staging;
 
 use std::collections::BTreeSet;
 
@@ -15,8 +17,9 @@ use sea_orm::{
 
 pub use derived::Clash;
 pub use records::{State, Write};
+pub use staging::Stage;
 
-use crate::sql::{Dialect, Guard};
+use crate::sql::{Dialect, Guard, Lens};
 use crate::{Error, NewActivity, OrgKey, Reader, Result, Store, now};
 
 /// Both databases bound the parameters of a statement, SQLite at 32,766.
@@ -28,6 +31,8 @@ pub struct Transaction {
     pub(crate) dialect: Dialect,
     pub(crate) org: OrgKey,
     pub(crate) revision: i32,
+    /// Whether some records still have their current form in the staged table.
+    pub(crate) settling: bool,
     /// The instant that its writes are made at.
     pub(crate) now: i64,
     pub(crate) activity: i64,
@@ -55,9 +60,20 @@ impl Store {
         let db = self.start().await?;
         self.dialect.lock(&db, guard).await?;
         let (dialect, activity) = (self.dialect, self.clock.key());
-        let transaction =
-            Transaction { db, dialect, org, revision, now: now(), activity, operations: 0, types: BTreeSet::new() };
-        if transaction.read().revision().await? == Some(revision) { Ok(transaction) } else { Err(Error::Stale) }
+        let mut transaction = Transaction {
+            db,
+            dialect,
+            org,
+            revision,
+            settling: false,
+            now: now(),
+            activity,
+            operations: 0,
+            types: BTreeSet::new(),
+        };
+        let current = transaction.read().org().await?.filter(|org| org.revision == revision).ok_or(Error::Stale)?;
+        transaction.settling = current.settling;
+        Ok(transaction)
     }
 
     pub(crate) async fn start(&self) -> Result<DatabaseTransaction> {
@@ -70,7 +86,12 @@ impl Store {
 impl Transaction {
     /// Reads what this transaction has written too.
     pub fn read(&self) -> Reader<'_> {
-        Reader { db: DatabaseExecutor::Transaction(&self.db), dialect: self.dialect, org: self.org }
+        Reader {
+            db: DatabaseExecutor::Transaction(&self.db),
+            dialect: self.dialect,
+            org: self.org,
+            lens: Lens { moment: None, staged: self.settling.then_some(self.revision) },
+        }
     }
 
     /// Waits for other transactions that called this for the same type, so that two do not both find no match.
@@ -81,11 +102,6 @@ impl Transaction {
     /// How many changes to records it has made.
     pub fn operations(&self) -> i64 {
         self.operations
-    }
-
-    /// Notes that the activity concerns a type, though it may change none of its records.
-    pub fn concerns(&mut self, ty: Id) {
-        self.types.insert(ty);
     }
 
     /// Marks a point that [`Self::undo`] can go back to.
@@ -100,11 +116,14 @@ impl Transaction {
         Ok(())
     }
 
-    /// Commits. A transaction that concerned no type leaves no entry.
+    /// Commits. A transaction that changed no record leaves no entry.
     pub async fn commit(self, activity: &NewActivity) -> Result<()> {
-        if !self.types.is_empty() {
-            self.log(activity).await?;
-        }
+        if self.operations > 0 { self.announce(activity).await } else { Ok(self.db.commit().await?) }
+    }
+
+    /// Commits with an entry in any case.
+    pub async fn announce(self, activity: &NewActivity) -> Result<()> {
+        self.log(activity).await?;
         Ok(self.db.commit().await?)
     }
 

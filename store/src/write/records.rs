@@ -29,16 +29,17 @@ impl Transaction {
         for write in writes.iter() {
             versions.push(self.version(write)?);
         }
-        let documents = versions.iter().map(|version| version.document.clone()).collect();
-        let clashes = self.put(writes, documents).await?;
+        let documents = versions.iter().map(|version| version.document.clone().unwrap_or_default()).collect();
+        let clashes = self.put(writes, documents, true).await?;
         self.insert::<record_version::Entity>(versions, None).await?;
         Ok(clashes)
     }
 
-    /// Saves what is derived from records anew, with no new version.
-    pub async fn rederive(&mut self, writes: &[Write]) -> Result<Vec<Clash>> {
+    /// Saves records anew under this revision, with no new version.
+    pub async fn rederive(&mut self, writes: &mut [Write]) -> Result<Vec<Clash>> {
+        writes.iter_mut().for_each(|write| write.after.record.revision = self.revision);
         let documents = writes.iter().map(|write| serde_json::to_string(&write.after.record.document));
-        self.put(writes, documents.collect::<serde_json::Result<_>>()?).await
+        self.put(writes, documents.collect::<serde_json::Result<_>>()?, false).await
     }
 
     fn stamp(&mut self, write: &mut Write) {
@@ -52,7 +53,7 @@ impl Transaction {
         record.revision = self.revision;
         record.created_at = before.map_or(self.now, |before| before.created_at);
         record.updated_at = self.now;
-        record.deleted_at = (write.kind == OperationKind::Delete).then_some(self.now);
+        record.deleted_at = write.kind.removes().then_some(self.now);
     }
 
     fn version(&mut self, write: &Write) -> Result<record_version::Model> {
@@ -70,7 +71,8 @@ impl Transaction {
             revision: record.revision,
             kind: write.kind as i16,
             at: record.updated_at,
-            document: serde_json::to_string(&record.document)?,
+            document: Some(serde_json::to_string(&record.document)?),
+            before_deleted_at: before.and_then(|state| state.record.deleted_at),
             before_at: before.map(|state| state.record.updated_at),
             before_revision: before.map(|state| state.record.revision),
             before_document: before.map(|state| serde_json::to_string(&state.record.document)).transpose()?,
@@ -78,7 +80,7 @@ impl Transaction {
         })
     }
 
-    async fn put(&self, writes: &[Write], documents: Vec<String>) -> Result<Vec<Clash>> {
+    async fn put(&self, writes: &[Write], documents: Vec<String>, is_version: bool) -> Result<Vec<Clash>> {
         use record::Column;
         let (mut created, mut changed) = (Vec::new(), Vec::new());
         for (write, document) in writes.iter().zip(documents) {
@@ -93,12 +95,14 @@ impl Transaction {
                 created_at: record.created_at,
                 updated_at: record.updated_at,
                 deleted_at: record.deleted_at,
+                activity: self.activity,
                 document,
                 facts: derived.facts.clone().into(),
             });
         }
         let changing =
             [Column::Version, Column::Revision, Column::UpdatedAt, Column::DeletedAt, Column::Document, Column::Facts];
+        let changing = changing.into_iter().chain(is_version.then_some(Column::Activity));
         let replace = OnConflict::columns([Column::Org, Column::Key]).update_columns(changing).to_owned();
         self.insert::<record::Entity>(created, None).await?;
         self.insert::<record::Entity>(changed, Some(replace)).await?;

@@ -1,0 +1,207 @@
+//! Carries records of one type from the current revision to the next. Nothing here writes.
+
+use std::collections::HashMap;
+
+use schema_gen::document::edit::Edit;
+use schema_gen::document::{Arrival, Document, facts, joins, link};
+use schema_gen::model::{Model, RecordType};
+use schema_gen::{Id, Problem, compare, migrate};
+use sha2::{Digest, Sha256};
+use store::{OperationKind, Reader, Record, RecordKey, State, Write};
+
+use super::proposal::Proposal;
+use crate::load::Known;
+use crate::project::shown;
+use crate::write::{Finder, Preparer, clash_problem};
+use crate::{Error, Result};
+
+/// Unsetting a value can leave what held it incomplete, which then goes too.
+const MOST_ROUNDS: usize = 100;
+
+/// Which record has each value of the unique indexes, by a digest of the index and the value.
+#[derive(Default)]
+pub(super) struct Owners(pub HashMap<[u8; 16], RecordKey>);
+
+pub(super) struct Carried {
+    pub before: State,
+    pub after: State,
+    /// What does not fit. With `allowDataLoss`, `after` is without it.
+    pub losses: Vec<Problem>,
+    /// Whether the change must be refused for it.
+    pub refused: bool,
+}
+
+impl Carried {
+    pub fn is_rewritten(&self) -> bool {
+        self.before.record.document != self.after.record.document
+    }
+
+    pub fn needs_writing(&self) -> bool {
+        self.is_rewritten() || self.before.derived != self.after.derived
+    }
+
+    /// The ids of both revisions under which its keys or links differ. The two cannot stand side by side under those.
+    pub fn contested(&self, above: Id) -> Vec<Id> {
+        let (before, after) = (&self.before.derived, &self.after.derived);
+        let links = |derived: &facts::Derived, field| {
+            derived.links.iter().filter(|link| link.field == field).copied().collect::<Vec<_>>()
+        };
+        let fields: std::collections::BTreeSet<Id> =
+            before.links.iter().chain(&after.links).map(|link| link.field).collect();
+        let indexes = before
+            .keys
+            .symmetric_difference(&after.keys)
+            .map(|key| key.index)
+            .filter(|_| self.before.record.deleted_at.is_none());
+        indexes
+            .chain(fields.into_iter().filter(|field| links(before, *field) != links(after, *field)))
+            .filter(|id| *id <= above)
+            .collect()
+    }
+
+    pub fn into_write(self) -> Write {
+        Write { kind: OperationKind::Update, before: Some(self.before), after: self.after }
+    }
+}
+
+pub(super) struct Carrier<'p> {
+    proposal: &'p Proposal,
+    old: (&'p Model, &'p RecordType),
+    new: (&'p Model, &'p RecordType),
+}
+
+impl<'p> Carrier<'p> {
+    pub fn new(proposal: &'p Proposal, ty: Id) -> Result<Self> {
+        let side = |model: &'p Model| {
+            Ok::<_, Error>((model, model.by_id(ty).ok_or_else(|| Error::internal("a carried type is unknown"))?))
+        };
+        Ok(Self { proposal, old: side(&proposal.old.model)?, new: side(&proposal.new.model)? })
+    }
+
+    pub fn name(&self) -> &'p str {
+        self.new.1.name()
+    }
+
+    pub async fn carry(&self, reader: Reader<'_>, records: Vec<Record>, owners: &mut Owners) -> Result<Vec<Carried>> {
+        let (model, ty) = self.new;
+        let mut known = Known::new();
+        let mut finder = Finder { reader, indexed: self.old.0, known: &mut known, lock: None };
+        finder.read_links(records.iter().map(|record| &record.document)).await?;
+        let mut drafts = Vec::with_capacity(records.len());
+        for record in &records {
+            let mut document = record.document.clone();
+            let lost = migrate::upgrade(model, ty, &mut document, self.proposal.old.revision);
+            drafts.push((self.edit(&document, finder.known), document, lost));
+        }
+        let resolved = finder.resolve(model, drafts.iter().map(|(edit, ..)| edit)).await?;
+
+        // Targets are still in their old form, whose external id the new model may not find.
+        let stand_in = serde_json::Value::from("id");
+        let promised = known.keys().map(|key| (key.0, &stand_in)).collect();
+        let preparer = Preparer { model, ty, resolved: &resolved, known: &known, promised: &promised };
+        Ok(records.into_iter().zip(drafts).map(|(record, draft)| self.one(&preparer, record, draft, owners)).collect())
+    }
+
+    /// Only the fields that a step changes pass through their public form, which lacks the links to deleted records.
+    fn edit(&self, document: &Document, targets: &Known) -> Edit {
+        let ((model, ty), steps) = (self.new, &self.proposal.steps);
+        let reached: Vec<_> = model[ty.shape].fields.iter().filter(|field| steps.reach(model, field)).collect();
+        let public = |field: &&schema_gen::model::Field| {
+            Some((
+                field.key.clone(),
+                link::publish_value(document.get(&field.key)?, &|mark| shown(self.old.0, targets, mark))?,
+            ))
+        };
+        let before: Document = reached.iter().filter_map(public).collect();
+        let mut after = before.clone();
+        if !reached.is_empty() {
+            steps.apply(model, ty, &mut after);
+        }
+        let gone: Vec<&String> = before.keys().filter(|key| !after.contains_key(*key)).collect();
+        after.retain(|key, value| before.get(key) != Some(value));
+        let mut edit = Arrival::Imported.document(model, ty.shape, after);
+        for (key, change) in edit.entries().to_vec() {
+            edit.put(&key, if let Edit::Object(..) = change { Edit::Replace(Box::new(change)) } else { change });
+        }
+        gone.into_iter().for_each(|key| edit.put(key, Edit::Unset));
+        let has_new_join = model[ty.shape].fields.iter().any(|field| {
+            let was = self.old.0[self.old.1.shape].by_identity(field.identity);
+            matches!(field.rule, Some(schema_gen::model::Rule::Join(_)))
+                && was.is_none_or(|was| !was.has_rule_of(field))
+        });
+        joins::follow(model, ty, &mut edit, Some(document), has_new_join);
+        edit
+    }
+
+    fn one(
+        &self,
+        preparer: &Preparer<'_>,
+        record: Record,
+        draft: (Edit, Document, Vec<Problem>),
+        owners: &mut Owners,
+    ) -> Carried {
+        let ((model, ty), (edit, upgraded, mut losses)) = (self.new, draft);
+        let is_live = record.deleted_at.is_none();
+        if self.old.1.has_external_id() && self.identifying(self.old) != self.identifying(self.new) {
+            losses.push(Problem::new("", "its external id would change"));
+        }
+        let (mut document, mut problems) = preparer.applied(&edit, Some(&upgraded));
+        let mut refused = false;
+        for round in 0..=MOST_ROUNDS {
+            let type_of = |key| Some(preparer.known.get(&RecordKey(key))?.type_id);
+            let mut misfits = compare::misfits(self.old, self.new, &document, &type_of);
+            misfits.retain(|misfit| problems.iter().all(|known| known.path != misfit.path));
+            problems.append(&mut misfits);
+            // Upkeep could round away what a misfit is about.
+            if problems.is_empty() {
+                problems = preparer.keep_up(&mut document, Some(&upgraded));
+            }
+            preparer.validate(&document, &mut problems);
+            if problems.is_empty() && is_live {
+                problems = self.take_unique_values(&document, record.key, owners);
+            }
+            if problems.is_empty() {
+                break;
+            }
+            refused = !self.proposal.allow_data_loss
+                || round == MOST_ROUNDS
+                || !migrate::unset(model, ty, &mut document, &problems);
+            if round == 0 || refused {
+                losses.append(&mut problems);
+            }
+            problems.clear();
+            if refused {
+                break;
+            }
+        }
+        refused |= !self.proposal.allow_data_loss && !losses.is_empty();
+        // A deleted record holds up nothing. If it does not fit, restoring it is what fails.
+        if !is_live {
+            (losses, refused) = (Vec::new(), false);
+        }
+        let mut derived = facts::derive(self.old.0, self.old.1, &record.document);
+        derived.keys.retain(|key| !self.proposal.retired_indexes.contains(&key.index));
+        let after =
+            State { derived: facts::derive(model, ty, &document), record: Record { document, ..record.clone() } };
+        Carried { before: State { record, derived }, after, losses, refused }
+    }
+
+    fn identifying(&self, (model, ty): (&Model, &RecordType)) -> Vec<Id> {
+        ty.definition.external_id.iter().filter_map(|key| Some(model[ty.shape].by_key(key)?.identity)).collect()
+    }
+
+    /// Returns the values that an earlier record has.
+    fn take_unique_values(&self, document: &Document, record: RecordKey, owners: &mut Owners) -> Vec<Problem> {
+        let (model, ty) = self.new;
+        if !ty.has_external_id() && !ty.indexes.iter().any(|index| index.unique) {
+            return Vec::new();
+        }
+        let keys = facts::derive(model, ty, document).keys;
+        let taken = keys.iter().filter(|key| key.unique).filter(|key| {
+            let path = ty.indexes.iter().find(|index| index.id == key.index).map(|index| &index.pointer);
+            let digest = Sha256::new().chain_update(format!("{}{path:?}", ty.id)).chain_update(&key.value).finalize();
+            *owners.0.entry(std::array::from_fn(|at| digest[at])).or_insert(record) != record
+        });
+        taken.map(|key| clash_problem(ty, key.index)).collect()
+    }
+}

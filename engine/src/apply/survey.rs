@@ -1,0 +1,148 @@
+//! What a change would do to the stored records.
+
+use std::collections::{BTreeSet, HashSet};
+
+use indexmap::IndexMap;
+use schema_gen::compare::{Change, Severity};
+use schema_gen::{Id, Problem, child_pointer};
+use store::query::{Condition, Page, Selection};
+use store::{Reader, Record, RecordKey};
+
+use super::BATCH;
+use super::carry::{Carried, Carrier, Owners};
+use super::proposal::Proposal;
+use crate::{Code, Engine, Error, Result};
+
+const SAMPLES: usize = 5;
+
+/// Records can have problems at any number of undeclared keys.
+const MOST_PATHS: usize = 1000;
+
+#[derive(Default)]
+pub(super) struct Survey {
+    /// By path.
+    losses: IndexMap<String, Change>,
+    /// The paths of the losses that the change is refused for.
+    refused: HashSet<String>,
+    rewritten: IndexMap<String, Change>,
+    pub owners: Owners,
+    pub read: u64,
+    /// How many records need writing, and the first of them.
+    pub to_write: (u64, Vec<RecordKey>),
+    pub contested: BTreeSet<Id>,
+}
+
+fn count(change: &mut Change, record: &Record) {
+    change.affected_records += 1;
+    change.sample_record_ids.extend((change.sample_record_ids.len() < SAMPLES).then(|| record.id.clone()));
+}
+
+impl Survey {
+    pub fn note(&mut self, proposal: &Proposal, ty: &str, carried: &Carried) {
+        let (record, root) = (&carried.before.record, child_pointer("", ty));
+        self.note_losses(ty, record, &carried.losses, carried.refused);
+        if carried.is_rewritten() && carried.losses.is_empty() && record.deleted_at.is_none() {
+            let rewritten = || Change::new(&root, Severity::Safe, "migrates stored records");
+            count(self.rewritten.entry(root.clone()).or_insert_with(rewritten), record);
+        }
+        if carried.needs_writing() {
+            self.to_write.0 += 1;
+            self.to_write.1.extend((self.to_write.0 <= BATCH).then_some(record.key));
+            self.contested.extend(carried.contested(proposal.stage.above));
+        }
+    }
+
+    pub fn note_losses(&mut self, ty: &str, record: &Record, losses: &[Problem], refused: bool) {
+        let mut counted = HashSet::new();
+        for loss in losses {
+            let keys = loss.path.split('/').skip(1).filter(|step| step.parse::<usize>().is_err());
+            let mut path = keys.fold(child_pointer("", ty), |path, key| format!("{path}/{key}"));
+            if self.losses.len() >= MOST_PATHS && !self.losses.contains_key(&path) {
+                path = child_pointer("", ty);
+            }
+            self.refused.extend(refused.then(|| path.clone()));
+            if counted.insert(path.clone()) {
+                let change = || Change::new(&path, Severity::DataLoss, format!("in stored records, {}", loss.reason));
+                count(self.losses.entry(path.clone()).or_insert_with(change), record);
+            }
+        }
+    }
+
+    pub async fn note_removed_types(&mut self, proposal: &Proposal, reader: &Reader<'_>) -> Result<()> {
+        for ty in proposal.removed_types() {
+            let (selection, path) = (Selection::of(vec![ty.id], Condition::ALWAYS), child_pointer("", ty.name()));
+            let samples = reader.find(&selection, SAMPLES as u64, None).await?;
+            if !samples.is_empty() {
+                let change = Change {
+                    affected_records: reader.count(&selection).await?,
+                    sample_record_ids: samples.into_iter().map(|record| record.id).collect(),
+                    ..Change::new(&path, Severity::DataLoss, "has records, which are deleted with it")
+                };
+                self.refused.extend((!proposal.allow_data_loss).then(|| path.clone()));
+                self.losses.insert(path, change);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn changes(&self) -> impl Iterator<Item = Change> {
+        self.losses.values().chain(self.rewritten.values()).cloned()
+    }
+
+    /// Adds the losses of a later look at some of the same records, so far as they are at other places.
+    pub fn add_later(&mut self, later: Self) {
+        later.losses.into_iter().for_each(|(path, change)| _ = self.losses.entry(path).or_insert(change));
+    }
+
+    pub fn verdict(&self, proposal: &Proposal) -> Result<()> {
+        let problem = |loss: &Change| {
+            let (count, ids) = (loss.affected_records, loss.sample_record_ids.join(", "));
+            Problem::new(
+                &loss.path,
+                format!("{} ({count} {} {ids})", loss.message, if count == 1 { "record:" } else { "records, such as" }),
+            )
+        };
+        let problems: Vec<Problem> =
+            self.losses.values().filter(|loss| self.refused.contains(&loss.path)).map(problem).collect();
+        let what = match proposal.allow_data_loss {
+            _ if problems.is_empty() => return Ok(()),
+            true => "Nothing was changed, because stored records would lose what they require",
+            false => "Nothing was changed, because stored records do not fit",
+        };
+        Err(Error::invalid(Code::DataLoss, what, problems))
+    }
+}
+
+/// The next batch of a selection by creation, after the record with this key.
+pub(super) async fn batch_after(
+    reader: &Reader<'_>,
+    selection: &Selection,
+    after: Option<RecordKey>,
+) -> Result<Vec<Record>> {
+    let page = Page { after: after.map(|key| vec![Some(key.into())]), ..Page::first(selection.clone(), BATCH) };
+    Ok(reader.page(&page).await?.into_iter().map(|row| row.record).collect())
+}
+
+impl Engine {
+    /// Reads every record that the change could matter to, with no lock. `report` hears how many so far.
+    pub(super) async fn survey<F>(&self, proposal: &Proposal, report: impl Fn(u64) -> F) -> Result<Survey>
+    where
+        F: Future<Output = Result<()>>,
+    {
+        let (reader, mut survey) = (|| self.reader(proposal.org, &proposal.old), Survey::default());
+        survey.note_removed_types(proposal, &reader()).await?;
+        for (ty, selection) in &proposal.scopes {
+            let (carrier, mut after) = (Carrier::new(proposal, *ty)?, None);
+            loop {
+                let records = batch_after(&reader(), selection, after).await?;
+                let Some(last) = records.last() else { break };
+                (after, survey.read) = (Some(last.key), survey.read + records.len() as u64);
+                for carried in carrier.carry(reader(), records, &mut survey.owners).await? {
+                    survey.note(proposal, carrier.name(), &carried);
+                }
+                report(survey.read).await?;
+            }
+        }
+        Ok(survey)
+    }
+}

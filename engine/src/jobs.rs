@@ -1,0 +1,127 @@
+//! Runs the jobs that are due, and the chores of every instance.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use schema_gen::Id;
+use serde::Deserialize;
+use serde_json::Value;
+use store::{Job, JobKind, JobUpdate, NewActivity, NewJob, OrgKey};
+use tokio::task::JoinSet;
+
+use crate::{Engine, Error, Result, apply};
+
+/// How long after its worker has died a job is taken over.
+const LEASE: Duration = Duration::from_secs(5);
+const POLL: Duration = Duration::from_millis(500);
+const KEPT: Duration = Duration::from_secs(30 * 24 * 60 * 60);
+const KEYS_AT_ONCE: u64 = 5000;
+
+fn from_now(time: Duration) -> i64 {
+    store::now().saturating_add(time.as_micros() as i64)
+}
+
+/// How many jobs of a kind one instance runs at once.
+fn width(kind: JobKind) -> usize {
+    match kind {
+        JobKind::Change => 4,
+        JobKind::Sweep => 1,
+    }
+}
+
+impl Engine {
+    /// Never ends. Dropping it stops its jobs, which the next instance takes over.
+    pub async fn work(self: Arc<Self>) {
+        let (mut tasks, mut running) = (JoinSet::new(), HashMap::<tokio::task::Id, (JobKind, i64)>::new());
+        loop {
+            for kind in JobKind::ALL {
+                let own: Vec<i64> = running.values().filter(|(other, _)| *other == kind).map(|(_, key)| *key).collect();
+                let Some(room) = width(kind).checked_sub(own.len()).filter(|room| *room > 0) else { continue };
+                match self.store.claim(kind, &own, room as u64, from_now(LEASE)).await {
+                    Ok(jobs) => running.extend(jobs.into_iter().map(|job| {
+                        let key = job.key;
+                        (tasks.spawn(self.clone().run_leased(job)).id(), (kind, key))
+                    })),
+                    Err(error) => tracing::debug!(%error, "cannot look for jobs"),
+                }
+            }
+            tokio::select! {
+                Some(ended) = tasks.join_next_with_id() => {
+                    running.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
+                }
+                () = self.job_added.notified() => {}
+                () = tokio::time::sleep(POLL) => {}
+            }
+        }
+    }
+
+    async fn run_leased(self: Arc<Self>, job: Job) {
+        let renew = {
+            let (store, job) = (self.store.clone(), job.clone());
+            async move {
+                loop {
+                    tokio::time::sleep(LEASE / 4).await;
+                    // If the lease has passed to another, the job's own next step finds out.
+                    store
+                        .update_job(&job, JobUpdate { run_at: Some(from_now(LEASE)), ..JobUpdate::default() })
+                        .await
+                        .ok();
+                }
+            }
+        };
+        let _renewing = tokio_util::task::AbortOnDropHandle::<()>::new(tokio::spawn(renew));
+        let outcome = match job.kind {
+            JobKind::Change => self.run_change(&job).await,
+            JobKind::Sweep => self.sweep(&job).await,
+        };
+        self.job_ended.notify_waiters();
+        if let Err(error) = outcome {
+            tracing::warn!(job = job.id, %error, "a job stopped, and will be taken up again");
+            let pause = if error.is_race() { Duration::ZERO } else { LEASE };
+            self.store.update_job(&job, JobUpdate { run_at: Some(from_now(pause)), ..JobUpdate::default() }).await.ok();
+        }
+    }
+
+    /// Adds a job, and waits until it has a result, whichever instance runs it.
+    pub(crate) async fn result_of(&self, org: OrgKey, job: NewJob) -> Result<Value> {
+        let id = job.id.clone();
+        self.store.enqueue(org, vec![job]).await?;
+        self.job_added.notify_one();
+        loop {
+            tokio::time::timeout(POLL / 5, self.job_ended.notified()).await.ok();
+            let job = self.store.read(org).jobs_with_id(&id).await?.pop();
+            if let Some(result) = job.ok_or_else(|| Error::internal("a job has vanished"))?.result {
+                return Ok(result);
+            }
+        }
+    }
+
+    async fn sweep(&self, job: &Job) -> Result<()> {
+        for index in Vec::<Id>::deserialize(&job.payload).map_err(Error::internal)? {
+            let mut swept = KEYS_AT_ONCE;
+            while swept == KEYS_AT_ONCE {
+                let revision = self.store.read(job.org).revision().await?.unwrap_or_default();
+                let transaction = self.store.begin(job.org, revision).await?;
+                swept = transaction.sweep(index, KEYS_AT_ONCE).await?;
+                transaction.commit(&NewActivity::default()).await?;
+            }
+        }
+        Ok(self.store.update_job(job, JobUpdate { finished: true, ..JobUpdate::default() }).await?)
+    }
+
+    /// Forgets old jobs, and the history that is older than `retention`. Any number of instances may do so at once.
+    pub async fn tidy(&self, retention: Option<Duration>) -> Result<()> {
+        let ago = |time: Duration| store::now().saturating_sub(i64::try_from(time.as_micros()).unwrap_or(i64::MAX));
+        self.store.forget_jobs(ago(KEPT)).await?;
+        let Some(retention) = retention else { return Ok(()) };
+        for org in self.store.orgs().await? {
+            // A change that is under way finds the records written meanwhile in the history.
+            let before = ago(retention);
+            if !self.store.read(org.key).is_busy(apply::LANE).await? {
+                self.store.drop_history(org.key, before).await?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,123 @@
+//! Writes that start from what was stored earlier: restoring, reverting and duplicating.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use schema_gen::document::edit::Edit;
+use schema_gen::document::{Document, link};
+use schema_gen::migrate;
+use schema_gen::model::{Kind, OnDelete, RecordType, Rule};
+use store::query::{Condition, Deleted, Selection, Subject};
+use store::{Lock, Record, RecordKey};
+
+use super::{Draft, Outcome, Writer, accept};
+use crate::plan::Selector;
+use crate::{Code, Error, Result};
+
+impl Writer<'_> {
+    /// The records that a cascade deleted with it come back too. One that is not deleted stays as it is.
+    pub(super) async fn restore(&mut self, ty: &RecordType, selector: &Selector) -> Result<Vec<Arc<Record>>> {
+        let asked = self.select(selector, Lock::Update).await?;
+        let Some(deleted_at) = asked.first().and_then(|record| record.deleted_at) else {
+            return Ok(asked.into_iter().map(Arc::new).collect());
+        };
+        let mut group: IndexMap<RecordKey, Record> = asked.into_iter().map(|record| (record.key, record)).collect();
+        let mut done = 0;
+        while done < group.len() && group.len() as u64 <= self.allowance.probe() {
+            let keys = self
+                .referrers(group.values().skip(done), OnDelete::Cascade, Deleted::Only, self.allowance.probe())
+                .await?;
+            done = group.len();
+            let condition = Condition::among(Subject::Key, keys).and(Condition::equals(Subject::UpdatedAt, deleted_at));
+            let selection = Selection { deleted: Deleted::Only, ..Selection::of_any_type(condition) };
+            let found = self.transaction.read().find(&selection, self.allowance.probe(), Some(Lock::Update)).await?;
+            group.extend(found.into_iter().map(|record| (record.key, record)));
+        }
+        // They may link to each other, and what else they link to must stay until they are back.
+        self.known.extend(group.values().map(|record| (record.key, Arc::new(record.clone()))));
+        self.finder(Some(Lock::Link)).read_links(group.values().map(|record| &record.document)).await?;
+
+        let (model, mut by_type) = (self.model, IndexMap::<_, Vec<Record>>::new());
+        group.into_values().for_each(|record| by_type.entry(record.type_id).or_default().push(record));
+        let mut restored = Vec::new();
+        for (id, records) in by_type {
+            let of = model.by_id(id).unwrap_or(ty);
+            let drafts =
+                records.into_iter().map(|record| Draft::change(Edit::Object(of.shape, Vec::new()), record)).collect();
+            restored.extend(accept(of, self.save(of, drafts).await?, false)?);
+        }
+        restored.truncate(1);
+        Ok(restored)
+    }
+
+    /// Makes a new version that has the document of an earlier one.
+    pub(super) async fn revert(&mut self, ty: &RecordType, selector: &Selector, version: i32) -> Result<Vec<Outcome>> {
+        let mut drafts = Vec::new();
+        for record in self.select(selector, Lock::Update).await? {
+            let unknown =
+                || Error::new(Code::NotFound, format!("The history of this {} has no version {version}", ty.name()));
+            let earlier = self.transaction.read().version(record.key, version).await?;
+            let current = (version == record.version).then(|| (record.revision, record.document.clone()));
+            let (revision, mut document) = current.or(earlier).ok_or_else(unknown)?;
+            migrate::upgrade(self.model, ty, &mut document, revision);
+            drafts.push(Draft::change(self.whole(ty, document).await?, record));
+        }
+        self.save(ty, drafts).await
+    }
+
+    /// The copy has no strong relations and no numbers of sequences. `patch` must give it its own unique values.
+    pub(super) async fn duplicate(
+        &mut self,
+        ty: &RecordType,
+        selector: &Selector,
+        patch: &Edit,
+    ) -> Result<Vec<Outcome>> {
+        let (model, mut drafts) = (self.model, Vec::new());
+        for Record { mut document, .. } in self.select(selector, Lock::Link).await? {
+            for field in &model[ty.shape].fields {
+                if matches!(field.rule, Some(Rule::Sequence(_)))
+                    || matches!(field.kind, Kind::Relation(to) if model[to].strong)
+                {
+                    document.shift_remove(&field.key);
+                }
+            }
+            let mut edit = self.whole(ty, document).await?;
+            for (key, change) in patch.entries() {
+                let copied = edit.of_key(key).cloned().unwrap_or(Edit::Unset);
+                edit.put(
+                    key,
+                    if let Edit::Set(_) | Edit::Unset = change {
+                        change.clone()
+                    } else {
+                        Edit::Then(Box::new([copied, change.clone()]))
+                    },
+                );
+            }
+            drafts.push(Draft::new(edit, self.engine.store.keys(1).nth(0)));
+        }
+        self.save(ty, drafts).await
+    }
+
+    /// An edit that gives a record this stored document, without the links that lead to nothing any more.
+    async fn whole(&mut self, ty: &RecordType, mut document: Document) -> Result<Edit> {
+        self.finder(Some(Lock::Link)).read_links(std::iter::once(&document)).await?;
+        let model = self.model;
+        for field in &model[ty.shape].fields {
+            let allowed = if let Kind::Relation(to) = field.kind { Some(model.target_ids(&model[to])) } else { None };
+            let is_allowed =
+                |target: &Arc<Record>| allowed.as_ref().is_none_or(|allowed| allowed.contains(&target.type_id));
+            let kept = |mark: link::Mark| {
+                self.known.get(&RecordKey(mark.target)).filter(|target| is_allowed(target)).map(|_| mark.to_value())
+            };
+            match document.get(&field.key).map(|value| link::publish_value(value, &kept)) {
+                Some(Some(value)) => drop(document.insert(field.key.clone(), value)),
+                Some(None) => drop(document.shift_remove(&field.key)),
+                None => {}
+            }
+        }
+        Ok(Edit::Replace(Box::new(Edit::Object(
+            ty.shape,
+            document.into_iter().map(|(key, value)| (key, Edit::Set(value))).collect(),
+        ))))
+    }
+}

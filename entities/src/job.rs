@@ -1,0 +1,34 @@
+//! Work that outlasts a request, and that any instance can take over.
+
+use sea_orm::entity::prelude::*;
+
+#[derive(Clone, Debug, DeriveEntityModel)]
+#[sea_orm(table_name = "jobs")]
+pub struct Model {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub org: i64,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub key: i64,
+    /// What callers know it by. The tasks of a batch share one.
+    pub id: String,
+    pub kind: i16,
+    /// Jobs in one lane run one at a time, in order.
+    pub lane: Option<String>,
+    /// When it is due, or when the lease of whoever runs it ends.
+    pub run_at: i64,
+    /// Rises with each claim, so that a worker whose lease has passed to another can write nothing.
+    pub attempts: i32,
+    /// JSON.
+    pub payload: String,
+    /// JSON.
+    pub progress: Option<String>,
+    /// JSON.
+    pub result: Option<String>,
+    pub created_at: i64,
+    pub finished_at: Option<i64>,
+}
+
+#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+pub enum Relation {}
+
+impl ActiveModelBehavior for ActiveModel {}

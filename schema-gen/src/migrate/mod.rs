@@ -1,0 +1,74 @@
+//! Migrations: how stored values are carried from one model to the next.
+
+mod renames;
+mod steps;
+mod unset;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+pub use renames::{Renames, upgrade};
+pub use steps::Steps;
+pub use unset::unset;
+
+use crate::document::Document;
+use crate::model::{Kind, Model, Shape, ShapeRef};
+use crate::{Problem, values};
+
+/// What to do with one field's stored values. The steps run in the order that they stand in here.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Migration {
+    /// The definition's name.
+    pub r#type: String,
+    /// The key, or keys with dots between them. With `renameTo`, the old one.
+    pub field: String,
+    pub rename_to: Option<String>,
+    /// The new value for each old one. Null unsets it.
+    pub map_options: Option<Document>,
+    #[serde(default)]
+    pub convert: bool,
+    /// The value for records that have none.
+    pub fill: Option<Value>,
+}
+
+const FORM: &str =
+    "a migration has \"type\", \"field\", and any of \"renameTo\", \"mapOptions\", \"convert\" and \"fill\"";
+
+impl Migration {
+    pub fn read_all(documents: &[Value]) -> Result<Vec<Self>, Vec<Problem>> {
+        let (mut migrations, mut problems) = (Vec::new(), Vec::new());
+        for (at, document) in documents.iter().enumerate() {
+            problems.extend(values::unstorable(document).into_iter().map(|problem| problem.under(&place(at))));
+            match Self::deserialize(document) {
+                Ok(Self { rename_to: None, map_options: None, convert: false, fill: None, .. }) => {
+                    problems.push(Problem::new(place(at), FORM))
+                }
+                Ok(migration) => migrations.push(migration),
+                Err(error) => problems.push(Problem::new(place(at), format!("{FORM} ({error})"))),
+            }
+        }
+        if problems.is_empty() { Ok(migrations) } else { Err(problems) }
+    }
+}
+
+fn place(position: usize) -> String {
+    format!("/migrations/{position}")
+}
+
+/// Calls `visit` with each object of a document and its shape, before it goes into the object's fields.
+fn each_object(model: &Model, shape: ShapeRef, object: &mut Document, visit: &mut impl FnMut(&Shape, &mut Document)) {
+    fn within(model: &Model, kind: &Kind, value: &mut Value, visit: &mut impl FnMut(&Shape, &mut Document)) {
+        match (kind, value) {
+            (Kind::Object(shape), Value::Object(object)) => each_object(model, *shape, object, visit),
+            (Kind::List(item), Value::Array(items)) => {
+                items.iter_mut().for_each(|value| within(model, &item.kind, value, visit))
+            }
+            _ => {}
+        }
+    }
+    visit(&model[shape], object);
+    for field in &model[shape].fields {
+        object.get_mut(&field.key).into_iter().for_each(|value| within(model, &field.kind, value, visit));
+    }
+}

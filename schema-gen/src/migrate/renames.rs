@@ -1,0 +1,148 @@
+//! Fields that get another key and stay the same field.
+
+use super::{Migration, each_object, place};
+use crate::document::Document;
+use crate::model::{Field, Model, RecordType, Shape};
+use crate::{Id, Problem, Registry, Rename, child_pointer};
+
+/// The renames of one change. They are known before its model is made, because they decide its fields' ids.
+#[derive(Default)]
+pub struct Renames(Vec<Wanted>);
+
+struct Wanted {
+    shape: Id,
+    from: String,
+    to: String,
+    /// The position of the migration that asks for it, if one does.
+    migration: Option<usize>,
+}
+
+fn shape_of(model: &Model, id: Id) -> Option<&Shape> {
+    model.shapes.iter().find(|shape| shape.id == id)
+}
+
+impl Renames {
+    /// A rename that has been made already is passed over, so the same call can be sent again.
+    pub fn of(old: &Model, migrations: &[Migration]) -> Result<Self, Vec<Problem>> {
+        let (mut renames, mut problems) = (Self::default(), Vec::new());
+        for (at, migration) in migrations.iter().enumerate() {
+            let (Some(to), Some(ty)) = (&migration.rename_to, old.find(&migration.r#type)) else { continue };
+            let Some(mut fields) = old.fields_along(ty.shape, &migration.field) else { continue };
+            let (Some(field), parent) = (fields.pop(), fields.pop()) else { continue };
+            let shape = &old[parent.and_then(|parent| parent.kind.leaf().shape()).unwrap_or(ty.shape)];
+            let is_freed = renames.0.iter().any(|other| other.shape == shape.id && other.from == *to);
+            if shape.built_in.is_some() {
+                problems.push(Problem::new(place(at), "the fields of a built-in value cannot be renamed"));
+            } else if renames
+                .0
+                .iter()
+                .any(|other| other.shape == shape.id && (other.from == field.key || other.to == *to))
+            {
+                problems.push(Problem::new(place(at), "another migration renames this field, or takes the same name"));
+            } else if shape.by_key(to).is_none() || is_freed {
+                renames.0.push(Wanted {
+                    shape: shape.id,
+                    from: field.key.clone(),
+                    to: to.clone(),
+                    migration: Some(at),
+                });
+            }
+        }
+        if problems.is_empty() { Ok(renames) } else { Err(problems) }
+    }
+
+    /// Adds those that take back the renames since a revision.
+    pub fn undo_since(&mut self, old: &Model, revision: i32) {
+        let mut undone = Vec::<Wanted>::new();
+        for Rename { shape, from, to, .. } in old.renames.iter().rev().take_while(|rename| rename.revision > revision) {
+            match undone.iter_mut().find(|later| later.shape == *shape && later.to == *to) {
+                Some(later) => later.to.clone_from(from),
+                None => undone.push(Wanted { shape: *shape, from: to.clone(), to: from.clone(), migration: None }),
+            }
+        }
+        let is_field =
+            |wanted: &Wanted| shape_of(old, wanted.shape).is_some_and(|shape| shape.by_key(&wanted.from).is_some());
+        self.0.extend(undone.into_iter().filter(|wanted| wanted.from != wanted.to && is_field(wanted)));
+    }
+
+    /// Records them in the registry that the model of `revision` is then made with.
+    pub fn register(&self, old: &Model, registry: &mut Registry, revision: i32) {
+        for Wanted { shape, from, to, .. } in &self.0 {
+            let Some(field) = shape_of(old, *shape).and_then(|shape| shape.by_key(from)) else { continue };
+            registry.move_field(*shape, from, to);
+            let names = registry.former_names.entry(field.identity.to_string()).or_default();
+            names.extend((!names.contains(&field.name)).then(|| field.name.clone()));
+            // The keys beside a sum of money are named after it.
+            for key in field.keys() {
+                let to = key.strip_prefix(from.as_str()).map(|suffix| format!("{to}{suffix}"));
+                registry.renames.extend(to.map(|to| Rename { revision, shape: *shape, from: key.to_owned(), to }));
+            }
+        }
+    }
+
+    /// Checks them against the model that was made with them. Returns whether they have changed, so that it must be made
+    /// again: a definition's own ids can show a rename that nobody asked for.
+    pub fn review(&mut self, old: &Model, new: &Model) -> Result<bool, Vec<Problem>> {
+        let arrived =
+            |wanted: &Wanted| shape_of(new, wanted.shape).is_some_and(|shape| shape.by_key(&wanted.to).is_some());
+        let lacking = |wanted: &Wanted| {
+            Some(Problem::new(place(wanted.migration?), format!("the new definition has no field \"{}\"", wanted.to)))
+        };
+        let problems: Vec<Problem> = self.0.iter().filter(|wanted| !arrived(wanted)).filter_map(lacking).collect();
+        if !problems.is_empty() {
+            return Err(problems);
+        }
+        let known = self.0.len();
+        self.0.retain(arrived);
+        let mut changed = self.0.len() != known;
+        let marked =
+            |shape: &&Shape| shape.principal.is_some() || shape.fields.iter().any(|field| field.given_id.is_some());
+        for (before, after) in
+            new.shapes.iter().filter(marked).filter_map(|after| Some((shape_of(old, after.id)?, after)))
+        {
+            for field in after.fields.iter().filter(|field| before.by_key(&field.key).is_none()) {
+                let is_same = |was: &&Field| {
+                    (was.given_id.is_some() && was.given_id == field.given_id)
+                        || (before.principal.as_ref() == Some(&was.key) && after.principal.as_ref() == Some(&field.key))
+                };
+                let is_open = |was: &&Field| {
+                    self.0
+                        .iter()
+                        .all(|other| other.shape != after.id || (other.from != was.key && other.to != field.key))
+                };
+                if let Some(was) = before.fields.iter().find(is_same).filter(is_open) {
+                    self.0.push(Wanted {
+                        shape: after.id,
+                        from: was.key.clone(),
+                        to: field.key.clone(),
+                        migration: None,
+                    });
+                    changed = true;
+                }
+            }
+        }
+        Ok(changed)
+    }
+}
+
+/// Gives a document that was written under `revision` the keys that its fields have now. Returns the values of
+/// undeclared keys that this overwrote.
+pub fn upgrade(model: &Model, ty: &RecordType, document: &mut Document, revision: i32) -> Vec<Problem> {
+    let (renames, mut lost) =
+        (&model.renames[model.renames.partition_point(|rename| rename.revision <= revision)..], Vec::new());
+    if !renames.is_empty() {
+        each_object(model, ty.shape, document, &mut |shape, object| {
+            for Rename { from, to, .. } in renames.iter().filter(|rename| rename.shape == shape.id) {
+                let (Some(at), Some(value)) = (object.keys().position(|key| key == from), object.shift_remove(from))
+                else {
+                    continue;
+                };
+                if object.shift_remove(to).is_some_and(|other| !other.is_null() && other != value) {
+                    lost.push(Problem::new(child_pointer("", to), "has a value, which the renamed field replaces"));
+                }
+                object.shift_insert(at.min(object.len()), to.clone(), value);
+            }
+        });
+    }
+    lost
+}

@@ -1,0 +1,149 @@
+//! The migrations that change values: those that were asked for, and those that the definitions imply.
+
+use std::collections::HashMap;
+
+use serde_json::Value;
+
+use super::{Migration, each_object, place};
+use crate::document::{Document, cast};
+use crate::model::{Field, Kind, Model, RecordType};
+use crate::{Id, Problem, did_you_mean, values};
+
+/// By the identity of their field.
+#[derive(Default)]
+pub struct Steps(HashMap<Id, Step>);
+
+#[derive(Default)]
+struct Step {
+    options: Document,
+    convert: bool,
+    /// To unwrap a repeatable's only item, the key of its value.
+    principal: Option<String>,
+    fill: Option<Value>,
+}
+
+impl Steps {
+    pub fn of(old: &Model, new: &Model, migrations: &[Migration]) -> Result<Self, Vec<Problem>> {
+        let before: HashMap<Id, &Field> =
+            old.shapes.iter().flat_map(|shape| &shape.fields).map(|field| (field.identity, field)).collect();
+        let (mut steps, mut problems) = (Self::default(), Vec::new());
+        for field in new.shapes.iter().flat_map(|shape| &shape.fields) {
+            steps.imply((old, before.get(&field.identity).copied()), (new, field));
+        }
+        for (at, migration) in migrations.iter().enumerate() {
+            match target(new, migration) {
+                Err(reason) => problems.push(Problem::new(place(at), reason)),
+                Ok(_) if migration.map_options.is_none() && !migration.convert && migration.fill.is_none() => {}
+                Ok(field) => {
+                    let step = steps.0.entry(field.identity).or_default();
+                    step.options.extend(migration.map_options.clone().unwrap_or_default());
+                    step.convert |= migration.convert;
+                    step.fill = migration.fill.clone().or(step.fill.take());
+                    let was = before.get(&field.identity).and_then(|was| was.kind.leaf().shape());
+                    step.principal = was
+                        .filter(|_| field.kind.leaf().is_comparable())
+                        .and_then(|shape| old[shape].principal.clone());
+                }
+            }
+        }
+        if problems.is_empty() { Ok(steps) } else { Err(problems) }
+    }
+
+    /// A field that becomes required is filled with its default, and an option that keeps its id keeps its records.
+    fn imply(&mut self, (old, was): (&Model, Option<&Field>), (new, field): (&Model, &Field)) {
+        if field.required && field.default.is_some() && was.is_none_or(|was| !was.required) {
+            self.0.entry(field.identity).or_default().fill.clone_from(&field.default);
+        }
+        let (Some(Kind::Enum(before)), Kind::Enum(after)) = (was.map(|was| was.kind.leaf()), field.kind.leaf()) else {
+            return;
+        };
+        for option in old[*before].options.iter().filter(|option| option.given_id.is_some()) {
+            let same = new[*after].options.iter().find(|same| same.given_id == option.given_id);
+            if let Some(same) = same.filter(|same| same.value != option.value) {
+                self.0
+                    .entry(field.identity)
+                    .or_default()
+                    .options
+                    .insert(option.value.clone(), same.value.as_str().into());
+            }
+        }
+    }
+
+    /// Whether there is a step for this field, or for one within it.
+    pub fn reach(&self, model: &Model, field: &Field) -> bool {
+        let within = field.kind.leaf().shape().filter(|_| !self.0.is_empty()).map(|shape| model.reachable(shape));
+        let mut fields = within.iter().flatten().flat_map(|shape| &model[*shape].fields).chain([field]);
+        fields.any(|field| self.0.contains_key(&field.identity))
+    }
+
+    /// Changes a document in its public form.
+    pub fn apply(&self, model: &Model, ty: &RecordType, document: &mut Document) {
+        each_object(model, ty.shape, document, &mut |shape, object| {
+            for (field, step) in shape.fields.iter().filter_map(|field| Some((field, self.0.get(&field.identity)?))) {
+                if let Some(value) = object.get_mut(&field.key).filter(|value| !value.is_null()) {
+                    step.change(model, field, value);
+                    if value.is_null() {
+                        object.shift_remove(&field.key);
+                    }
+                }
+                if let Some(fill) = step.fill.as_ref().filter(|_| object.get(&field.key).is_none_or(Value::is_null)) {
+                    object.insert(field.key.clone(), fill.clone());
+                }
+            }
+        });
+    }
+}
+
+impl Step {
+    fn change(&self, model: &Model, field: &Field, value: &mut Value) {
+        let mapped = |value: &Value| {
+            let text = values::id_text(value).or_else(|| value.as_bool().map(|flag| flag.to_string()));
+            text.and_then(|text| self.options.get(&text)).cloned()
+        };
+        match value {
+            Value::Array(items) if items.iter().any(|item| mapped(item).is_some()) => {
+                for item in std::mem::take(items) {
+                    let item = mapped(&item).unwrap_or(item);
+                    items.extend((!item.is_null() && !items.contains(&item)).then_some(item));
+                }
+            }
+            _ => mapped(value).into_iter().for_each(|mapped| *value = mapped),
+        }
+        if !self.convert {
+            return;
+        }
+        let is_single = match &field.kind {
+            Kind::Relation(relation) => !model[*relation].many,
+            kind => !matches!(kind, Kind::List(_) | Kind::Json),
+        };
+        if let Value::Array(items) = value {
+            for item in items.iter_mut() {
+                self.principal
+                    .as_ref()
+                    .and_then(|key| item.get(key).cloned())
+                    .into_iter()
+                    .for_each(|bare| *item = bare);
+            }
+            if is_single && items.len() <= 1 {
+                *value = items.pop().unwrap_or_default();
+            }
+        }
+        cast::value(model, &field.kind, value);
+    }
+}
+
+/// The field of the new model that a migration is about.
+fn target<'m>(new: &'m Model, migration: &Migration) -> Result<&'m Field, String> {
+    let ty = new.find(&migration.r#type).ok_or_else(|| new.unknown_type(&migration.r#type).replacen('T', "t", 1))?;
+    let renamed = migration.rename_to.iter().flat_map(|to| {
+        [to.clone()]
+            .into_iter()
+            .chain(migration.field.rsplit_once('.').map(|(parent, _)| format!("{parent}.{to}")))
+            .rev()
+    });
+    let paths: Vec<String> = renamed.chain(migration.rename_to.is_none().then(|| migration.field.clone())).collect();
+    paths.iter().find_map(|path| new.fields_along(ty.shape, path)?.pop()).ok_or_else(|| {
+        let hint = did_you_mean(&paths[0], new[ty.shape].fields.iter().map(|field| field.key.as_str()));
+        format!("{} has no field \"{}\"{hint}", ty.name(), paths[0])
+    })
+}
