@@ -43,8 +43,6 @@ pub(super) struct Alternative<'d> {
     /// Where to look for titles and our keywords, outermost first. Old drafts ignore the siblings of `$ref`, but
     /// people put descriptions there.
     pub notes: Vec<Node<'d>>,
-    /// The branches of `oneOf` and `anyOf` that lead here.
-    pub branches: Vec<Node<'d>>,
     /// How many of `parts` and of `notes` all alternatives share.
     pub shared: (usize, usize),
     /// Schemas that apply only sometimes: `then`, `else`, dependent schemas, and choices that were not expanded.
@@ -53,6 +51,8 @@ pub(super) struct Alternative<'d> {
     pub targets: Vec<(Node<'d>, std::ops::Range<usize>)>,
     /// The definition whose records this refers to, and the node that says so.
     pub records: Option<(usize, Node<'d>)>,
+    /// The values of `const`, which draft 4 does not have.
+    pub constants: Vec<&'d Value>,
     pub never: bool,
     choices: Vec<Vec<Node<'d>>>,
 }
@@ -86,6 +86,11 @@ impl<'d> Alternative<'d> {
         })
     }
 
+    /// The parts that decide which fields an object has, and which of them are always there.
+    pub fn shaping(&self) -> impl Iterator<Item = &Node<'d>> {
+        self.parts.iter().filter(|part| part.value.get("properties").is_some() || part.value.get("required").is_some())
+    }
+
     pub fn requires(&self, key: &str) -> bool {
         self.all("required").filter_map(Value::as_array).flatten().any(|required| required == key)
     }
@@ -100,7 +105,6 @@ impl<'d> Alternative<'d> {
             if found.len() <= MOST_ALTERNATIVES {
                 let mut next = self.clone();
                 next.absorb(set, &node);
-                next.branches.push(node);
                 next.branch(set, found);
             }
         }
@@ -114,6 +118,14 @@ impl<'d> Alternative<'d> {
         alone.records.is_some() || !alone.choices.is_empty() || telling.iter().any(|keyword| alone.has(keyword))
     }
 
+    fn follow(&mut self, set: &SchemaSet<'d>, source: usize, pointer: &str) {
+        let Some(value) = set.at(source, pointer) else { return };
+        let target = Node { source, pointer: pointer.to_owned(), value };
+        let (at, first) = (self.targets.len(), self.parts.len());
+        self.absorb(set, &target);
+        self.targets.insert(at, (target, first..self.parts.len()));
+    }
+
     fn absorb(&mut self, set: &SchemaSet<'d>, node: &Node<'d>) {
         self.never |= *node.value == false;
         if !node.value.is_object() || self.notes.iter().any(|seen| std::ptr::eq(seen.value, node.value)) {
@@ -122,21 +134,20 @@ impl<'d> Alternative<'d> {
         self.notes.push(node.clone());
         let resolved = &set.resolved[node.source];
         let reference = resolved.references.get(&node.pointer);
-        let asserts = resolved.draft > Draft::Draft7 || !matches!(reference, Some(Target::Schema { .. }));
+        let draft = resolved.draft_at(&node.pointer);
+        let asserts = draft > Draft::Draft7 || matches!(reference, None | Some(Target::Records { .. }));
         if asserts {
             self.parts.push(node.clone());
+            self.constants.extend(node.value.get("const").filter(|_| draft > Draft::Draft4));
         }
         match reference {
             Some(Target::Records { source }) => self.records = Some((*source, node.clone())),
-            Some(Target::Schema { source, pointer }) => {
-                if let Some(value) = set.at(*source, pointer) {
-                    let target = Node { source: *source, pointer: pointer.clone(), value };
-                    let (at, first) = (self.targets.len(), self.parts.len());
-                    self.absorb(set, &target);
-                    self.targets.insert(at, (target, first..self.parts.len()));
-                }
-            }
-            Some(Target::Metaschema) | None => {}
+            Some(Target::Schema { source, pointer }) => self.follow(set, *source, pointer),
+            Some(Target::Metaschema { .. }) | None => {}
+        }
+        // With several candidates, the target depends on the way that a value is reached.
+        if let Some([only]) = resolved.dynamic.get(&node.pointer).map(Vec::as_slice) {
+            self.follow(set, node.source, only);
         }
         if asserts {
             let children = |keyword: &str| node.get(keyword).map(|list| list.children());

@@ -67,7 +67,7 @@ pub(super) fn classify(alternative: &Alternative<'_>) -> Classified {
     let guessed = types == ANY && class != Class::Other;
     Classified {
         loose: guessed && !matches!(class, Class::Records(_) | Class::Nothing),
-        nullable: !alternative.never && (declared_nullable || (types & NULL != 0 && !guessed)),
+        nullable: declared_nullable || (!alternative.never && types & NULL != 0 && !guessed),
         class,
     }
 }
@@ -98,7 +98,7 @@ pub(super) fn unify(one: Scalar, other: Scalar) -> Option<Scalar> {
 /// The values that every `enum` and `const` allows, if there is one.
 fn constants<'d>(alternative: &Alternative<'d>) -> Option<Vec<&'d Value>> {
     let enums = alternative.all("enum").filter_map(Value::as_array).map(|values| values.iter().collect::<Vec<_>>());
-    let sets = enums.chain(alternative.all("const").map(|value| vec![value]));
+    let sets = enums.chain(alternative.constants.iter().map(|value| vec![*value]));
     sets.reduce(|all, these| all.into_iter().filter(|value| these.contains(value)).collect())
 }
 

@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 
+use jsonschema::Draft;
 use serde_json::Value;
 
 use super::{SchemaSet, Target};
@@ -13,13 +14,20 @@ use crate::child_pointer;
 const DEEPEST: usize = 64;
 const LARGEST: usize = 20_000;
 
-/// For each definition that has one: the source, the pointer of a runaway `$ref`, and the reason.
+/// For each definition that has one: the source, the pointer of a runaway reference, and the reason.
 pub(super) fn runaways(set: &SchemaSet<'_>) -> Vec<(usize, String, &'static str)> {
     let mut measure = Measure { set, known: HashMap::new() };
     let first_in = |source: usize| {
         let resolved = &set.resolved[source];
-        let mut pointers = resolved.subschemas.iter().filter(|pointer| resolved.references.contains_key(*pointer));
-        pointers.find_map(|pointer| Some((source, pointer.clone(), measure.of(source, pointer, 0).err()?)))
+        resolved.subschemas.iter().find_map(|pointer| {
+            let keyword = match (resolved.references.contains_key(pointer), resolved.dynamic.contains_key(pointer)) {
+                (true, _) => "$ref",
+                (_, true) if resolved.draft_at(pointer) == Draft::Draft201909 => "$recursiveRef",
+                (_, true) => "$dynamicRef",
+                _ => return None,
+            };
+            Some((source, child_pointer(pointer, keyword), measure.of(source, pointer, 0).err()?))
+        })
     };
     (0..set.resolved.len()).filter_map(first_in).collect()
 }
@@ -64,6 +72,8 @@ impl Measure<'_, '_> {
         if let Some(Target::Schema { source, pointer }) = self.set.resolved[source].references.get(pointer) {
             places.push((*source, pointer.clone()));
         }
+        let dynamic = self.set.resolved[source].dynamic.get(pointer).into_iter().flatten();
+        places.extend(dynamic.map(|pointer| (source, pointer.clone())));
         for (keyword, value) in self.set.at(source, pointer).and_then(Value::as_object).into_iter().flatten() {
             let inner = child_pointer(pointer, keyword);
             match (keyword.as_str(), value) {

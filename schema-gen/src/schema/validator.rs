@@ -1,14 +1,14 @@
-//! Validators, built by `jsonschema` from a copy of each schema in which our extensions are plain JSON Schema.
+//! Validators, built by `jsonschema`, and the reasons that they give.
 
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use indexmap::IndexSet;
-use jsonschema::error::ValidationErrorKind;
-use jsonschema::{Draft, PatternOptions, Registry, ValidationError};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use jsonschema::error::{TypeKind, ValidationErrorKind};
+use jsonschema::{Draft, JsonType, PatternOptions, Registry, ValidationError};
 use serde_json::{Map, Value, json};
 
-use super::{SchemaSet, Target};
+use super::SchemaSet;
+use super::plain::{Addresses, draft_uri};
 use crate::values::number;
 use crate::{Problem, child_pointer};
 
@@ -18,7 +18,10 @@ const BACKTRACK_LIMIT: usize = 200_000;
 
 /// Makes validators for one definition: its schema, and those that it embeds.
 #[derive(Clone)]
-pub(crate) struct Validators(Arc<Registry<'static>>);
+pub(crate) struct Validators {
+    registry: Arc<Registry<'static>>,
+    addresses: Arc<Addresses>,
+}
 
 impl Validators {
     /// `Ok(None)` when a schema involved has problems, which are already reported.
@@ -27,18 +30,20 @@ impl Validators {
         if needed.iter().any(|source| !set.resolved[*source].sound) {
             return Ok(None);
         }
+        let addresses = Arc::new(Addresses::new(set, &needed));
         let resources = needed.into_iter().map(|source| {
-            (address(source, "").replace('#', ""), set.resolved[source].draft.create_resource(plain(set, source)))
+            let draft = set.resolved[source].draft_at("");
+            (Addresses::document(source), draft.create_resource(addresses.copy(set, source)))
         });
         let registry = Registry::new().extend(resources).and_then(|builder| builder.prepare());
-        registry.map(|registry| Some(Self(Arc::new(registry)))).map_err(|error| error.to_string())
+        Ok(Some(Self { registry: Arc::new(registry.map_err(|error| error.to_string())?), addresses }))
     }
 
     /// The validator of whole records.
     pub fn record(&self, source: usize, external_id: &[String]) -> Result<Validator, Problem> {
         let not_null = external_id.iter().map(|key| (key.clone(), json!({ "not": { "type": "null" } })));
         let schema = json!({
-            "$ref": address(source, ""),
+            "$ref": self.addresses.of(source, ""),
             "required": external_id,
             "properties": not_null.collect::<Map<_, _>>(),
         });
@@ -47,7 +52,8 @@ impl Validators {
 
     /// A check that a value satisfies all of these subschemas. It is compiled when it is first used.
     pub fn check<'p>(&self, places: impl Iterator<Item = (usize, &'p str)>) -> Check {
-        let parts: Vec<Value> = places.map(|(source, pointer)| json!({ "$ref": address(source, pointer) })).collect();
+        let parts: Vec<Value> =
+            places.map(|(source, pointer)| json!({ "$ref": self.addresses.of(source, pointer) })).collect();
         let schema = if parts.is_empty() { json!({}) } else { json!({ "allOf": parts }) };
         Check { validators: self.clone(), schema, compiled: OnceLock::new() }
     }
@@ -55,9 +61,11 @@ impl Validators {
     fn build(&self, schema: &Value) -> Result<jsonschema::Validator, ValidationError<'static>> {
         jsonschema::options()
             .offline()
-            .with_registry(&self.0)
+            .with_registry(&self.registry)
             .should_validate_formats(true)
             .with_format("decimal", |text: &str| number::parse(text).is_some())
+            // Drafts before 2019-09 lack this format, but schemas of those drafts use it.
+            .with_format("uuid", |text: &str| text.parse::<uuid::fmt::Hyphenated>().is_ok())
             .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(BACKTRACK_LIMIT))
             .build(schema)
     }
@@ -98,76 +106,6 @@ pub(super) fn against_metaschema(schema: &Value, draft: Draft) -> Vec<Problem> {
     });
     let failed = metaschema.as_ref().filter(|metaschema| !metaschema.is_valid(schema));
     failed.map(|metaschema| problems(metaschema.iter_errors(schema))).unwrap_or_default()
-}
-
-fn draft_uri(draft: Draft) -> &'static str {
-    match draft {
-        Draft::Draft4 => "http://json-schema.org/draft-04/schema#",
-        Draft::Draft6 => "http://json-schema.org/draft-06/schema#",
-        Draft::Draft7 => "http://json-schema.org/draft-07/schema#",
-        Draft::Draft201909 => "https://json-schema.org/draft/2019-09/schema",
-        _ => "https://json-schema.org/draft/2020-12/schema",
-    }
-}
-
-fn address(source: usize, pointer: &str) -> String {
-    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'~').remove(b'$').remove(b'_').remove(b'-');
-    format!("schemagate:///definitions/{source}/schema#{}", utf8_percent_encode(pointer, ESCAPED))
-}
-
-/// The schema with references to other definitions, and OpenAPI's `nullable`, said in plain JSON Schema.
-fn plain(set: &SchemaSet<'_>, source: usize) -> Value {
-    let resolved = &set.resolved[source];
-    let mut schema = set.definitions[source].schema.clone();
-    schema["$schema"] = draft_uri(resolved.draft).into();
-    for pointer in &resolved.subschemas {
-        let Some(Value::Object(keywords)) = schema.pointer_mut(pointer) else { continue };
-        let by_name = keywords.get("$ref").and_then(Value::as_str).is_some_and(|text| text.contains("schemas/"));
-        match resolved.references.get(pointer) {
-            Some(Target::Records { .. }) => {
-                keywords.remove("$ref");
-                let nullable =
-                    keywords.get("type").and_then(Value::as_array).is_some_and(|t| t.contains(&json!("null")));
-                let types = if nullable { json!(["string", "integer", "null"]) } else { json!(["string", "integer"]) };
-                keywords.insert("type".into(), types);
-            }
-            Some(Target::Schema { source, pointer }) if by_name => {
-                keywords.insert("$ref".into(), address(*source, pointer).into());
-            }
-            _ => {}
-        }
-        if keywords.get("nullable") == Some(&Value::Bool(true)) {
-            allow_null(keywords);
-        }
-    }
-    schema
-}
-
-/// Changes keywords in place, so that every pointer into the schema still holds.
-fn allow_null(keywords: &mut Map<String, Value>) {
-    let or_null = |schema: Value| json!({ "anyOf": [schema, { "type": "null" }] });
-    if let Some(types @ Value::String(_)) = keywords.get_mut("type") {
-        *types = json!([types]);
-    }
-    let null_branch = json!({ "type": "null" });
-    for (keyword, null) in
-        [("type", json!("null")), ("enum", Value::Null), ("anyOf", null_branch.clone()), ("oneOf", null_branch)]
-    {
-        if let Some(Value::Array(choices)) = keywords.get_mut(keyword)
-            && !choices.contains(&null)
-        {
-            choices.push(null);
-        }
-    }
-    let parts = keywords.get_mut("allOf").and_then(Value::as_array_mut).into_iter().flatten();
-    for part in parts.filter_map(Value::as_object_mut) {
-        allow_null(part);
-    }
-    if let Some(reference) = keywords.remove("$ref")
-        && let Value::Array(parts) = keywords.entry("allOf").or_insert_with(|| json!([]))
-    {
-        parts.push(or_null(json!({ "$ref": reference })));
-    }
 }
 
 fn problems<'i>(errors: impl Iterator<Item = ValidationError<'i>>) -> Vec<Problem> {
@@ -217,11 +155,21 @@ fn constants(branches: &[Vec<ValidationError<'_>>]) -> Option<String> {
     Some(branches.iter().map(constant).collect::<Option<Vec<_>>>().filter(|_| single)?.join(", "))
 }
 
-/// The errors of the one branch that is at least of the value's type.
+/// The errors of the one branch that is not just null, or else of the one that is at least of the value's type.
 fn only_candidate<'b, 'i>(path: &str, branches: &'b [Vec<ValidationError<'i>>]) -> Option<&'b [ValidationError<'i>]> {
     let wrong_type = |error: &ValidationError<'_>| {
         error.instance_path().as_str() == path && matches!(error.kind(), ValidationErrorKind::Type { .. })
     };
+    let wants_null = |error: &ValidationError<'_>| {
+        wrong_type(error)
+            && matches!(error.kind(), ValidationErrorKind::Type { kind: TypeKind::Single(JsonType::Null) })
+    };
+    if let [one, other] = branches
+        && let Some((_, errors)) =
+            [(one, other), (other, one)].into_iter().find(|(null, _)| null.iter().any(wants_null))
+    {
+        return Some(errors.as_slice()).filter(|errors| !errors.is_empty());
+    }
     let mut candidates = branches.iter().filter(|errors| !errors.iter().any(wrong_type));
     candidates.next().filter(|errors| !errors.is_empty() && candidates.next().is_none()).map(Vec::as_slice)
 }
