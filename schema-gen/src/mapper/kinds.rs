@@ -118,10 +118,8 @@ impl<'d> Mapper<'d, '_> {
     }
 
     fn object(&mut self, alternatives: Vec<Alternative<'d>>, site: &Site) -> ShapeRef {
-        let shaping = |node: &Node<'_>| node.value.get("properties").is_some() || node.value.get("required").is_some();
-        let places = |alternative: &Alternative<'_>| {
-            let parts = alternative.parts.iter().filter(|part| shaping(part));
-            parts.chain(&alternative.conditionals).map(Node::place).collect()
+        let places = |alternative: &Alternative<'d>| {
+            alternative.shaping().chain(&alternative.conditionals).map(Node::place).collect()
         };
         let key: super::Places = alternatives.iter().map(places).collect();
         if let Some(known) = self.objects.get(&key) {
@@ -149,6 +147,9 @@ impl<'d> Mapper<'d, '_> {
         let (id, stem) = self.identity("union", shared_target(alternatives), site);
         let mut union = Shape { id, stem, role: ShapeRole::Union, source: site.origin.0, ..Shape::default() };
         let mut members = Vec::new();
+        let is_common = |part: &Node<'d>| {
+            alternatives.iter().all(|other| other.parts.iter().any(|own| std::ptr::eq(own.value, part.value)))
+        };
         for (position, alternative) in alternatives.iter().enumerate() {
             let key = member_key(alternative).filter(|key| union.by_key(key).is_none());
             let key = key.unwrap_or_else(|| format!("option {}", position + 1));
@@ -161,9 +162,11 @@ impl<'d> Mapper<'d, '_> {
             members.push(shape);
             let origin = site.origin.clone();
             union.fields.push(Field { id: field, key, kind: Kind::Object(shape), origin, ..Field::default() });
-            let telling = if alternative.branches.is_empty() { &alternative.notes[..1] } else { &alternative.branches };
-            let places = telling.iter().map(|node| (node.source, node.pointer.as_str()));
-            union.member_checks.extend(self.validators.as_ref().map(|validators| validators.check(places)));
+            // Only what made the member's shape, because other branches and other fields may share that shape.
+            let telling = alternative.shaping().filter(|part| !is_common(part));
+            let places = telling.map(|node| (node.source, node.pointer.as_str()));
+            let keys = alternative.properties().map(|(key, _)| key.to_owned()).collect();
+            union.member_checks.extend(self.validators.as_ref().map(|validators| (keys, validators.check(places))));
         }
         if let [only] = members.as_slice() {
             return Kind::Object(*only);

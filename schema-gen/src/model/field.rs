@@ -1,5 +1,8 @@
 //! Shapes, their fields, and the kinds of value that a field holds.
 
+use std::cmp::Reverse;
+use std::collections::HashSet;
+
 use serde_json::Value;
 
 use super::{EnumRef, RelationRef, ShapeRef};
@@ -12,8 +15,8 @@ pub struct Shape {
     pub id: Id,
     pub description: Option<String>,
     pub fields: Vec<Field>,
-    /// In a union, what tells each member from the others.
-    pub(crate) member_checks: Vec<Check>,
+    /// In a union, each member's keys, and what tells it from the others.
+    pub(crate) member_checks: Vec<(HashSet<String>, Check)>,
     pub names: ShapeNames,
     pub(crate) role: ShapeRole,
     /// What the shape's names are made from.
@@ -56,9 +59,12 @@ impl Shape {
         self.fields.iter().find(|field| field.key == key)
     }
 
-    /// The first member of this union whose schema accepts `value`.
+    /// Of this union's members whose schema accepts `value`, the first that declares the most of its keys.
     pub fn member_of(&self, value: &Value) -> Option<&Field> {
-        self.fields.iter().zip(&self.member_checks).find(|(_, check)| check.accepts(value)).map(|(member, _)| member)
+        let mut members: Vec<_> = self.fields.iter().zip(&self.member_checks).collect();
+        members
+            .sort_by_cached_key(|(_, (keys, _))| Reverse(keys.iter().filter(|key| value.get(key).is_some()).count()));
+        members.into_iter().find(|(_, (_, check))| check.accepts(value)).map(|(member, _)| member)
     }
 }
 
