@@ -54,6 +54,8 @@ pub(crate) struct Projector<'a> {
     json: Vec<u8>,
     path: Vec<Step>,
     errors: Vec<Error>,
+    /// Whether this is within a field whose schema allows values of other types, so that a misfit is no error.
+    loose: bool,
 }
 
 impl<'a> Projector<'a> {
@@ -67,6 +69,7 @@ impl<'a> Projector<'a> {
             json: Vec::with_capacity(1024),
             path: Vec::new(),
             errors: Vec::new(),
+            loose: false,
         }
     }
 
@@ -152,7 +155,7 @@ impl<'a> Projector<'a> {
                 self.json.extend_from_slice(b"null");
                 Ok(())
             }
-            Err(Null::Unset) => {
+            Err(Null::Unset) if !self.loose => {
                 Err(self.fail(Error::new(Code::Internal, "The stored record has no value of this field's type")))
             }
             outcome => outcome,

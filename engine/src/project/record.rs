@@ -2,7 +2,7 @@
 
 use schema_gen::document::Document;
 use schema_gen::document::link::{self, Mark, Shows};
-use schema_gen::model::Model;
+use schema_gen::model::{Field, Model};
 use schema_gen::values::{self, time};
 use serde_json::Value;
 use store::{Record, RecordKey};
@@ -43,9 +43,7 @@ impl Projector<'_> {
             RecordStep::CreatedAt => projector.put(&time::print_micros(record.created_at)),
             RecordStep::UpdatedAt => projector.put(&time::print_micros(record.updated_at)),
             RecordStep::Data => projector.document(loaded, document),
-            RecordStep::Value(field, plan) => {
-                projector.value(loaded, plan, document.get(&field.key).unwrap_or(&Value::Null))
-            }
+            RecordStep::Value(field, plan) => projector.field(loaded, field, plan, document),
             RecordStep::Page(plan) => projector.page(loaded, plan, Some(record.key)),
             RecordStep::Feed(plan) => projector.feed(loaded, plan, Some(record.key)),
         })
@@ -53,6 +51,14 @@ impl Projector<'_> {
 
     pub(super) fn document(&mut self, loaded: &Loaded, document: &Document) -> Written {
         self.put(&link::publish(document, &|mark| shown(self.model, &loaded.targets, mark)))
+    }
+
+    fn field(&mut self, loaded: &Loaded, field: &Field, plan: &ValuePlan<'_>, entries: &Document) -> Written {
+        let outer = self.loose;
+        self.loose |= field.loose;
+        let written = self.value(loaded, plan, entries.get(&field.key).unwrap_or(&Value::Null));
+        self.loose = outer;
+        written
     }
 
     /// A value that is not of its field's kind reads as null.
@@ -93,8 +99,6 @@ impl Projector<'_> {
     }
 
     fn embedded(&mut self, loaded: &Loaded, object: &Embedded<'_>, type_name: &str, entries: &Document) -> Written {
-        self.object(object, type_name, |projector, (field, plan)| {
-            projector.value(loaded, plan, entries.get(&field.key).unwrap_or(&Value::Null))
-        })
+        self.object(object, type_name, |projector, (field, plan)| projector.field(loaded, field, plan, entries))
     }
 }

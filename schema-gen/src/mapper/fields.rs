@@ -16,6 +16,7 @@ impl<'d> Mapper<'d, '_> {
     /// Returns the number of fields, and leaves the shape empty if that is more than `room`.
     pub(super) fn fill(&mut self, shape: ShapeRef, alternatives: &[Alternative<'d>], room: usize) -> usize {
         let mut declared = declarations(alternatives);
+        let always = declared.len();
         let conditionals: IndexMap<_, _> =
             alternatives.iter().flat_map(|one| &one.conditionals).map(|node| (node.place(), node)).collect();
         let sometimes: Vec<_> =
@@ -26,10 +27,12 @@ impl<'d> Mapper<'d, '_> {
         if declared.len() <= room {
             let external_id = &self.set.definitions[self.model[shape].source].external_id;
             let identifying: &[String] = if self.model[shape].is_record() { external_id } else { &[] };
-            let fields = declared.iter().map(|(key, ways)| {
+            let fields = declared.iter().enumerate().map(|(at, (key, ways))| {
                 let identifies = identifying.iter().any(|part| part == key);
                 let required = identifies || alternatives.iter().all(|alternative| alternative.requires(key));
                 let mut field = self.field(shape, key, ways, required);
+                // Where the declaration does not apply, the key may hold anything.
+                field.loose |= !identifies && (at >= always || ways.len() < alternatives.len());
                 field.nullable &= !identifies;
                 field.indexed |= identifies;
                 field
