@@ -5,6 +5,7 @@ mod support;
 
 mod activity;
 mod chinook;
+mod corpus;
 mod definitions;
 mod import;
 mod javascript;

@@ -47,3 +47,54 @@ async fn a_problem_names_its_file_and_nothing_is_applied() {
     }
     assert_eq!(app.sdl().await, before);
 }
+
+#[tokio::test]
+async fn every_encoding_line_ending_and_syntax_gives_the_same_definition() {
+    let app = TestApp::sqlite(&[]).await;
+    let size = json!({ "description": "Größe\nin 📏\n", "enum": ["NO", "on", "1.10"], "maxLength": 4 });
+    let clean = json!({ "name": "Shoe", "schema": { "properties": { "größe": size } } });
+    let yaml = "name: Shoe
+schema:
+  properties:
+    größe:
+      description: |
+        Größe
+        in 📏
+      enum: [NO, on, '1.10']
+      maxLength: 4
+";
+    let revision = app.apply(std::slice::from_ref(&clean)).await["revision"].take();
+    for (extension, text) in [("json", format!("{clean:#}")), ("yaml", yaml.to_owned())] {
+        let windows = text.replace('\n', "\r\n");
+        let marked = format!("\u{feff}{windows}");
+        let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+        for (name, bytes) in [
+            ("plain", text.into_bytes()),
+            ("crlf", windows.clone().into_bytes()),
+            ("bom", marked.clone().into_bytes()),
+            ("le", utf16(&marked, u16::to_le_bytes)),
+            ("be", utf16(&marked, u16::to_be_bytes)),
+            ("le-unmarked", utf16(&windows, u16::to_le_bytes)),
+            ("be-unmarked", utf16(&windows, u16::to_be_bytes)),
+        ] {
+            let file = format!("{name}.{extension}");
+            app.home.write(&file, bytes);
+            app.cli(&["apply", &file]).await.succeeds();
+            // A source that differed in any way would have made a revision.
+            assert_eq!(app.apply(std::slice::from_ref(&clean)).await["revision"], revision, "{file}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn each_syntax_error_names_its_file_and_line() {
+    let app = TestApp::sqlite(&[]).await;
+    let json = "\u{feff}{\r\n  \"name\": \"A\",\r\n  \"schema\": {,}\r\n}";
+    app.home.write("bad/comma.json", json);
+    app.home.write("bad/wide.json", json.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+    app.home.write("bad/colon.yaml", "name: B\r\nschema:\r\n  type: object\r\n  title: a: b\r\n");
+    let message = app.cli(&["apply", "bad"]).await.fails();
+    for (file, line) in [("comma.json", "line 3"), ("wide.json", "line 3"), ("colon.yaml", "line 4")] {
+        assert!(message.lines().any(|said| said.contains(file) && said.contains(line)), "{message}");
+    }
+}

@@ -2,6 +2,8 @@
 
 mod apply;
 mod changes;
+mod combinators;
 mod files;
+mod json_schema;
 mod names;
 mod shapes;
