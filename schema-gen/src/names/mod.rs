@@ -7,6 +7,8 @@ mod spelling;
 
 pub(crate) use spelling::is_user_name;
 
+use uuid::Uuid;
+
 use crate::graphql::builtins;
 use crate::model::{Enum, Model, RecordType, Shape, ShapeNames, Targets};
 use crate::problem::{Place, Report};
@@ -50,7 +52,10 @@ struct Namer<'n> {
 impl Namer<'_> {
     /// `wanted`, or else `wanted` with `suffix`, or else that with a number.
     fn claim(&mut self, scope: &str, owner: &str, wanted: &str, suffix: &str) -> String {
-        let numbered = (2..).map(|number: u32| format!("{wanted}{suffix}{number}"));
+        // Past a hundred, each owner starts at a number of its own, or n clashing names would take n² tries.
+        let own_start = || u64::from(Uuid::new_v5(&Uuid::NAMESPACE_OID, owner.as_bytes()).as_fields().0)..;
+        let numbers = (2..100).chain(std::iter::once_with(own_start).flatten());
+        let numbered = numbers.map(|number| format!("{wanted}{suffix}{number}"));
         let suffixed = (suffix != "_").then(|| format!("{wanted}{suffix}"));
         let mut candidates = std::iter::once(wanted.to_owned()).chain(suffixed).chain(numbered);
         let reserved = |name: &str| match scope {
