@@ -69,6 +69,16 @@ impl<'d> Alternative<'d> {
         if found.len() > MOST_ALTERNATIVES { vec![opaque] } else { found }
     }
 
+    /// The ways to satisfy any of `declarations`, under the same bound.
+    pub fn expand_any<'n>(set: &SchemaSet<'d>, declarations: impl Iterator<Item = &'n Vec<Node<'d>>>) -> Vec<Self>
+    where
+        'd: 'n,
+    {
+        let found: Vec<Self> =
+            declarations.flat_map(|nodes| Self::expand(set, nodes)).take(MOST_ALTERNATIVES + 1).collect();
+        if found.len() > MOST_ALTERNATIVES { vec![Self::default()] } else { found }
+    }
+
     /// The asserting parts' values of `keyword`.
     pub fn all<'a>(&'a self, keyword: &'a str) -> impl Iterator<Item = &'d Value> + 'a {
         self.parts.iter().filter_map(move |part| part.value.get(keyword))

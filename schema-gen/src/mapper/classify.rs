@@ -1,5 +1,7 @@
 //! Says what one alternative is: a scalar, a set of strings, an object and so on.
 
+use std::collections::HashSet;
+
 use serde_json::Value;
 
 use super::alternative::Alternative;
@@ -99,7 +101,12 @@ pub(super) fn unify(one: Scalar, other: Scalar) -> Option<Scalar> {
 fn constants<'d>(alternative: &Alternative<'d>) -> Option<Vec<&'d Value>> {
     let enums = alternative.all("enum").filter_map(Value::as_array).map(|values| values.iter().collect::<Vec<_>>());
     let sets = enums.chain(alternative.constants.iter().map(|value| vec![*value]));
-    sets.reduce(|all, these| all.into_iter().filter(|value| these.contains(value)).collect())
+    sets.reduce(|mut all, these| {
+        let these: HashSet<&Value> = these.into_iter().collect();
+        // 1 and 1.0 are one value to JSON Schema but not here, and to keep one too many does no harm.
+        all.retain(|value| value.is_number() || these.contains(value));
+        all
+    })
 }
 
 fn named_types(names: &Value) -> u8 {

@@ -29,7 +29,7 @@ impl<'d> Mapper<'d, '_> {
         let mut seen = IndexSet::new();
         let distinct =
             declarations.iter().filter(|nodes| seen.insert(nodes.iter().map(Node::place).collect::<Vec<_>>()));
-        for alternative in distinct.flat_map(|nodes| Alternative::expand(self.set, nodes)) {
+        for alternative in Alternative::expand_any(self.set, distinct) {
             if mapped.notes.is_empty() {
                 mapped.notes = alternative.notes[..alternative.shared.1].to_vec();
             }
