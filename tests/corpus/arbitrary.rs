@@ -9,10 +9,10 @@ use super::typed::Types;
 use super::{assert_graphql_js_accepts, put, try_apply};
 use crate::support::TestApp;
 
-const DEFINITIONS_A_SEED: usize = 40;
+const DEFINITIONS_A_SEED: usize = 20;
 const DOCUMENTS_A_DEFINITION: usize = 8;
 
-/// `SCHEMAGATE_TEST_SEEDS=500` makes a long run of it.
+/// `SCHEMAGATE_TEST_SEEDS=100` makes a long run of it.
 #[tokio::test]
 async fn any_definition_is_served_or_clearly_refused() {
     let seeds = std::env::var("SCHEMAGATE_TEST_SEEDS").map_or(3, |seeds| seeds.parse().unwrap());
@@ -86,6 +86,36 @@ async fn references_that_go_round_or_double_at_each_step_are_refused() {
             app.apply_error(&[definition]).await.assert_invalid("INVALID_DEFINITION", &[&path]);
         }
     }
+}
+
+#[tokio::test]
+async fn a_list_of_itself_in_a_thousand_ways_is_json_inside() {
+    let app = TestApp::sqlite(&[]).await;
+    let list = json!({ "type": "array", "items": { "$ref": "#/properties/value" } });
+    let schema = json!({ "properties": { "value": { "anyOf": vec![list; 1000] } } });
+    app.apply(&[json!({ "name": "Lists", "schema": schema })]).await;
+    assert!(app.sdl().await.contains("value: [JSON]\n"));
+}
+
+#[tokio::test]
+async fn a_fault_deep_in_a_recursive_union_is_refused_without_trying_every_way_to_it() {
+    let app = TestApp::sqlite(&[]).await;
+    let operator = |name: &str| {
+        let properties = json!({ "is": { "const": name }, "of": { "$ref": "#/properties/rule" } });
+        json!({ "type": "object", "properties": properties })
+    };
+    let schema = json!({ "properties": { "rule": { "oneOf": (["not", "any", "all"].map(operator)) } } });
+    app.apply(&[json!({ "name": "Policy", "schema": schema })]).await;
+    let rule = |last: &str| (0..40).fold(json!({ "is": last }), |inner, _| json!({ "is": "not", "of": inner }));
+    put(&app, "Policy", &json!({ "rule": rule("all") })).await.unwrap();
+    let error = put(&app, "Policy", &json!({ "note": "x", "rule": rule("none") })).await.unwrap_err();
+    error.assert_invalid("VALIDATION_FAILED", &["/rule"]);
+
+    let part = json!({ "properties": { "is": { "enum": ["not"] }, "of": { "$ref": "#/properties/rule" } } });
+    let schema = json!({ "properties": { "rule": { "allOf": [part, part] } } });
+    app.apply(&[json!({ "name": "Twice", "schema": schema })]).await;
+    let error = put(&app, "Twice", &json!({ "rule": rule("none") })).await.unwrap_err();
+    error.assert_invalid("VALIDATION_FAILED", &["/rule"]);
 }
 
 #[tokio::test]

@@ -1,5 +1,6 @@
 //! The JSON Schemas of all definitions, checked, with every `$ref` resolved.
 
+mod effort;
 mod expansion;
 mod outline;
 mod plain;

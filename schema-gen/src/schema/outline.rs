@@ -180,7 +180,7 @@ fn holds_schemas(keyword: &str) -> bool {
 }
 
 /// A pointer and each that it stands within, nearest first.
-fn enclosing(pointer: &str) -> impl Iterator<Item = &str> {
+pub(super) fn enclosing(pointer: &str) -> impl Iterator<Item = &str> {
     std::iter::successors(Some(pointer), |pointer| pointer.rsplit_once('/').map(|(outer, _)| outer))
 }
 

@@ -6,12 +6,16 @@ use jsonschema::Draft;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Map, Value, json};
 
-use super::{SchemaSet, Target};
+use super::effort::Meter;
+use super::outline::enclosing;
+use super::{Resolved, SchemaSet, Target};
 
 /// Where the parts of some definitions' schemas are in their copies.
 pub(super) struct Addresses {
     /// By source, the subschemas that say `nullable`. Each is moved into an `anyOf` with null.
     nullable: HashMap<usize, HashSet<String>>,
+    /// By source, the subschemas that references lead to.
+    targets: HashMap<usize, HashSet<String>>,
     /// Whether any has a dynamic reference. No other kind is left to need an `$id`.
     dynamic: bool,
 }
@@ -22,7 +26,18 @@ impl Addresses {
             let says_so = |pointer: &&String| set.at(*source, pointer).is_some_and(|schema| schema["nullable"] == true);
             (*source, set.resolved[*source].subschemas.iter().filter(says_so).cloned().collect())
         };
+        let mut targets: HashMap<usize, HashSet<String>> = HashMap::new();
+        for source in sources {
+            let resolved = &set.resolved[*source];
+            targets.entry(*source).or_default().extend(resolved.dynamic.values().flatten().cloned());
+            for target in resolved.references.values() {
+                if let Target::Schema { source, pointer } = target {
+                    targets.entry(*source).or_default().insert(pointer.clone());
+                }
+            }
+        }
         Self {
+            targets,
             nullable: sources.iter().map(nullable).collect(),
             dynamic: sources.iter().any(|source| !set.resolved[*source].dynamic.is_empty()),
         }
@@ -67,6 +82,7 @@ impl Addresses {
                 keywords.insert("$dynamicRef".into(), self.of(source, only).into());
             }
         }
+        add_meters(&mut schema, resolved, self.targets.get(&source).into_iter().flatten());
         // The innermost first, while the pointers that lead to it still hold.
         let mut nullable: Vec<&String> = self.nullable.get(&source).into_iter().flatten().collect();
         nullable.sort_by_key(|pointer| std::cmp::Reverse(pointer.len()));
@@ -96,6 +112,18 @@ impl Addresses {
                 keywords.insert("$ref".into(), address.into());
             }
         }
+    }
+}
+
+/// Meters whatever a reference stands in or may lead to.
+fn add_meters<'t>(schema: &mut Value, resolved: &Resolved, targets: impl Iterator<Item = &'t String>) {
+    let referring = resolved.references.keys().chain(resolved.dynamic.keys());
+    let is_choice = |pointer: &&str| pointer.ends_with("/anyOf") || pointer.ends_with("/oneOf");
+    for choice in referring.flat_map(|pointer| enclosing(pointer)).filter(is_choice).collect::<HashSet<_>>() {
+        schema.pointer_mut(choice).and_then(Value::as_array_mut).into_iter().for_each(Meter::add_to_choice);
+    }
+    for target in targets {
+        schema.pointer_mut(target).and_then(Value::as_object_mut).into_iter().for_each(Meter::add_to_target);
     }
 }
 

@@ -7,8 +7,8 @@ use jsonschema::error::{TypeKind, ValidationErrorKind};
 use jsonschema::{Draft, JsonType, PatternOptions, Registry, ValidationError};
 use serde_json::{Map, Value, json};
 
-use super::SchemaSet;
 use super::plain::{Addresses, draft_uri};
+use super::{SchemaSet, effort};
 use crate::values::number;
 use crate::{Problem, child_pointer};
 
@@ -66,6 +66,7 @@ impl Validators {
             .with_format("decimal", |text: &str| number::parse(text).is_some())
             // Drafts before 2019-09 lack this format, but schemas of those drafts use it.
             .with_format("uuid", |text: &str| text.parse::<uuid::fmt::Hyphenated>().is_ok())
+            .with_keyword(effort::KEYWORD, |_, setting, _| Ok(Box::new(effort::Meter::read(setting))))
             .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(BACKTRACK_LIMIT))
             .build(schema)
     }
@@ -75,7 +76,11 @@ pub(crate) struct Validator(jsonschema::Validator);
 
 impl Validator {
     pub fn problems(&self, document: &Value) -> Vec<Problem> {
-        if self.0.is_valid(document) { Vec::new() } else { problems(self.0.iter_errors(document)) }
+        if self.0.is_valid(document) {
+            Vec::new()
+        } else {
+            effort::bounded(document, || problems(self.0.iter_errors(document)))
+        }
     }
 }
 
@@ -128,6 +133,9 @@ fn explain(error: &ValidationError<'_>, found: &mut IndexSet<Problem>) {
             found.extend(unexpected.iter().map(|key| Problem::new(child_pointer(path, key), "is not allowed here")));
         }
         ValidationErrorKind::AnyOf { context } | ValidationErrorKind::OneOfNotValid { context } => {
+            // The meter's branch is the one with no errors.
+            let context =
+                context.split_last().filter(|(last, _)| last.is_empty()).map_or(&context[..], |(_, rest)| rest);
             match (constants(context), only_candidate(path, context)) {
                 (Some(constants), _) => {
                     let reason = format!("{} is not one of {constants}", subject(error.instance()));
