@@ -6,6 +6,7 @@ mod support;
 mod activity;
 mod attributes;
 mod chinook;
+mod corpus;
 mod definitions;
 mod formats;
 mod import;

@@ -7,6 +7,8 @@ mod spelling;
 
 pub(crate) use spelling::is_user_name;
 
+use uuid::Uuid;
+
 use crate::graphql::builtins;
 use crate::model::{Enum, Model, RecordType, Shape, ShapeNames, Targets};
 use crate::problem::{Place, Report};
@@ -57,7 +59,10 @@ struct Namer<'n> {
 impl Namer<'_> {
     /// `wanted`, or else `wanted` with `suffix`, or else that with a number.
     fn claim(&mut self, scope: &str, owner: &str, wanted: &str, suffix: &str) -> String {
-        let numbered = (2..).map(|number: u32| format!("{wanted}{suffix}{number}"));
+        // Past a hundred, each owner starts at a number of its own, or n clashing names would take n² tries.
+        let own_start = || u64::from(Uuid::new_v5(&Uuid::NAMESPACE_OID, owner.as_bytes()).as_fields().0)..;
+        let numbers = (2..100).chain(std::iter::once_with(own_start).flatten());
+        let numbered = numbers.map(|number| format!("{wanted}{suffix}{number}"));
         let suffixed = (suffix != "_").then(|| format!("{wanted}{suffix}"));
         let mut candidates = std::iter::once(wanted.to_owned()).chain(suffixed).chain(numbered);
         let reserved = |name: &str| match scope {
@@ -77,7 +82,9 @@ impl Namer<'_> {
     }
 
     fn type_name(&mut self, owner: Id, role: &str, wanted: &str) -> String {
-        self.claim(TYPES, &format!("{owner}:{role}"), wanted, "")
+        let owner = format!("{owner}:{role}");
+        let kept = (!self.registry.owns(TYPES, wanted, &owner)).then(|| self.registry.kept_name(TYPES, &owner));
+        kept.flatten().unwrap_or_else(|| self.claim(TYPES, &owner, wanted, ""))
     }
 
     fn name_of_definition(
@@ -102,6 +109,9 @@ impl Namer<'_> {
         ty.names.update = name(MUTATIONS, "update", &format!("update{singular}"));
         ty.names.upsert = name(MUTATIONS, "upsert", &format!("upsert{singular}"));
         ty.names.delete = name(MUTATIONS, "delete", &format!("delete{singular}"));
+        ty.names.restore = name(MUTATIONS, "restore", &format!("restore{singular}"));
+        ty.names.revert = name(MUTATIONS, "revert", &format!("revert{singular}"));
+        ty.names.duplicate = name(MUTATIONS, "duplicate", &format!("duplicate{singular}"));
     }
 
     fn derived_names(&mut self, source: usize, ty: &mut RecordType) -> ShapeNames {
