@@ -18,7 +18,13 @@ pub(crate) fn reachable(schema: &Schema) -> HashSet<&Name> {
                 &object.fields
             }
             ExtendedType::Interface(interface) => {
-                next.extend(implementers.get(name).into_iter().flat_map(|types| types.iter()));
+                next.extend(
+                    implementers
+                        .get(name)
+                        .into_iter()
+                        .flat_map(|types| types.iter())
+                        .filter_map(|name| Some(schema.types.get_key_value(name)?.0)),
+                );
                 &interface.fields
             }
             ExtendedType::Union(union) => {
