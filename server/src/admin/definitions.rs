@@ -163,7 +163,7 @@ async fn all(context: &Context<'_>) -> Result<Vec<Definition>> {
 #[derive(Default)]
 pub struct Queries;
 
-#[Object]
+#[Object(name = "DefinitionQueries")]
 impl Queries {
     /// Rises by one with each change to the definitions.
     async fn revision(&self, context: &Context<'_>) -> Result<i32> {
