@@ -86,9 +86,13 @@ impl Mapper<'_, '_> {
     }
 
     fn outside_references(&self, source: usize) -> Vec<(String, TypeRef, Option<String>)> {
+        let is_by_name = |pointer: &str| {
+            let text = self.set.at(source, pointer).and_then(|schema| schema["$ref"].as_str()).unwrap_or_default();
+            text.trim_start_matches("reach:").starts_with("schemas/")
+        };
         let outside = |(pointer, target): (&String, &Target)| match target {
             Target::Records { source } => Some((pointer.clone(), TypeRef(*source), None)),
-            Target::Schema { source: other, pointer: there } if *other != source => {
+            Target::Schema { source: other, pointer: there } if *other != source || is_by_name(pointer) => {
                 Some((pointer.clone(), TypeRef(*other), Some(there.clone())))
             }
             _ => None,
