@@ -56,7 +56,11 @@ impl<'m> Input<'m> {
         }
         self.check_storable(data, pointer);
         for (key, value) in data.as_object().into_iter().flatten() {
-            if let Some(field) = self.model[shape].by_key(key) {
+            if let Some(field) = self.model[shape]
+                .fields
+                .iter()
+                .find(|field| field.keys().contains(&key.as_str()) || field.other_keys.contains(key))
+            {
                 let reason = format!("has the field {}, so it cannot be written through _data", field.name);
                 self.problems.push(Problem::new(child_pointer(pointer, key), reason));
             }
