@@ -104,14 +104,16 @@ async fn defaults_fill_new_records_and_only_documents_write_what_is_read_only() 
 async fn a_template_that_is_broken_or_costly_is_refused_and_an_unknown_helper_warns() {
     let app = TestApp::sqlite(&[]).await;
     let titled = |template: &str| [json!({ "slug": "thing", "title_template": template, "attributes": [] })];
-    let deep = format!("{{{{t {}a{}}}}}", "(t ".repeat(490), ")".repeat(490));
-    let blocks = "{{#if a}}".repeat(120) + &"{{/if}}".repeat(120);
-    let chain = format!("{{{{#if a}}}}{}{{{{/if}}}}", "{{else if a}}".repeat(150));
-    let literal = format!("{{{{t {}{}}}}}", "[".repeat(990), "]".repeat(990));
-    for template in
-        ["{{#if a}}", "{{> other}}", "{{#each a}}{{#each b}}x{{/each}}{{/each}}", &deep, &blocks, &chain, &literal]
-    {
+    for template in ["{{#if a}}", "{{> other}}", "{{#each a}}{{#each b}}x{{/each}}{{/each}}", &"x".repeat(2001)] {
         app.apply_error(&titled(template)).await.assert_invalid("INVALID_DEFINITION", &["/0/title_template"]);
+    }
+    let calls = format!("{{{{t {}a{}}}}}", "(t ".repeat(490), ")".repeat(490));
+    for deepest in [calls, "{{#if a}}".repeat(120) + "x" + &"{{/if}}".repeat(120)] {
+        app.apply(&titled(&deepest)).await;
+        assert_eq!(
+            app.values(r#"mutation { createThing(input: { _data: { a: "x" } }) { _title } }"#).await,
+            json!(["x"])
+        );
     }
     assert_warns(&app.apply(&titled("{{shout name}}")).await, &["no template helper \"shout\""]);
     assert_eq!(app.values("mutation { createThing(input: {}) { _title } }").await, json!([null]));

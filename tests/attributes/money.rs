@@ -103,6 +103,8 @@ async fn keys_that_disagree_or_are_not_money_are_refused() {
     }
     let create = r#"mutation { createThing(input: { code: "b", price: { amount: 1, minorUnits: 1 } }) { _id } }"#;
     app.error(create).await.assert_invalid("VALIDATION_FAILED", &["/price"]);
+    let around = r#"mutation { createThing(input: { code: "b", _data: { price_decimal: "1" } }) { _id } }"#;
+    app.error(around).await.assert_invalid("VALIDATION_FAILED", &["/price_decimal"]);
 }
 
 #[tokio::test]

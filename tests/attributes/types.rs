@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::define;
-use crate::support::documents::{assert_graphql_js_accepts, assert_warns, put, put_error, stored};
+use crate::support::documents::{assert_graphql_js_accepts, assert_warns, put, put_error, signature, stored};
 use crate::support::{TestApp, leaves};
 
 struct Case {
@@ -195,7 +195,7 @@ on_both_databases!(
 );
 
 #[tokio::test]
-async fn all_39_types_give_a_valid_schema_alone_and_repeatable() {
+async fn all_39_types_give_a_valid_schema_and_export_alone_and_repeatable() {
     let others = [
         "currency",
         "consent",
@@ -216,6 +216,11 @@ async fn all_39_types_give_a_valid_schema_alone_and_repeatable() {
     assert_graphql_js_accepts(&app).await;
     app.cli(&["apply", "blueprint:file"]).await.succeeds();
     assert_graphql_js_accepts(&app).await;
+
+    let exports = app.admin().data("{ definitions { jsonSchema } }").await;
+    let fresh = TestApp::sqlite(&[]).await;
+    fresh.apply(&[0, 1].map(|at| exports["definitions"][at]["jsonSchema"].clone())).await;
+    assert_eq!(signature(&fresh, "thing").await, signature(&app, "thing").await);
 }
 
 on_both_databases!(

@@ -4,7 +4,8 @@ use serde_json::{Value, json};
 
 use super::samples;
 use crate::support::TestApp;
-use crate::support::documents::put_error;
+use crate::support::documents::{assert_refused, assert_warns, put, put_error, signature};
+use crate::support::fixtures::definition;
 
 #[tokio::test]
 async fn exports_apply_on_a_fresh_server_and_judge_documents_alike() {
@@ -64,4 +65,24 @@ async fn an_export_carries_the_definitions_that_it_embeds() {
     let create = r#"mutation { createBuoy(input: { code: "1", spot: { north: 5 } }) { spot { north } } }"#;
     assert_eq!(second.values(create).await, json!([5]));
     second.error(&create.replace('5', "95")).await.assert_invalid("VALIDATION_FAILED", &["/spot/north"]);
+}
+
+#[tokio::test]
+async fn several_targets_inverses_and_references_to_itself_outlast_an_export() {
+    let (first, second) = (TestApp::sqlite(&[]).await, TestApp::sqlite(&[]).await);
+    let to = |name: &str| json!({ "$ref": format!("schemas/{name}") });
+    let crate_ = json!({ "title": "Crate", "properties": { "inner": to("Crate"), "ship": { "$ref": "schemas/Ship", "x-inverse": "crates" } } });
+    let trip = json!({ "by": { "anyOf": [to("Ship"), to("Van"), { "type": "null" }] }, "load": to("Crate") });
+    first.apply(&[crate_, definition("Ship", json!({})), definition("Van", json!({})), definition("Trip", trip)]).await;
+    let listed = first.admin().data("{ definitions { jsonSchema } }").await;
+    assert!(!listed.to_string().contains("schemas/"), "{listed}");
+    assert_warns(&second.apply(&[0, 1, 2, 3].map(|at| listed["definitions"][at]["jsonSchema"].clone())).await, &[]);
+    assert!(signature(&second, "Trip").await.starts_with("by: TripByTarget,"));
+    for app in [&first, &second] {
+        put(app, "Van", json!({ "code": "v" })).await;
+        put(app, "Trip", json!({ "code": "1", "by": "v" })).await;
+        put(app, "Trip", json!({ "code": "2", "by": null })).await;
+        let wrong = json!({ "code": "3", "by": "x", "load": { "inner": { "ship": "v" } } });
+        assert_refused(app, "Trip", wrong, &["/by", "/load/inner/ship"]).await;
+    }
 }

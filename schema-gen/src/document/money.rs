@@ -122,6 +122,7 @@ impl Money {
         let Some(currency) = currency else { return refuse(&self.currency, "is required".into()) };
         let amount = number::round(amount, Some(scale));
         let exact = in_minor_units(&amount, decimals);
+        object.insert(self.amount.clone(), number::stored(amount, Some(scale), self.minor.is_some()));
         if is_given && minor.is_some_and(|minor| minor != exact) {
             let key = self.minor.as_ref().unwrap_or(&self.amount);
             return refuse(key, format!("the minor units must be {exact}, to agree with the amount"));
@@ -129,7 +130,6 @@ impl Money {
         if let Some(key) = &self.minor {
             object.entry(key).or_insert_with(|| number::to_value(&exact));
         }
-        object.insert(self.amount.clone(), number::stored(amount, Some(scale), self.minor.is_some()));
         object.entry(&self.currency).or_insert(currency.into());
         Ok(())
     }

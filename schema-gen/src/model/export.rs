@@ -1,22 +1,22 @@
 //! A definition as one JSON Schema that needs no other.
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
-use super::{Model, RecordType};
+use super::{Kind, Model, RecordType};
 
 const LATEST_DRAFT: &str = "https://json-schema.org/draft/2020-12/schema";
 
 impl Model {
     /// Describes documents in their public form. Embedded definitions are bundled, each under an id.
     pub fn json_schema(&self, ty: &RecordType) -> Value {
-        let mut root = self.resource(ty, ty.embeds.len() > 1);
+        let mut root = self.resource(ty, ty.references.iter().any(|(_, _, fragment)| fragment.is_some()));
         let holder = if root["$schema"].as_str().is_some_and(|draft| draft.contains("draft-0")) {
             "definitions"
         } else {
             "$defs"
         };
         for embedded in ty.embeds.iter().skip(1).map(|embedded| &self[*embedded]) {
-            root[holder][format!("schemas:{}", embedded.name())] = self.resource(embedded, true);
+            root[holder][format!("schemas:{}", embedded.name())] = self.bundled(embedded);
         }
         let definition = &ty.definition;
         root["title"] = definition.name.as_str().into();
@@ -42,6 +42,23 @@ impl Model {
         root
     }
 
+    /// The inverses of an embedded definition's relations lead to its own records, and not to those that embed it.
+    fn bundled(&self, ty: &RecordType) -> Value {
+        let mut schema = self.resource(ty, true);
+        let fields = self.reachable(ty.shape).into_iter().flat_map(|shape| &self[shape].fields);
+        for field in
+            fields.filter(|field| matches!(field.kind, Kind::Relation(_)) && self.types[field.origin.0].id == ty.id)
+        {
+            for place in [field.origin.1.clone(), format!("{}/items", field.origin.1)] {
+                schema
+                    .pointer_mut(&place)
+                    .and_then(Value::as_object_mut)
+                    .and_then(|keywords| keywords.shift_remove("x-inverse"));
+            }
+        }
+        schema
+    }
+
     fn resource(&self, ty: &RecordType, with_id: bool) -> Value {
         let mut schema = ty.definition.schema.clone();
         for (pointer, target, fragment) in &ty.references {
@@ -52,10 +69,13 @@ impl Model {
                 keywords.shift_remove("$ref");
                 let nullable =
                     keywords.get("type").and_then(Value::as_array).is_some_and(|types| types.contains(&json!("null")));
-                let types = if nullable { json!(["string", "integer", "null"]) } else { json!(["string", "integer"]) };
-                keywords.insert("type".into(), types);
-                keywords
-                    .insert("x-relation".into(), json!({ "form": "externalIds", "targets": [self[*target].name()] }));
+                keywords.extend(relation(json!([self[*target].name()]), nullable));
+            }
+        }
+        for (pointer, ..) in &ty.references {
+            let choice = pointer.rsplit_once('/').and_then(|(list, _)| list.rsplit_once('/'));
+            if let Some((holder, keyword @ ("anyOf" | "oneOf"))) = choice {
+                schema.pointer_mut(holder).and_then(|holder| join_targets(holder.as_object_mut()?, keyword));
             }
         }
         if let Some(keywords) = schema.as_object_mut() {
@@ -64,6 +84,24 @@ impl Model {
         }
         schema
     }
+}
+
+/// Makes a choice between relations into one relation with all of their targets.
+fn join_targets(holder: &mut Map<String, Value>, keyword: &str) -> Option<()> {
+    let branches = holder.get(keyword)?.as_array()?;
+    let linking = branches.iter().filter(|branch| branch["type"] != "null");
+    let targets: Vec<&Value> = linking.map(|branch| branch["x-relation"]["targets"].get(0)).collect::<Option<_>>()?;
+    if targets.len() > 1 {
+        let joined = relation(json!(targets), targets.len() < branches.len());
+        holder.shift_remove(keyword);
+        holder.extend(joined);
+    }
+    Some(())
+}
+
+fn relation(targets: Value, nullable: bool) -> [(String, Value); 2] {
+    let types = if nullable { json!(["string", "integer", "null"]) } else { json!(["string", "integer"]) };
+    [("type".into(), types), ("x-relation".into(), json!({ "form": "externalIds", "targets": targets }))]
 }
 
 fn id_keyword(ty: &RecordType) -> &'static str {
