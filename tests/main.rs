@@ -5,10 +5,12 @@ mod support;
 
 mod activity;
 mod attributes;
+mod changes;
 mod chinook;
 mod corpus;
 mod definitions;
 mod formats;
+mod history;
 mod import;
 mod javascript;
 mod model;

@@ -29,24 +29,6 @@ on_both_databases!(
         assert_eq!(app.values(query).await, json!(["c", 9, "Tom", "a", null, null, "b", null, null]));
     }
 
-    async fn a_change_that_records_would_not_satisfy_is_refused(app: TestApp) {
-        two_cats_called_tom(&app).await;
-        let before = app.sdl().await;
-        let mut newly_required = cat(json!({ "name": { "type": "string" }, "age": { "type": "integer" } }));
-        newly_required[0]["schema"]["required"] = json!(["code", "age"]);
-        for changed in [
-            cat(json!({})),
-            cat(json!({ "name": { "type": "integer" } })),
-            cat(json!({ "name": { "type": "string", "maxLength": 2 } })),
-            cat(json!({ "name": { "type": "string", "x-unique": true } })),
-            newly_required,
-        ] {
-            assert_eq!(app.apply_error(&changed).await.code, "DATA_LOSS", "{}", changed[0]);
-        }
-        assert_eq!(app.sdl().await, before);
-        assert_eq!(app.values("{ cats { nodes { name } } }").await, json!(["Tom", "Tom"]));
-    }
-
     async fn a_type_with_no_records_can_change_freely(app: TestApp) {
         app.apply(&cat(json!({ "name": { "type": "string" }, "age": { "type": "string" } }))).await;
         let query = "{ cats { nodes { name } } }";

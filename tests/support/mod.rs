@@ -1,6 +1,7 @@
 //! Starts real servers and talks to them as a user would.
 
 mod app;
+pub mod changes;
 mod client;
 pub mod documents;
 pub mod fixtures;

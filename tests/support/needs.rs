@@ -36,6 +36,10 @@ pub fn bundled_playground() -> Option<()> {
     need(playground::BUNDLED.then_some(()), "the browser test: this build loads GraphiQL from a CDN")
 }
 
+pub fn program(name: &str) -> Option<PathBuf> {
+    need(find_program(name), &format!("the tests that run {name}: install it"))
+}
+
 fn find_program(name: &str) -> Option<PathBuf> {
     env::split_paths(&env::var_os("PATH")?).map(|folder| folder.join(name)).find(|path| path.is_file())
 }

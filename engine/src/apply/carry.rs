@@ -1,10 +1,10 @@
 //! Carries records of one type from the current revision to the next. Nothing here writes.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use schema_gen::document::edit::Edit;
 use schema_gen::document::{Arrival, Document, facts, joins, link};
-use schema_gen::model::{Model, RecordType};
+use schema_gen::model::{Field, Kind, Model, RecordType, Rule};
 use schema_gen::{Id, Problem, compare, migrate};
 use sha2::{Digest, Sha256};
 use store::{OperationKind, Reader, Record, RecordKey, State, Write};
@@ -46,7 +46,7 @@ impl Carried {
         let links = |derived: &facts::Derived, field| {
             derived.links.iter().filter(|link| link.field == field).copied().collect::<Vec<_>>()
         };
-        let fields: std::collections::BTreeSet<Id> =
+        let fields: BTreeSet<Id> =
             before.links.iter().chain(&after.links).map(|link| link.field).collect();
         let indexes = before
             .keys
@@ -68,6 +68,15 @@ pub(super) struct Carrier<'p> {
     proposal: &'p Proposal,
     old: (&'p Model, &'p RecordType),
     new: (&'p Model, &'p RecordType),
+    /// The keys under which values become links or stop being so, though their public form may stay the same.
+    relinked: Vec<&'p str>,
+}
+
+/// The identities of the relations in a field, at any depth.
+fn relations_in(model: &Model, field: &Field) -> BTreeSet<Id> {
+    let shapes = field.kind.leaf().shape().into_iter().flat_map(|shape| model.reachable(shape));
+    let fields = shapes.flat_map(|shape| &model[shape].fields).chain([field]);
+    fields.filter(|field| matches!(field.kind.leaf(), Kind::Relation(_))).map(|field| field.identity).collect()
 }
 
 impl<'p> Carrier<'p> {
@@ -75,7 +84,13 @@ impl<'p> Carrier<'p> {
         let side = |model: &'p Model| {
             Ok::<_, Error>((model, model.by_id(ty).ok_or_else(|| Error::internal("a carried type is unknown"))?))
         };
-        Ok(Self { proposal, old: side(&proposal.old.model)?, new: side(&proposal.new.model)? })
+        let (old, new) = (side(&proposal.old.model)?, side(&proposal.new.model)?);
+        let is_relinked = |field: &&Field| {
+            let was = old.0[old.1.shape].by_identity(field.identity);
+            was.map(|was| relations_in(old.0, was)).unwrap_or_default() != relations_in(new.0, field)
+        };
+        let relinked = new.0[new.1.shape].fields.iter().filter(is_relinked).map(|field| field.key.as_str()).collect();
+        Ok(Self { proposal, old, new, relinked })
     }
 
     pub fn name(&self) -> &'p str {
@@ -106,7 +121,7 @@ impl<'p> Carrier<'p> {
     fn edit(&self, document: &Document, targets: &Known) -> Edit {
         let ((model, ty), steps) = (self.new, &self.proposal.steps);
         let reached: Vec<_> = model[ty.shape].fields.iter().filter(|field| steps.reach(model, field)).collect();
-        let public = |field: &&schema_gen::model::Field| {
+        let public = |field: &&Field| {
             Some((
                 field.key.clone(),
                 link::publish_value(document.get(&field.key)?, &|mark| shown(self.old.0, targets, mark))?,
@@ -118,7 +133,7 @@ impl<'p> Carrier<'p> {
             steps.apply(model, ty, &mut after);
         }
         let gone: Vec<&String> = before.keys().filter(|key| !after.contains_key(*key)).collect();
-        after.retain(|key, value| before.get(key) != Some(value));
+        after.retain(|key, value| before.get(key) != Some(value) || self.relinked.contains(&key.as_str()));
         let mut edit = Arrival::Imported.document(model, ty.shape, after);
         for (key, change) in edit.entries().to_vec() {
             edit.put(&key, if let Edit::Object(..) = change { Edit::Replace(Box::new(change)) } else { change });
@@ -126,7 +141,7 @@ impl<'p> Carrier<'p> {
         gone.into_iter().for_each(|key| edit.put(key, Edit::Unset));
         let has_new_join = model[ty.shape].fields.iter().any(|field| {
             let was = self.old.0[self.old.1.shape].by_identity(field.identity);
-            matches!(field.rule, Some(schema_gen::model::Rule::Join(_)))
+            matches!(field.rule, Some(Rule::Join(_)))
                 && was.is_none_or(|was| !was.has_rule_of(field))
         });
         joins::follow(model, ty, &mut edit, Some(document), has_new_join);

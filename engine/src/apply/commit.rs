@@ -57,7 +57,7 @@ impl Engine {
                 .await?;
         }
         let activity = NewActivity {
-            kind: "definitions".into(),
+            kind: NewActivity::DEFINITIONS.into(),
             title: Some(format!("Revision {}", applied.revision)),
             payload: Some(json!({ "revision": applied.revision, "changes": changes })),
             caller: author.clone(),

@@ -219,7 +219,7 @@ impl Run<'_> {
     async fn step(&self, transaction: Transaction) -> Result<()> {
         transaction.update_job(self.job, self.update()).await?;
         let activity =
-            NewActivity { kind: "migration".into(), caller: self.payload.author.clone(), ..NewActivity::default() };
+            NewActivity { kind: NewActivity::MIGRATION.into(), caller: self.payload.author.clone(), ..NewActivity::default() };
         Ok(transaction.commit(&activity).await?)
     }
 

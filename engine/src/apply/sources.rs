@@ -56,21 +56,29 @@ impl Placed {
         }
         let differs = |(key, source): &(&String, &Source)| before.get(*key).is_none_or(|old| !old.is_same_as(source));
         let replaced = all.iter().filter(differs).map(|(_, source)| source.clone()).collect();
-        let removed = before.into_keys().filter(|key| !all.contains_key(key)).collect();
+        let gone: Sources = before.into_iter().filter(|(key, _)| !all.contains_key(key)).collect();
+        let removed = gone.keys().cloned().collect();
         let mut placed = Self { all: all.into_values().collect(), replaced, removed, given, amended, problems };
-        placed.check_removed(old);
+        placed.check_removed(old, gone, limits);
         Ok(placed)
     }
 
-    /// A relation among attributes only warns of a missing target, but must not lose one that it has.
-    fn check_removed(&mut self, old: &Model) {
+    /// A relation among attributes only warns of a missing target, but must not lose one that it has. What the replaced
+    /// sources refer to shows when they are compiled beside those that go.
+    fn check_removed(&mut self, old: &Model, gone: Sources, limits: &Limits) {
+        let together = (!gone.is_empty() && !self.replaced.is_empty()).then(|| {
+            let sources: Vec<Source> = self.all.iter().cloned().chain(gone.into_values()).collect();
+            schema_gen::compile(&sources, &mut Registry::default(), Bounds { fields: limits.definition_fields }).ok()
+        });
+        let together = together.flatten().map(|compiled| compiled.model);
+        let model = together.as_ref().unwrap_or(old);
         let is_kept = |name: &str| !self.removed.contains(&values::fold(name));
-        let is_unchanged = |name: &str| is_kept(name) && self.replaced.iter().all(|source| source.name != name);
-        for ty in old.types.iter().filter(|ty| !self.removed.is_empty() && is_unchanged(ty.name())) {
+        let is_current = |name: &str| together.is_some() || self.replaced.iter().all(|source| source.name != name);
+        for ty in model.types.iter().filter(|ty| !self.removed.is_empty() && is_kept(ty.name()) && is_current(ty.name())) {
             for (field, relation) in
-                old.relations_of(ty).filter(|(_, relation)| relation.targets != schema_gen::model::Targets::Any)
+                model.relations_of(ty).filter(|(_, relation)| relation.targets != schema_gen::model::Targets::Any)
             {
-                for target in old.targets(relation).into_iter().filter(|target| !is_kept(target.name())) {
+                for target in model.targets(relation).into_iter().filter(|target| !is_kept(target.name())) {
                     let reason = format!(
                         "\"{}\" cannot be deleted, because {}.{} refers to it",
                         target.name(),

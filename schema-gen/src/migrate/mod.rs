@@ -12,8 +12,8 @@ pub use steps::Steps;
 pub use unset::unset;
 
 use crate::document::Document;
-use crate::model::{Kind, Model, Shape, ShapeRef};
-use crate::{Problem, values};
+use crate::model::{Kind, Model, RecordType, Shape, ShapeRef};
+use crate::{Problem, did_you_mean, values};
 
 /// What to do with one field's stored values. The steps run in the order that they stand in here.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -50,6 +50,18 @@ impl Migration {
         }
         if problems.is_empty() { Ok(migrations) } else { Err(problems) }
     }
+
+    /// Where the field may stand afterwards. The dots in `field` may be those of one key.
+    fn paths(&self) -> Vec<String> {
+        let Some(to) = &self.rename_to else { return vec![self.field.clone()] };
+        let within = self.field.rsplit_once('.').map(|(parent, _)| format!("{parent}.{to}"));
+        within.into_iter().chain([to.clone()]).collect()
+    }
+}
+
+fn no_field(model: &Model, ty: &RecordType, path: &str) -> String {
+    let hint = did_you_mean(path, model[ty.shape].fields.iter().map(|field| field.key.as_str()));
+    format!("{} has no field \"{path}\"{hint}", ty.name())
 }
 
 fn place(position: usize) -> String {

@@ -1,6 +1,6 @@
 //! Fields that get another key and stay the same field.
 
-use super::{Migration, each_object, place};
+use super::{Migration, each_object, no_field, place};
 use crate::document::Document;
 use crate::model::{Field, Model, RecordType, Shape};
 use crate::{Id, Problem, Registry, Rename, child_pointer};
@@ -27,7 +27,13 @@ impl Renames {
         let (mut renames, mut problems) = (Self::default(), Vec::new());
         for (at, migration) in migrations.iter().enumerate() {
             let (Some(to), Some(ty)) = (&migration.rename_to, old.find(&migration.r#type)) else { continue };
-            let Some(mut fields) = old.fields_along(ty.shape, &migration.field) else { continue };
+            let Some(mut fields) = old.fields_along(ty.shape, &migration.field) else {
+                // A slip of the pen would otherwise drop the field that was meant.
+                if migration.paths().iter().all(|path| old.fields_along(ty.shape, path).is_none()) {
+                    problems.push(Problem::new(place(at), no_field(old, ty, &migration.field)));
+                }
+                continue;
+            };
             let (Some(field), parent) = (fields.pop(), fields.pop()) else { continue };
             let shape = &old[parent.and_then(|parent| parent.kind.leaf().shape()).unwrap_or(ty.shape)];
             let is_freed = renames.0.iter().any(|other| other.shape == shape.id && other.from == *to);

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use super::{Migration, each_object, place};
+use super::{Migration, each_object, no_field, place};
 use crate::document::{Document, cast};
 use crate::model::{Field, Kind, Model, RecordType};
-use crate::{Id, Problem, did_you_mean, values};
+use crate::{Id, Problem, values};
 
 /// By the identity of their field.
 #[derive(Default)]
@@ -135,15 +135,6 @@ impl Step {
 /// The field of the new model that a migration is about.
 fn target<'m>(new: &'m Model, migration: &Migration) -> Result<&'m Field, String> {
     let ty = new.find(&migration.r#type).ok_or_else(|| new.unknown_type(&migration.r#type).replacen('T', "t", 1))?;
-    let renamed = migration.rename_to.iter().flat_map(|to| {
-        [to.clone()]
-            .into_iter()
-            .chain(migration.field.rsplit_once('.').map(|(parent, _)| format!("{parent}.{to}")))
-            .rev()
-    });
-    let paths: Vec<String> = renamed.chain(migration.rename_to.is_none().then(|| migration.field.clone())).collect();
-    paths.iter().find_map(|path| new.fields_along(ty.shape, path)?.pop()).ok_or_else(|| {
-        let hint = did_you_mean(&paths[0], new[ty.shape].fields.iter().map(|field| field.key.as_str()));
-        format!("{} has no field \"{}\"{hint}", ty.name(), paths[0])
-    })
+    let paths = migration.paths();
+paths.iter().find_map(|path| new.fields_along(ty.shape, path)?.pop()).ok_or_else(|| no_field(new, ty, &paths[0]))
 }

@@ -91,12 +91,10 @@ impl Diff {
 
     /// Prints the warnings and the changes, and returns the `ApplyResult`.
     async fn send(&self, mut variables: Value) -> Result<Value, Failure> {
-        let (mut found, migrations) = (definitions::read(&self.paths)?, definitions::read(&self.migrations)?);
-        // The file of migrations may lie among the definitions.
-        found.retain(|definition| migrations.iter().all(|migration| migration.document != definition.document));
-        let documents =
-            |found: &[definitions::Found]| found.iter().map(|found| found.document.clone()).collect::<Value>();
-        (variables["definitions"], variables["migrations"]) = (documents(&found), documents(&migrations));
+        let found = definitions::read(&self.paths, &self.migrations)?;
+        let migrations: Result<Vec<_>, _> = self.migrations.iter().map(|file| definitions::documents(file)).collect();
+        variables["definitions"] = found.iter().map(|found| found.document.clone()).collect();
+        variables["migrations"] = migrations?.concat().into();
         (variables["format"], variables["prune"]) =
             (json!(self.format.map(schema_gen::formats::Format::from)), self.prune.into());
 

@@ -19,7 +19,8 @@ pub struct Found {
 }
 
 /// Every definition in these files and folders. A file may hold one, a list of them, or several YAML documents.
-pub fn read(paths: &[PathBuf]) -> Result<Vec<Found>, Failure> {
+/// The files `apart` are passed over.
+pub fn read(paths: &[PathBuf], apart: &[PathBuf]) -> Result<Vec<Found>, Failure> {
     let (mut files, mut found) = (Vec::new(), Vec::new());
     for path in paths {
         if let Some(name) = path.to_str().and_then(|path| path.strip_prefix("blueprint:")) {
@@ -41,9 +42,11 @@ pub fn read(paths: &[PathBuf]) -> Result<Vec<Found>, Failure> {
             return Err(format!("{} has no .json, .yaml or .yml file", path.display()).into());
         }
     }
-    let (mut faults, mut seen) = (Vec::new(), std::collections::HashSet::new());
-    for file in files.iter().filter(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| (*file).clone()))) {
+    let whole = |file: &PathBuf| file.canonicalize().unwrap_or_else(|_| file.clone());
+    let (mut faults, mut seen) = (Vec::new(), apart.iter().map(whole).collect::<std::collections::HashSet<_>>());
+    for file in files.iter().filter(|file| seen.insert(whole(file))) {
         match documents(file) {
+            Ok(documents) if documents.is_empty() => faults.push(format!("{}: there is no definition in it", file.display())),
             Ok(documents) => {
                 let place = |at: usize, of: usize| {
                     if of > 1 {
@@ -96,7 +99,7 @@ fn list(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<(), Failu
     Ok(())
 }
 
-fn documents(file: &Path) -> Result<Vec<Value>, Failure> {
+pub fn documents(file: &Path) -> Result<Vec<Value>, Failure> {
     let text = decode(&std::fs::read(file).map_err(|error| cannot("read", file, &error))?);
     let is_json = match extension(file).as_str() {
         "json" => true,
@@ -109,15 +112,7 @@ fn documents(file: &Path) -> Result<Vec<Value>, Failure> {
         yaml(&text)
     };
     let values = parsed.map_err(|reason| format!("{}: {reason}", file.display()))?;
-    let documents: Vec<Value> = values
-        .into_iter()
-        .flat_map(|value| if let Value::Array(items) = value { items } else { vec![value] })
-        .collect();
-    if documents.is_empty() {
-        Err(format!("{}: there is no definition in it", file.display()).into())
-    } else {
-        Ok(documents)
-    }
+    Ok(values.into_iter().flat_map(|value| if let Value::Array(items) = value { items } else { vec![value] }).collect())
 }
 
 fn yaml(text: &str) -> Result<Vec<Value>, String> {

@@ -68,3 +68,10 @@ pub struct Operation {
     pub before: Option<Document>,
     pub after: Option<Document>,
 }
+
+impl NewActivity {
+    /// The kind of the entry that each revision has.
+    pub const DEFINITIONS: &str = "definitions";
+    /// The kind of the entries in which a job moves records into place.
+    pub const MIGRATION: &str = "migration";
+}

@@ -8,6 +8,7 @@ use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement, U
 
 use super::{Alias, Builder, Via};
 use crate::query::{Link, Moment};
+use crate::NewActivity;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Lens {
@@ -24,11 +25,10 @@ impl Builder {
             let (mut select, staged) = self.from_as(Via::STAGED, "next");
             select.and_where(staged.col("record").eq(record.col("key"))).and_where(staged.col("revision").eq(revision));
             select.and_where(staged.col("version").eq(record.col("version"))).expr(staged.col(name));
+            select.and_where_option(self.revision_then().map(|then| staged.col("revision").lte(then)));
             value = Func::coalesce([select.into(), value]).into();
         }
-        if self.lens.moment.is_none() {
-            return value;
-        }
+        let Some(revision_then) = self.revision_then() else { return value };
         let (mut select, version) = self.from_as(Via::VERSIONS_BY_RECORD, "past");
         select.expr(match name {
             "version" => version.col("version").sub(Expr::cust("1")),
@@ -42,11 +42,49 @@ impl Builder {
         select.and_where(version.col("record").eq(record.col("key")));
         select.and_where(self.is_later(version.col("at"), version.col("activity")));
         select.order_by_expr(version.col("version"), Order::Asc).limit(1);
-        Expr::case(self.has_changed(record), select).finally(value).into()
+        let mut then = Expr::from(select.clone());
+        if let "document" | "facts" | "revision" = name {
+            // A job's rewrite counts from the commit of its revision, whenever the record was moved into place.
+            let (mut moving, entry) = self.from_as(Via::ACTIVITIES, "moving");
+            moving.expr(entry.col("kind").eq(Expr::cust(format!("'{}'", NewActivity::MIGRATION))));
+            moving.and_where(entry.col("key").eq(version.col("activity")));
+            select.and_where(version.col("revision").gt(revision_then).or(Expr::from(moving).not()));
+            then = Func::coalesce([select.into(), value.clone()]).into();
+        }
+        Expr::case(self.was_written_later(record), then).finally(value).into()
     }
 
+    /// Whether the record's keys may differ from those that it had at the moment.
     pub(super) fn has_changed(&self, record: &Alias) -> Expr {
+        let staged = self.staged_later().map(|(mut select, key)| select.and_where(key.eq(record.col("key"))).take());
+        staged.map(Expr::exists).into_iter().fold(self.was_written_later(record), ExprTrait::or)
+    }
+
+    fn was_written_later(&self, record: &Alias) -> Expr {
         self.is_later(record.col("updated_at"), record.col("activity"))
+    }
+
+    /// The keys of the records that are staged for a revision which came after the moment.
+    fn staged_later(&self) -> Option<(SelectStatement, Expr)> {
+        let (revision, then) = self.lens.staged.zip(self.revision_then())?;
+        let (mut select, staged) = self.from_as(Via::STAGED, "next");
+        select.expr(staged.col("record")).and_where(then.lt(revision)).and_where(staged.col("revision").eq(revision));
+        Some((select, staged.col("record")))
+    }
+
+    /// The revision that was served at the moment.
+    fn revision_then(&self) -> Option<Expr> {
+        let (mut newest, revision) = self.from_as(Via::REVISIONS, "served");
+        newest.expr(Func::coalesce([revision.col("revision").max(), Expr::cust("0")]));
+        Some(match self.lens.moment? {
+            Moment::Instant(instant) => newest.and_where(revision.col("created_at").lte(instant)).take().into(),
+            Moment::Position(position) => {
+                let (mut later, entry) = self.from_as(Via::ACTIVITIES, "revising");
+                later.and_where(self.dialect.is_in_result(entry.col("key"), self.entries_after(position)));
+                later.and_where(entry.col("kind").eq(Expr::cust(format!("'{}'", NewActivity::DEFINITIONS))));
+                Expr::from(newest).sub(later.expr(Expr::cust("count(*)")).take())
+            }
+        })
     }
 
     /// Whether what this activity wrote at this instant came after the moment.
@@ -72,7 +110,7 @@ impl Builder {
         select.and_where(self.is_later(version.col("at"), version.col("activity")));
         select.and_where(self.dialect.is_among(version.col("type_id"), types.iter().map(|id| id.0.into())));
         select.and_where_option((!is_position).then(|| version.col("before_at").is_not_null()));
-        select.expr(version.col("record")).take()
+        select.expr(version.col("record")).unions(self.staged_later().map(|(keys, _)| (UnionType::All, keys))).take()
     }
 
     /// Starts a statement with the links that lead away from `parent`.

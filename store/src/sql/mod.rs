@@ -46,6 +46,7 @@ impl Via {
     pub const VERSIONS_BY_RECORD: Self = Self { table: "record_versions", org: "org + 0" };
     pub const VERSIONS_REPLACING: Self = Self { table: "record_versions", org: "org - 0" };
     pub const FORMER_LINKS_BY_END: Self = Self { table: "former_links", org: "org - 0" };
+    pub const REVISIONS: Self = Self { table: "revisions", org: "org" };
     pub const STAGED: Self = Self { table: "staged", org: "org" };
     pub const JOBS: Self = Self { table: "jobs", org: "org" };
     pub const JOBS_BY_ID: Self = Self { table: "jobs", org: "org + 0" };

@@ -1,0 +1,49 @@
+//! The commands of docs/backup.md.
+
+use std::process::Command;
+
+use serde_json::json;
+
+use crate::support::fixtures::library;
+use crate::support::{Home, TestApp, needs, run};
+
+/// Copies the database of a running server to a new home.
+async fn copy(home: &Home) -> Option<Home> {
+    let Some(url) = home.postgres_url() else {
+        let copy = Home::sqlite();
+        std::fs::create_dir(copy.data_folder()).unwrap();
+        let vacuum = format!("VACUUM INTO '{}'", copy.data_folder().join("schemagate.db").display());
+        run(Command::new(needs::program("sqlite3")?).arg(home.data_folder().join("schemagate.db")).arg(vacuum))
+            .await
+            .succeeds();
+        return Some(copy);
+    };
+    let (copy, dump) = (Home::postgres().await?, home.path().join("schemagate.dump"));
+    let (mut save, mut load) = (Command::new(needs::program("pg_dump")?), Command::new(needs::program("pg_restore")?));
+    run(save.args(["--format=custom", "--file"]).arg(&dump).arg(url.as_str())).await.succeeds();
+    load.args(["--no-owner", "--single-transaction", "--dbname", copy.postgres_url()?.as_str()]);
+    run(load.arg(&dump)).await.succeeds();
+    Some(copy)
+}
+
+on_both_databases!(
+    async fn a_backup_of_a_running_server_restores_definitions_records_and_history(app: TestApp) {
+        library(&app).await;
+        let then = app.last_instant().await;
+        app.data(r#"mutation { updateBook(externalId: "b1", input: { pages: 1 }) { code } }"#).await;
+        let Some(home) = copy(&app.home).await else { return };
+        let restored = TestApp::start(home, &[]).await;
+
+        let query = format!(
+            r#"{{
+                books(orderBy: [{{ title: ASC }}]) {{ nodes {{ _id _data tags {{ totalCount }} }} }}
+                book(externalId: "b1", asOf: "{then}") {{ pages }}
+                activityFeed {{ nodes {{ id cursor }} }}
+            }}"#
+        );
+        assert_eq!((restored.sdl().await, restored.data(&query).await), (app.sdl().await, app.data(&query).await));
+        restored.refuses(r#"mutation { createTag(input: { code: "old" }) { code } }"#, "CONFLICT").await;
+        restored.data(r#"mutation { createTag(input: { code: "new" }) { code } }"#).await;
+        assert_eq!(restored.values("{ activityFeed(last: 1) { nodes { title } } }").await, json!(["createTag"]));
+    }
+);

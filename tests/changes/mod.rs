@@ -1,0 +1,36 @@
+//! Changing definitions that have records.
+
+mod backup;
+mod breaking;
+mod commands;
+mod jobs;
+mod load;
+mod losses;
+mod migrations;
+mod removal;
+mod renames;
+mod revisions;
+
+use serde_json::{Value, json};
+
+use crate::support::Client;
+use crate::support::fixtures::definition;
+
+fn cat(properties: Value) -> [Value; 1] {
+    [definition("Cat", properties)]
+}
+
+fn requiring(key: &str, mut definitions: [Value; 1]) -> [Value; 1] {
+    definitions[0]["schema"]["required"].as_array_mut().unwrap().push(key.into());
+    definitions
+}
+
+fn text() -> Value {
+    json!({ "type": "string" })
+}
+
+/// The documents of all cats, oldest first.
+async fn cats(client: &Client) -> Value {
+    let answer = client.data("{ cats { nodes { _data } } }").await;
+    answer["cats"]["nodes"].as_array().unwrap().iter().map(|node| node["_data"].clone()).collect()
+}
