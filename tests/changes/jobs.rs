@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::{cat, requiring, text};
 use crate::support::documents::put;
 use crate::support::fixtures::definition;
-use crate::support::{Client, Error, TestApp, Walk};
+use crate::support::{Client, Error, TestApp, Walk, leaves};
 
 /// A transaction takes 1,000.
 const MANY: usize = 2100;
@@ -174,6 +174,39 @@ on_both_databases!(
         assert_migrated(&app, MANY, "").await;
     }
 
+    async fn a_job_that_unsets_values_keeps_the_other_links_and_the_old_values(app: TestApp) {
+        let linking = |most: usize, key: &str| {
+            let pals =
+                json!({ "type": "array", "items": { "$ref": "schemas/Cat", "x-inverse": "fans" }, "maxItems": most });
+            cat(json!({ "pals": pals, key: { "type": "string", "x-unique": key == "chip" } }))
+        };
+        app.apply(&linking(2, "note")).await;
+        app.create_all("Cat", ["a", "b"].map(|code| json!({ "code": code }))).await;
+        let input = |n: usize| {
+            let pals = &[json!({ "externalId": "a" }), json!({ "externalId": "b" })][..=n % 2];
+            json!({ "code": n.to_string(), "pals": pals, "note": "old", "_data": { "chip": (n / 2).to_string() } })
+        };
+        app.create_all("Cat", (0..MANY).map(input)).await;
+        let before = app.last_instant().await;
+        app.change(&linking(1, "chip"), json!({ "allowDataLoss": true })).await;
+
+        let query = format!(
+            r#"{{
+                cats(first: 4) {{ nodes {{ _data fans {{ totalCount }} }} }}
+                chipped: cats(filter: {{ chip: {{ gte: "0" }} }}) {{ totalCount }}
+                cat(externalId: "1", asOf: "{before}") {{ _data }}
+            }}"#
+        );
+        let expected = json!(["a", MANY / 2, "b", 0, "0", "a", "0", 0, "1", 0, MANY / 2]);
+        for _ in ["while records are moved", "afterwards"] {
+            let mut answer = app.data(&query).await;
+            let past = answer.as_object_mut().unwrap().shift_remove("cat").unwrap();
+            assert_eq!(past["_data"], json!({ "code": "1", "pals": ["a", "b"], "note": "old", "chip": "0" }));
+            assert_eq!(leaves(&answer), expected, "{answer}");
+            app.finished_job().await;
+        }
+    }
+
     async fn changes_wait_for_a_job_and_a_new_index_makes_no_version(app: TestApp) {
         many_cats(&app, MANY).await;
         let admin = app.admin();
@@ -192,9 +225,7 @@ on_both_databases!(
             .data(r#"mutation { deleteDefinition(name: "Cat", options: { allowDataLoss: true }) { revision } }"#)
             .await;
         admin.data("mutation { rollbackDefinitions(revision: 3) { revision } }").await;
-        assert_eq!(
-            app.values("{ cats { totalCount } gone: cats(deleted: ONLY) { totalCount } }").await,
-            json!([0, MANY])
-        );
+        let query = "{ cats { totalCount } gone: cats(deleted: ONLY, filter: { coat: { eq: BLACK } }) { totalCount } }";
+        assert_eq!(app.values(query).await, json!([0, MANY / 2]));
     }
 );

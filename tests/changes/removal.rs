@@ -31,10 +31,9 @@ on_both_databases!(
         assert_eq!(app.values(&query).await, json!([null, "DELETE", "Book"]));
 
         admin.data("mutation { rollbackDefinitions(revision: 1) { revision } }").await;
-        assert_eq!(
-            app.values("{ books { totalCount } gone: books(deleted: ONLY) { totalCount } }").await,
-            json!([0, 4])
-        );
+        let query =
+            "{ books { totalCount } gone: books(deleted: ONLY, filter: { pages: { eq: 400 } }) { totalCount } }";
+        assert_eq!(app.values(query).await, json!([0, 2]));
         app.data(&format!(r#"mutation {{ restoreBook(id: "{id}") {{ code }} }}"#)).await;
         let query = r#"{
             books(filter: { title: { eq: "Dune" } }) { nodes { tags { nodes { code } } author { books { totalCount } } } }

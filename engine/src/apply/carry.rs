@@ -46,8 +46,7 @@ impl Carried {
         let links = |derived: &facts::Derived, field| {
             derived.links.iter().filter(|link| link.field == field).copied().collect::<Vec<_>>()
         };
-        let fields: BTreeSet<Id> =
-            before.links.iter().chain(&after.links).map(|link| link.field).collect();
+        let fields: BTreeSet<Id> = before.links.iter().chain(&after.links).map(|link| link.field).collect();
         let indexes = before
             .keys
             .symmetric_difference(&after.keys)
@@ -70,6 +69,8 @@ pub(super) struct Carrier<'p> {
     new: (&'p Model, &'p RecordType),
     /// The keys under which values become links or stop being so, though their public form may stay the same.
     relinked: Vec<&'p str>,
+    /// Whether the definition was deleted and now comes back. Its records' facts and links are then under forgotten ids.
+    is_revived: bool,
 }
 
 /// The identities of the relations in a field, at any depth.
@@ -81,16 +82,16 @@ fn relations_in(model: &Model, field: &Field) -> BTreeSet<Id> {
 
 impl<'p> Carrier<'p> {
     pub fn new(proposal: &'p Proposal, ty: Id) -> Result<Self> {
-        let side = |model: &'p Model| {
-            Ok::<_, Error>((model, model.by_id(ty).ok_or_else(|| Error::internal("a carried type is unknown"))?))
-        };
-        let (old, new) = (side(&proposal.old.model)?, side(&proposal.new.model)?);
+        let side = |model: &'p Model| Some((model, model.by_id(ty)?));
+        let (old, new) = (side(&proposal.old.model), side(&proposal.new.model));
+        let new = new.ok_or_else(|| Error::internal("a carried type is unknown"))?;
+        let (is_revived, old) = (old.is_none(), old.unwrap_or(new));
         let is_relinked = |field: &&Field| {
             let was = old.0[old.1.shape].by_identity(field.identity);
             was.map(|was| relations_in(old.0, was)).unwrap_or_default() != relations_in(new.0, field)
         };
         let relinked = new.0[new.1.shape].fields.iter().filter(is_relinked).map(|field| field.key.as_str()).collect();
-        Ok(Self { proposal, old, new, relinked })
+        Ok(Self { proposal, old, new, relinked, is_revived })
     }
 
     pub fn name(&self) -> &'p str {
@@ -105,7 +106,8 @@ impl<'p> Carrier<'p> {
         let mut drafts = Vec::with_capacity(records.len());
         for record in &records {
             let mut document = record.document.clone();
-            let lost = migrate::upgrade(model, ty, &mut document, self.proposal.old.revision);
+            let revision = if self.is_revived { record.revision } else { self.proposal.old.revision };
+            let lost = migrate::upgrade(model, ty, &mut document, revision);
             drafts.push((self.edit(&document, finder.known), document, lost));
         }
         let resolved = finder.resolve(model, drafts.iter().map(|(edit, ..)| edit)).await?;
@@ -141,8 +143,7 @@ impl<'p> Carrier<'p> {
         gone.into_iter().for_each(|key| edit.put(key, Edit::Unset));
         let has_new_join = model[ty.shape].fields.iter().any(|field| {
             let was = self.old.0[self.old.1.shape].by_identity(field.identity);
-            matches!(field.rule, Some(Rule::Join(_)))
-                && was.is_none_or(|was| !was.has_rule_of(field))
+            matches!(field.rule, Some(Rule::Join(_))) && was.is_none_or(|was| !was.has_rule_of(field))
         });
         joins::follow(model, ty, &mut edit, Some(document), has_new_join);
         edit
@@ -194,7 +195,11 @@ impl<'p> Carrier<'p> {
         if !is_live {
             (losses, refused) = (Vec::new(), false);
         }
-        let mut derived = facts::derive(self.old.0, self.old.1, &record.document);
+        let mut derived = if self.is_revived {
+            facts::Derived::default()
+        } else {
+            facts::derive(self.old.0, self.old.1, &record.document)
+        };
         derived.keys.retain(|key| !self.proposal.retired_indexes.contains(&key.index));
         let after =
             State { derived: facts::derive(model, ty, &document), record: Record { document, ..record.clone() } };

@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
+use std::time::Duration;
 
 use schema_gen::Id;
 use serde::{Deserialize, Serialize};
@@ -24,6 +25,10 @@ pub(crate) const LANE: &str = "definitions";
 
 /// Writers that are quicker than this job are caught up with under the lock.
 const MOST_CATCH_UPS: usize = 10;
+
+/// Until staged records are moved, they are right under both revisions. This is for the other instances to notice the
+/// new one.
+const GRACE: Duration = Duration::from_secs(1);
 
 #[derive(Serialize, Deserialize)]
 struct Payload {
@@ -218,8 +223,11 @@ impl Run<'_> {
 
     async fn step(&self, transaction: Transaction) -> Result<()> {
         transaction.update_job(self.job, self.update()).await?;
-        let activity =
-            NewActivity { kind: NewActivity::MIGRATION.into(), caller: self.payload.author.clone(), ..NewActivity::default() };
+        let activity = NewActivity {
+            kind: NewActivity::MIGRATION.into(),
+            caller: self.payload.author.clone(),
+            ..NewActivity::default()
+        };
         Ok(transaction.commit(&activity).await?)
     }
 
@@ -264,6 +272,9 @@ impl Run<'_> {
 
     async fn finish(&mut self) -> Result<()> {
         let snapshot = self.engine.catalog.newest(self.job.org).await?;
+        if snapshot.is_settling() {
+            tokio::time::sleep(GRACE).await;
+        }
         loop {
             let mut transaction = self.engine.store.begin(self.job.org, snapshot.revision).await?;
             let staged = transaction.staged(BATCH).await?;

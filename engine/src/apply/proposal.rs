@@ -75,10 +75,11 @@ impl Engine {
         })
         .await?;
 
+        let known = model.types.iter().filter(|ty| ty.id <= stage.above);
         let scopes: Vec<(Id, Selection)> =
-            model.types.iter().filter_map(|ty| Some((ty.id, scope(&old.model, (&model, ty), &steps)?))).collect();
+            known.clone().filter_map(|ty| Some((ty.id, scope(&old.model, (&model, ty), &steps)?))).collect();
         let (mut assumed_empty, mut outgrown) = (Vec::new(), Vec::new());
-        for ty in model.types.iter().filter(|ty| ty.id <= stage.above) {
+        for ty in known {
             let fields = compare::outgrown(&old.model, (&model, ty));
             match fields.is_empty() {
                 true => {}
@@ -176,13 +177,13 @@ fn compile(old: &Snapshot, placed: &Placed, stored: &Registry, apply: &Apply, li
     Err(limits.too_nested())
 }
 
-/// Deleted records are carried over too, so that they can be restored.
+/// Deleted records are carried over too, so that they can be restored. So are those of a deleted definition that
+/// comes back.
 fn scope(old: &Model, (new, after): (&Model, &RecordType), steps: &Steps) -> Option<Selection> {
-    let before = old.by_id(after.id)?;
     let has_key = |key: &String| {
         Condition::Test(Subject::Document, Test::Contains(format!("{}:", serde_json::Value::from(key.as_str()))))
     };
-    let condition = match compare::reach((old, before), (new, after)) {
+    let condition = match old.by_id(after.id).map_or(Reach::All, |before| compare::reach((old, before), (new, after))) {
         _ if new[after.shape].fields.iter().any(|field| steps.reach(new, field)) => Condition::ALWAYS,
         Reach::None => return None,
         Reach::WithKeys(keys) if keys.len() <= 20 => Condition::Any(keys.iter().map(has_key).collect()),

@@ -74,7 +74,9 @@ impl Placed {
         let model = together.as_ref().unwrap_or(old);
         let is_kept = |name: &str| !self.removed.contains(&values::fold(name));
         let is_current = |name: &str| together.is_some() || self.replaced.iter().all(|source| source.name != name);
-        for ty in model.types.iter().filter(|ty| !self.removed.is_empty() && is_kept(ty.name()) && is_current(ty.name())) {
+        for ty in
+            model.types.iter().filter(|ty| !self.removed.is_empty() && is_kept(ty.name()) && is_current(ty.name()))
+        {
             for (field, relation) in
                 model.relations_of(ty).filter(|(_, relation)| relation.targets != schema_gen::model::Targets::Any)
             {

@@ -128,6 +128,9 @@ impl Step {
                 *value = items.pop().unwrap_or_default();
             }
         }
+        if matches!(field.kind, Kind::Relation(_)) && !is_single && (value.is_string() || value.is_number()) {
+            *value = Value::Array(vec![value.take()]);
+        }
         cast::value(model, &field.kind, value);
     }
 }
@@ -136,5 +139,5 @@ impl Step {
 fn target<'m>(new: &'m Model, migration: &Migration) -> Result<&'m Field, String> {
     let ty = new.find(&migration.r#type).ok_or_else(|| new.unknown_type(&migration.r#type).replacen('T', "t", 1))?;
     let paths = migration.paths();
-paths.iter().find_map(|path| new.fields_along(ty.shape, path)?.pop()).ok_or_else(|| no_field(new, ty, &paths[0]))
+    paths.iter().find_map(|path| new.fields_along(ty.shape, path)?.pop()).ok_or_else(|| no_field(new, ty, &paths[0]))
 }

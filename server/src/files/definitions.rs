@@ -46,7 +46,9 @@ pub fn read(paths: &[PathBuf], apart: &[PathBuf]) -> Result<Vec<Found>, Failure>
     let (mut faults, mut seen) = (Vec::new(), apart.iter().map(whole).collect::<std::collections::HashSet<_>>());
     for file in files.iter().filter(|file| seen.insert(whole(file))) {
         match documents(file) {
-            Ok(documents) if documents.is_empty() => faults.push(format!("{}: there is no definition in it", file.display())),
+            Ok(documents) if documents.is_empty() => {
+                faults.push(format!("{}: there is no definition in it", file.display()))
+            }
             Ok(documents) => {
                 let place = |at: usize, of: usize| {
                     if of > 1 {

@@ -7,8 +7,8 @@ use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement, UnionType};
 
 use super::{Alias, Builder, Via};
-use crate::query::{Link, Moment};
 use crate::NewActivity;
+use crate::query::{Link, Moment};
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Lens {

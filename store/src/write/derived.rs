@@ -9,7 +9,7 @@ use sea_orm::{ConnectionTrait, DbErr, EntityTrait, IntoActiveModel, QueryTrait};
 
 use super::{ROWS_A_STATEMENT, State, Transaction, Write};
 use crate::sql::{Via, keys};
-use crate::{OperationKind, RecordKey, Result};
+use crate::{RecordKey, Result};
 
 /// A unique value that another record has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,13 +39,13 @@ pub(super) fn key_rows<'w>(states: impl Iterator<Item = &'w State>) -> BTreeSet<
 }
 
 impl Transaction {
-    /// A deleted record keeps its links. Restoring writes them anew, since their ids go if its definition is deleted.
+    /// A deleted record keeps its links, for when it is restored.
     pub(super) async fn put_links(&self, writes: &[Write]) -> Result<()> {
         let (mut outdated, mut rows) = (Vec::new(), Vec::new());
-        for Write { kind, before, after } in writes {
+        for Write { before, after, .. } in writes {
             let source = after.record.key.0;
             match before.as_ref().map(|state| &state.derived.links) {
-                Some(links) if *kind != OperationKind::Restore && links.iter().eq(&after.derived.links) => continue,
+                Some(links) if links.iter().eq(&after.derived.links) => continue,
                 Some(links) if !links.is_empty() => outdated.push(source),
                 _ => {}
             }
