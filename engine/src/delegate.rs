@@ -45,6 +45,29 @@ pub(crate) struct Normalised {
     variables: Variables,
     /// Where `__schema { description }` is answered. async-graphql puts the description of `__Schema` there.
     descriptions: Vec<String>,
+    keys: Keys,
+}
+
+/// The keys of a selection, in order. async-graphql answers in the order that its resolvers end.
+#[derive(Default)]
+struct Keys(Vec<(String, Keys)>);
+
+impl Keys {
+    fn arrange(&self, value: &mut Value) {
+        match value {
+            Value::Array(items) => items.iter_mut().for_each(|item| self.arrange(item)),
+            Value::Object(entries) if !self.0.is_empty() => {
+                let mut found = std::mem::take(entries);
+                for (key, inner) in &self.0 {
+                    if let Some((key, mut value)) = found.swap_remove_entry(key) {
+                        inner.arrange(&mut value);
+                        entries.insert(key, value);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
 }
 
 /// Selected where every field was skipped, because GraphQL cannot spell an empty selection.
@@ -53,8 +76,8 @@ const FILLER: &str = "__filler";
 impl Normalised {
     pub fn of<'d>(operation: &Operation<'d>, fields: &[Selected<'d>]) -> Result<Self> {
         let (mut normalised, mut declarations) =
-            (Self { query: String::new(), variables: Variables::default(), descriptions: Vec::new() }, String::new());
-        normalised.write(operation, fields, &mut declarations)?;
+            (Self { query: String::new(), variables: Variables::default(), descriptions: Vec::new(), keys: Keys::default() }, String::new());
+        normalised.keys = normalised.write(operation, fields, &mut declarations)?;
         let keyword = if operation.kind == OperationType::Mutation { "mutation" } else { "query" };
         let declarations = if declarations.is_empty() { declarations } else { format!("({declarations})") };
         normalised.query.insert_str(0, &format!("{keyword}{declarations}"));
@@ -66,7 +89,8 @@ impl Normalised {
         operation: &Operation<'d>,
         fields: &[Selected<'d>],
         declarations: &mut String,
-    ) -> Result<()> {
+    ) -> Result<Keys> {
+        let mut keys = Keys::default();
         self.query.push('{');
         if fields.is_empty() {
             let _infallible = write!(self.query, "{FILLER}: __typename");
@@ -82,16 +106,18 @@ impl Normalised {
             }
             let given = if given.is_empty() { given } else { format!("({given})") };
             let _infallible = write!(self.query, " {}: {}{given}", selected.key(), selected.name());
-            if !selected.field().selection_set.is_empty() {
+            let mut inner = Keys::default();
+if !selected.field().selection_set.is_empty() {
                 let children = operation.children(selected, selected.ty().inner_named_type())?;
                 let descriptions =
                     children.iter().filter(|child| selected.name() == "__schema" && child.name() == "description");
                 self.descriptions.extend(descriptions.map(|child| format!("/{}/{}", selected.key(), child.key())));
-                self.write(operation, &children, declarations)?;
+                inner = self.write(operation, &children, declarations)?;
             }
+            keys.0.push((selected.key().to_string(), inner));
         }
         self.query.push('}');
-        Ok(())
+        Ok(keys)
     }
 
     pub fn request(&self) -> async_graphql::Request {
@@ -124,6 +150,7 @@ impl Normalised {
             }
         }
         let mut data = from_graphql(data);
+self.keys.arrange(&mut data);
         self.descriptions.iter().for_each(|pointer| drop(data.pointer_mut(pointer).map(Value::take)));
         if self.query.contains(&format!("{{{FILLER}:")) {
             without_filler(&mut data);

@@ -86,8 +86,9 @@ impl Reader<'_> {
                 Lock::Update => LockType::NoKeyUpdate,
                 Lock::Delete => LockType::Update,
             });
-            // One order for everyone makes deadlocks rare.
-            select.order_by_expr(record.col("key"), Order::Asc);
+            // One order for everyone makes deadlocks rare. To get it from the primary key, PostgreSQL would read all
+            // of the organisation's records, so the sum hides that it could.
+            select.order_by_expr(record.col("key").add(Expr::cust("0")), Order::Asc);
         }
         self.db.query_all(select.limit(limit)).await?.iter().map(Record::read).collect()
     }
