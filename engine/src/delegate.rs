@@ -75,8 +75,15 @@ const FILLER: &str = "__filler";
 
 impl Normalised {
     pub fn of<'d>(operation: &Operation<'d>, fields: &[Selected<'d>]) -> Result<Self> {
-        let (mut normalised, mut declarations) =
-            (Self { query: String::new(), variables: Variables::default(), descriptions: Vec::new(), keys: Keys::default() }, String::new());
+        let (mut normalised, mut declarations) = (
+            Self {
+                query: String::new(),
+                variables: Variables::default(),
+                descriptions: Vec::new(),
+                keys: Keys::default(),
+            },
+            String::new(),
+        );
         normalised.keys = normalised.write(operation, fields, &mut declarations)?;
         let keyword = if operation.kind == OperationType::Mutation { "mutation" } else { "query" };
         let declarations = if declarations.is_empty() { declarations } else { format!("({declarations})") };
@@ -107,7 +114,7 @@ impl Normalised {
             let given = if given.is_empty() { given } else { format!("({given})") };
             let _infallible = write!(self.query, " {}: {}{given}", selected.key(), selected.name());
             let mut inner = Keys::default();
-if !selected.field().selection_set.is_empty() {
+            if !selected.field().selection_set.is_empty() {
                 let children = operation.children(selected, selected.ty().inner_named_type())?;
                 let descriptions =
                     children.iter().filter(|child| selected.name() == "__schema" && child.name() == "description");
@@ -150,7 +157,7 @@ if !selected.field().selection_set.is_empty() {
             }
         }
         let mut data = from_graphql(data);
-self.keys.arrange(&mut data);
+        self.keys.arrange(&mut data);
         self.descriptions.iter().for_each(|pointer| drop(data.pointer_mut(pointer).map(Value::take)));
         if self.query.contains(&format!("{{{FILLER}:")) {
             without_filler(&mut data);

@@ -82,7 +82,11 @@ impl Builder {
     fn sorted(&mut self, page: &Page, source: Option<&Source<'_>>, only_unset: bool) -> SelectStatement {
         let (mut select, record) = self.search(&page.selection, source);
         self.with_record(&mut select, &record);
-        let keys = self.sort_keys(&self.place(&record), &page.order);
+        let mut keys = self.sort_keys(&self.place(&record), &page.order);
+        // To get the order of creation from the primary key, PostgreSQL would read all of the organisation's records.
+        if let ([by_creation], Some(_)) = (keys.as_mut_slice(), source) {
+            by_creation.value = by_creation.value.clone().add(Expr::cust("0"));
+        }
         bound(&mut select, &keys, page);
         select.and_where_option(only_unset.then(|| keys[0].value.clone().is_null()));
         keys[usize::from(only_unset)..].iter().for_each(|key| order_by(&mut select, key, page.from_end));
