@@ -18,11 +18,11 @@ fn step(n: usize) -> ([Value; 1], Value) {
     let properties = json!({
         "name": { "type": "string", "x-indexed": true },
         "visits": { "type": "integer" },
-        "size": { "type": "integer", "maximum": 2 * CHANGES - n, "x-indexed": n % 3 == 0 },
+        "size": { "type": "integer", "maximum": 2 * CHANGES - n, "x-indexed": n.is_multiple_of(3) },
         key(n): { "type": if n % 4 < 2 { "integer" } else { "string" }, "default": if n % 4 < 2 { json!(7) } else { json!("7") } },
         format!("extra{n}"): text(),
     });
-    let rename = (n % 4 == 0).then(|| key(n));
+    let rename = n.is_multiple_of(4).then(|| key(n));
     let migration = json!({ "type": "Cat", "field": key(n.saturating_sub(1)), "renameTo": rename, "convert": true });
     (requiring(&key(n), cat(properties)), json!({ "migrations": [migration], "allowDataLoss": true }))
 }
