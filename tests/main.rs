@@ -9,11 +9,12 @@ mod chinook;
 mod corpus;
 mod definitions;
 mod formats;
-mod import;
+
 mod javascript;
 mod model;
 mod reads;
 mod server;
 mod spec;
+mod transfer;
 mod values;
 mod writes;

@@ -2,10 +2,12 @@
 
 mod apply;
 mod catalog;
+mod cells;
 mod check;
 mod delegate;
 mod error;
 mod execute;
+mod export;
 mod files;
 mod import;
 mod jobs;
@@ -26,10 +28,12 @@ use store::{OrgKey, Store};
 use tokio::sync::Notify;
 
 pub use apply::{Amend, Applied, Apply};
+pub use cells::{DateOrder, DecimalMark};
 pub use delegate::{FixedApi, from_graphql, to_graphql};
 pub use error::{Code, Error, Result};
+pub use export::{Export, ExportOptions};
 pub use files::{Download, Files, NewFile, Signature};
-pub use import::{ImportRow, Imported, RowSource};
+pub use import::{Counts, FileFormat, Import, ImportOptions, Imported, UnknownColumns};
 pub use limits::{Limit, Limits};
 pub use request::{Request, Response};
 pub use secret::MasterKey;

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use tokio::time::Instant;
+
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug)]
@@ -11,6 +13,10 @@ pub struct Limits {
     pub definition_bytes: usize,
     pub response_bytes: usize,
     pub upload_bytes: u64,
+    pub import_rows: usize,
+    pub export_records: usize,
+    /// For an import or an export.
+    pub transfer_time: Duration,
     pub depth: usize,
     pub nesting: usize,
     pub fields: usize,
@@ -31,6 +37,9 @@ pub enum Limit {
     DefinitionBytes,
     ResponseBytes,
     ImportBytes,
+    ImportRows,
+    ExportRecords,
+    TransferTime,
     UploadBytes,
     Depth,
     Nesting,
@@ -54,6 +63,9 @@ impl Limit {
             Self::DefinitionBytes => "max-definition-bytes",
             Self::ResponseBytes => "max-response-bytes",
             Self::ImportBytes => "max-import-bytes",
+            Self::ImportRows => "max-import-rows",
+            Self::ExportRecords => "max-export-records",
+            Self::TransferTime => "transfer-timeout",
             Self::UploadBytes => "max-upload-bytes",
             Self::Depth => "max-depth",
             Self::Nesting => "max-nesting",
@@ -92,6 +104,13 @@ impl Limits {
             Limit::Fields,
             format!("An operation may have {} fields, with its fragments expanded", self.fields),
         )
+    }
+
+    /// Gives up on `work` when the time of the import or export that began at `start` is over.
+    pub(crate) async fn in_transfer_time<T>(&self, start: Instant, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let late =
+            |_| Error::limit(Limit::TransferTime, format!("An import or export may take {:?}", self.transfer_time));
+        tokio::time::timeout_at(start + self.transfer_time, work).await.map_err(late)?
     }
 
     /// Gives up on `work` when the request's time is over.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use async_graphql::dynamic::Schema;
-use schema_gen::model::Model;
+use schema_gen::model::{Model, RecordType};
 use schema_gen::{Bounds, graphql};
 use sha2::{Digest, Sha256};
 use store::Definitions;
@@ -13,7 +13,7 @@ use tokio::sync::OnceCell;
 
 use crate::check::Api;
 use crate::plan::{Root, roots};
-use crate::{Error, Result, blocking};
+use crate::{Code, Error, Result, blocking};
 
 /// Immutable, so a request keeps the one that it began with and nothing needs invalidating.
 pub struct Snapshot {
@@ -49,6 +49,10 @@ impl Snapshot {
         let compiled =
             compiled.map_err(|refusal| Error::internal(format!("stored definitions are refused: {refusal:?}")))?;
         Ok(Self { settling: stored.settling.into(), ..Self::new(stored.revision, compiled.model)? })
+    }
+
+    pub(crate) fn record_type(&self, name: &str) -> Result<&RecordType> {
+        self.model.find(name).ok_or_else(|| Error::new(Code::NotFound, self.model.unknown_type(name)).of_definitions())
     }
 
     pub(crate) fn is_settling(&self) -> bool {

@@ -33,8 +33,10 @@ enum Command {
     Apply(client::apply::Apply),
     /// Show what apply would change. Exits with 1 if that would break clients or lose data
     Diff(client::apply::Diff),
-    /// Import records from a file
+    /// Import records from a file of CSV, TSV, JSON or JSON Lines
     Import(client::import::Import),
+    /// Export the records of a type, as they are at one moment
+    Export(client::export::Export),
     /// Print the generated schema
     Sdl(client::Connection),
     /// Print a script that completes these commands in a shell
@@ -47,6 +49,7 @@ async fn run(command: Command) -> Result<(), Failure> {
         Command::Apply(apply) => apply.run().await,
         Command::Diff(diff) => diff.run().await,
         Command::Import(import) => import.run().await,
+        Command::Export(export) => export.run().await,
         Command::Sdl(connection) => client::print(&connection.open()?.sdl().await?),
         Command::Completions { shell } => {
             let mut script = Vec::new();

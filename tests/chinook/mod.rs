@@ -9,7 +9,7 @@ use crate::support::{TestApp, Walk, needs};
 use tables::Tables;
 
 /// Each comes after those that it refers to.
-const TABLES: [&str; 11] = [
+pub const TABLES: [&str; 11] = [
     "Artist",
     "Album",
     "Genre",

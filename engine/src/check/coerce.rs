@@ -269,6 +269,16 @@ impl<'d> Coercer<'d> {
     }
 }
 
+/// Coerces a value that comes with no operation around it, as a variable of this input type would be.
+pub(crate) fn input(schema: &Schema, type_name: &str, called: &str, value: &Value, limits: &Limits) -> Result<Value> {
+    if values::deeper_than(value, limits.nesting) {
+        return Err(limits.too_nested());
+    }
+    let ty = Type::Named(Name::new(type_name).map_err(Error::internal)?);
+    let coerced = Coercer::new(schema, &[], &Map::new(), limits)?.json(&ty, value);
+    coerced.map_err(|refused| refused.within(called).into_error("The "))
+}
+
 const ONE_OF: &str = "must have exactly one field, which is not null";
 
 fn is_one_of(object: &InputObjectType) -> bool {

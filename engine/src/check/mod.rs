@@ -17,7 +17,7 @@ use apollo_compiler::validation::{DiagnosticList, Valid};
 use apollo_compiler::{ExecutableDocument, Schema, name, ty};
 use moka::sync::Cache;
 
-pub(crate) use coerce::Arguments;
+pub(crate) use coerce::{Arguments, input};
 pub(crate) use operation::{Operation, Selected};
 
 use crate::{Code, Error, Limits, Result, blocking};

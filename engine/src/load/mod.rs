@@ -181,7 +181,7 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
 
 /// A record with the keys that the snapshot knows. One that was written under later definitions cannot be given them,
 /// so the request starts again with those.
-fn admit(snapshot: &Snapshot, mut record: Record) -> Result<Arc<Record>> {
+pub(crate) fn admit(snapshot: &Snapshot, mut record: Record) -> Result<Arc<Record>> {
     let model = &snapshot.model;
     if record.revision > snapshot.revision {
         return Err(Error::race());

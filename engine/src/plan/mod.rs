@@ -1,6 +1,7 @@
 //! Turns a checked operation into a tree that says what to load and what to answer. Nothing here does I/O.
 
 mod cursor;
+mod export;
 mod feed;
 mod filter;
 mod input;
@@ -21,6 +22,7 @@ use schema_gen::model::Model;
 use schema_gen::values;
 
 pub(crate) use cursor::Cursors;
+pub(crate) use export::exported;
 pub(crate) use feed::{EntryStep, FeedPlan, OperationStep, OperationsPlan};
 pub(crate) use filter::{by_external_ids, by_id, by_ids};
 pub(crate) use key_path::KeyPath;

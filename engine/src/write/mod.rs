@@ -2,6 +2,7 @@
 
 mod delete;
 mod earlier;
+mod imported;
 mod nested;
 mod prepare;
 mod resolve;
@@ -20,6 +21,7 @@ use serde_json::Value;
 use store::query::{Deleted, Selection};
 use store::{Lock, Record, RecordKey, Transaction};
 
+pub(crate) use imported::promised_id;
 pub(crate) use prepare::Preparer;
 pub(crate) use resolve::Finder;
 pub(crate) use save::{Draft, Saved, clash_problem};

@@ -11,7 +11,7 @@ use schema_gen::{Id, Problem};
 use store::query::{Condition, Selection, Subject};
 use store::{Lock, Reader, Record, RecordKey};
 
-use super::Writer;
+use super::{Writer, promised_id};
 use crate::Result;
 use crate::load::Known;
 use crate::plan::{by_external_ids, by_ids};
@@ -130,6 +130,11 @@ impl Writer<'_> {
                     && let Some((key, _)) = self.promised.get(id)
                 {
                     resolved.by_external_id.entry((own.id, id.clone())).or_insert(*key);
+                }
+                if let By::Id(id) | By::Either(id) = &reference.by
+                    && let Some((key, _)) = self.promised.get(&promised_id(id))
+                {
+                    resolved.by_id.entry((own.id, id.to_ascii_lowercase())).or_insert(*key);
                 }
             });
         }

@@ -120,7 +120,7 @@ impl Writer<'_> {
         drafts.iter().filter(|draft| draft.existing.is_none()).filter_map(promise).collect()
     }
 
-    pub fn links_to_itself(&self, ty: &RecordType) -> bool {
+    fn links_to_itself(&self, ty: &RecordType) -> bool {
         ty.has_external_id()
             && self.model.relations_of(ty).any(|(_, relation)| self.model.target_ids(relation).contains(&ty.id))
     }

@@ -16,7 +16,7 @@ use crate::{Code, Error, Result};
 /// A key that goes through a list finds the records that have the value at any place in it.
 const MOST_CANDIDATES: u64 = 1000;
 
-fn external_id(ty: &RecordType, edit: &Edit) -> Option<String> {
+pub(super) fn external_id(ty: &RecordType, edit: &Edit) -> Option<String> {
     ty.external_id(&edit.plain_values(&ty.definition.external_id))
 }
 
@@ -104,7 +104,11 @@ impl Writer<'_> {
         self.save(ty, vec![draft]).await
     }
 
-    async fn by_external_id(&self, ty: &RecordType, ids: HashSet<String>) -> Result<HashMap<String, Record>> {
+    pub(super) async fn by_external_id(
+        &self,
+        ty: &RecordType,
+        ids: HashSet<String>,
+    ) -> Result<HashMap<String, Record>> {
         if ids.is_empty() {
             return Ok(HashMap::new());
         }

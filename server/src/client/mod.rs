@@ -1,10 +1,13 @@
 //! The commands that talk to a running server.
 
 pub mod apply;
+pub mod export;
 pub mod import;
+mod output;
+mod skipped;
 
 use std::io::{ErrorKind, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
@@ -15,6 +18,7 @@ use url::Url;
 use crate::Failure;
 use crate::data_dir::{self, DataDir};
 
+const FORMATS: [&str; 4] = ["jsonl", "json", "csv", "tsv"];
 const USUAL_URL: &str = "http://127.0.0.1:4000";
 
 #[derive(Args)]
@@ -144,6 +148,11 @@ fn explain(failure: Failure, place: impl Fn(usize) -> Option<String>) -> Failure
         lines.push(format!("  {}", parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(": ")));
     }
     lines.join("\n").into()
+}
+
+/// The format of records that a file's extension names.
+fn format_of(file: &Path) -> Option<String> {
+    Some(file.extension()?.to_str()?.to_ascii_lowercase()).filter(|extension| FORMATS.contains(&extension.as_str()))
 }
 
 /// A server's text, which must not steer the terminal.

@@ -1,6 +1,3 @@
-//! Reads the files that people hand in: definitions and records.
+//! Reads the files that people hand in.
 
 pub mod definitions;
-mod json_lines;
-
-pub use json_lines::Spooled;

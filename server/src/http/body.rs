@@ -45,7 +45,7 @@ fn require_json(headers: &HeaderMap) -> Result<(), Refusal> {
     }
 }
 
-async fn whole(body: Body, most: usize) -> engine::Result<Vec<u8>> {
+pub async fn whole(body: Body, most: usize) -> engine::Result<Vec<u8>> {
     let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
     while let Some(chunk) = chunks.next().await {
         let chunk = chunk.map_err(|_| Error::bad_input("The request's body broke off"))?;

@@ -1,35 +1,60 @@
 //! `POST /import/TYPE`.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
 
-use axum::Json;
 use axum::body::Body;
 use axum::extract::{Path, State};
-use engine::{Error, Imported, Limit};
-use futures_util::StreamExt;
-use tokio::io::AsyncWriteExt;
+use axum::http::{HeaderMap, Uri, header};
+use axum::response::{IntoResponse, Response};
+use engine::{Caller, Error, FileFormat, Import, ImportOptions, Imported, Limit};
+use futures_util::stream::{self, BoxStream};
+use futures_util::{StreamExt, TryStreamExt};
+use serde_json::json;
+use tempfile::NamedTempFile;
+use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
+use tokio_util::task::AbortOnDropHandle;
+use tracing::Instrument;
 
 use super::auth::Authenticated;
-use super::{App, Refusal};
-use crate::files::Spooled;
+use super::refusal::JSON;
+use super::{App, JSON_LINES, Refusal, body};
+
+const PROGRESS_EVERY: Duration = Duration::from_millis(250);
+
+type Parts = BoxStream<'static, std::io::Result<String>>;
 
 pub async fn import(
     State(app): State<Arc<App>>,
     Authenticated(caller): Authenticated,
     Path(type_name): Path<String>,
-    body: Body,
-) -> Result<Json<Imported>, Refusal> {
-    let source = spool(&app, body).await?;
-    Ok(Json(app.engine.import(&caller, &type_name, Arc::new(source)).await?))
+    uri: Uri,
+    headers: HeaderMap,
+    file: Body,
+) -> Result<Response, Refusal> {
+    let text = |name| headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let mut options: ImportOptions = body::query(&uri)?;
+    options.format = options.format.or(match text(header::CONTENT_TYPE).split(';').next() {
+        Some("text/csv") => Some(FileFormat::Csv),
+        Some("text/tab-separated-values") => Some(FileFormat::Tsv),
+        _ => None,
+    });
+    let import = Arc::new(Import::new(type_name, spool(&app, file).await?, options));
+    let (media, parts) = if text(header::ACCEPT).contains(JSON_LINES) {
+        (JSON_LINES, events(app, caller, import))
+    } else {
+        (JSON, whole(app.engine.import(&caller, import).await?))
+    };
+    Ok(([(header::CONTENT_TYPE, media)], Body::from_stream(parts)).into_response())
 }
 
 /// The whole file arrives before the transaction opens, so a slow sender holds no lock.
-async fn spool(app: &App, body: Body) -> engine::Result<Spooled> {
-    let limits = app.engine.limits();
-    let spool = tempfile::NamedTempFile::new().map_err(Error::internal)?;
+async fn spool(app: &App, body: Body) -> engine::Result<NamedTempFile> {
+    let spool = NamedTempFile::new().map_err(Error::internal)?;
     let mut file = tokio::fs::File::from_std(spool.reopen().map_err(Error::internal)?);
-    let (mut chunks, mut bytes, mut lines) = (body.into_data_stream(), 0, 1);
-    while let Some(chunk) = limits.in_time(async { Ok(chunks.next().await) }).await? {
+    let (mut chunks, mut bytes) = (body.into_data_stream(), 0);
+    while let Some(chunk) = app.engine.limits().in_time(async { Ok(chunks.next().await) }).await? {
         let chunk = chunk.map_err(|_| Error::bad_input("The file broke off"))?;
         bytes += chunk.len() as u64;
         if bytes > app.max_import_bytes {
@@ -38,9 +63,50 @@ async fn spool(app: &App, body: Body) -> engine::Result<Spooled> {
                 format!("An imported file may have {} bytes", app.max_import_bytes),
             ));
         }
-        lines += chunk.iter().filter(|byte| matches!(byte, b'\n' | b'\r')).count();
         file.write_all(&chunk).await.map_err(Error::internal)?;
     }
     file.flush().await.map_err(Error::internal)?;
-    Ok(Spooled::new(spool, lines, limits))
+    Ok(spool)
+}
+
+/// One JSON object, which ends with the skipped rows.
+fn whole(imported: Imported) -> Parts {
+    let mut opening = json!(imported).to_string();
+    opening.pop();
+    let rows =
+        skipped_rows(imported).enumerate().map(|(at, row)| Ok(if at == 0 { row? } else { format!(",{}", row?) }));
+    once(opening + ",\"skippedRows\":[").chain(rows).chain(once("]}".to_owned())).boxed()
+}
+
+/// A line now and then while the import runs, and then its errors, or its result and a line for each skipped row.
+fn events(app: Arc<App>, caller: Caller, import: Arc<Import>) -> Parts {
+    // A task of its own, so that the transaction does not wait for the caller to read.
+    let running = import.clone();
+    let work = async move { app.engine.import(&caller, running).await };
+    let task = AbortOnDropHandle::new(tokio::spawn(work.in_current_span()));
+    let next = |state: Option<(AbortOnDropHandle<engine::Result<Imported>>, Arc<Import>)>| async move {
+        let (mut task, import) = state?;
+        let Ok(ended) = tokio::time::timeout(PROGRESS_EVERY, &mut task).await else {
+            let progress = json!({ "progress": { "rows": import.progress.load(Ordering::Relaxed) } });
+            return Some((once(format!("{progress}\n")), Some((task, import))));
+        };
+        let last = match ended.map_err(Error::internal).flatten() {
+            Ok(imported) => once(format!("{}\n", json!({ "result": imported })))
+                .chain(skipped_rows(imported).map_ok(|row| format!("{{\"skippedRow\":{row}}}\n")))
+                .boxed(),
+            Err(error) => once(format!("{}\n", json!({ "errors": [error.to_json()] }))),
+        };
+        Some((last, None))
+    };
+    stream::unfold(Some((task, import)), next).flatten().boxed()
+}
+
+fn skipped_rows(imported: Imported) -> Parts {
+    let Some(file) = imported.skipped_rows else { return stream::empty().boxed() };
+    let lines = BufReader::new(tokio::fs::File::from_std(file)).lines();
+    stream::try_unfold(lines, |mut lines| async move { Ok(lines.next_line().await?.map(|line| (line, lines))) }).boxed()
+}
+
+fn once(text: String) -> Parts {
+    stream::iter([Ok(text)]).boxed()
 }

@@ -2,6 +2,7 @@
 
 mod auth;
 mod body;
+mod export;
 mod files;
 mod graphql;
 mod import;
@@ -22,9 +23,12 @@ use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 pub use auth::Auth;
+pub use export::TOTAL_COUNT;
 
 use crate::{Failure, admin};
 use refusal::Refusal;
+
+pub const JSON_LINES: &str = "application/x-ndjson";
 
 /// What all requests share.
 pub struct App {
@@ -44,6 +48,7 @@ pub fn router(app: Arc<App>, cors: CorsLayer) -> Router {
         .route("/admin/graphql", get(graphql::management).post(graphql::management))
         .route("/schema.graphql", get(pages::sdl))
         .route("/import/{type}", post(import::import))
+        .route("/export/{type}", get(export::export).post(export::export))
         .route("/files", post(files::upload))
         .route("/files/{org}/{id}/{name}", get(files::download))
         .route("/healthz", get(|| async { "ok\n" }))
@@ -74,6 +79,12 @@ pub fn cors(origins: &[String]) -> Result<CorsLayer, Failure> {
         .allow_origin(allowed)
         .allow_methods([Method::GET, Method::POST])
         .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers([header::ETAG, header::RETRY_AFTER, trace::REQUEST_ID])
+        .expose_headers([
+            header::ETAG,
+            header::RETRY_AFTER,
+            header::CONTENT_DISPOSITION,
+            export::TOTAL_COUNT,
+            trace::REQUEST_ID,
+        ])
         .max_age(Duration::from_secs(7200)))
 }

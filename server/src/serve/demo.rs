@@ -3,11 +3,10 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use engine::{Apply, Caller, Engine};
+use engine::{Apply, Caller, Engine, Import, ImportOptions};
 use include_dir::{Dir, include_dir};
 
 use crate::Failure;
-use crate::files::Spooled;
 
 static CRM: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/../examples/crm");
 /// Each refers only to those before it.
@@ -36,7 +35,7 @@ pub async fn load(engine: &Engine, caller: &Caller) -> Result<bool, Failure> {
     for name in TYPES {
         let (mut spool, rows) = (tempfile::NamedTempFile::new()?, file(&format!("records/{name}.jsonl")));
         spool.write_all(rows)?;
-        engine.import(caller, name, Arc::new(Spooled::new(spool, rows.len(), engine.limits()))).await?;
+        engine.import(caller, Arc::new(Import::new(name.to_owned(), spool, ImportOptions::default()))).await?;
     }
     Ok(true)
 }

@@ -98,6 +98,15 @@ pub struct Limits {
     /// Bytes in an imported file
     #[arg(long, env = "SCHEMAGATE_MAX_IMPORT_BYTES", default_value_t = 4096 * MB as u64, value_name = "N")]
     pub max_import_bytes: u64,
+    /// Rows in an imported file
+    #[arg(long, env = "SCHEMAGATE_MAX_IMPORT_ROWS", default_value_t = 10_000_000, value_parser = count(), value_name = "N")]
+    max_import_rows: usize,
+    /// Records in an export
+    #[arg(long, env = "SCHEMAGATE_MAX_EXPORT_RECORDS", default_value_t = 10_000_000, value_parser = count(), value_name = "N")]
+    max_export_records: usize,
+    /// Seconds for an export, or for an import once its file has arrived
+    #[arg(long, env = "SCHEMAGATE_TRANSFER_TIMEOUT", default_value_t = 3600, value_parser = up_to(604_800), value_name = "SECONDS")]
+    transfer_timeout: usize,
     /// Bytes in an uploaded file
     #[arg(long, env = "SCHEMAGATE_MAX_UPLOAD_BYTES", default_value_t = 100 * MB as u64, value_name = "N")]
     max_upload_bytes: u64,
@@ -142,6 +151,9 @@ impl Limits {
             definition_bytes: self.max_definition_bytes,
             response_bytes: self.max_response_bytes,
             upload_bytes: self.max_upload_bytes,
+            import_rows: self.max_import_rows,
+            export_records: self.max_export_records,
+            transfer_time: Duration::from_secs(self.transfer_timeout as u64),
             depth: self.max_depth,
             nesting: self.max_nesting,
             fields: self.max_fields,

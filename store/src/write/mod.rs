@@ -110,6 +110,12 @@ impl Transaction {
         Ok(Savepoint { operations: self.operations, types: self.types.clone() })
     }
 
+    /// Keeps what has been written since.
+    pub async fn keep(&self, _savepoint: Savepoint) -> Result<()> {
+        self.db.execute_unprepared("RELEASE attempt").await?;
+        Ok(())
+    }
+
     pub async fn undo(&mut self, savepoint: Savepoint) -> Result<()> {
         self.db.execute_unprepared("ROLLBACK TO attempt; RELEASE attempt").await?;
         (self.operations, self.types) = (savepoint.operations, savepoint.types);

@@ -1,4 +1,4 @@
-//! `schemagate import`, for JSON Lines.
+//! Imports of JSON and JSON Lines.
 
 use serde_json::json;
 
@@ -79,4 +79,36 @@ async fn an_unknown_type_or_file_is_named() {
     assert!(import(&app, &["{}"]).await.fails().contains("worker"));
     define(&app).await;
     assert!(app.cli(&["import", "Worker", "absent.jsonl"]).await.fails().contains("absent.jsonl"));
+}
+
+#[tokio::test]
+async fn arrays_indented_objects_and_any_line_end_give_the_same_records() {
+    let app = TestApp::sqlite(&[]).await;
+    define(&app).await;
+    let rows = [json!({ "code": "1", "name": "a \"],\\" }), json!({ "code": "2", "note": [{ "x": "}" }] })];
+    app.home.write("workers.json", json!(rows).to_string());
+    assert!(app.cli(&["import", "worker", "workers.json"]).await.succeeds().starts_with("2 created"));
+    let [one, two] = &rows;
+    for text in
+        [format!("{:#}", json!(rows)), format!("{one:#}\r\n{two:#}"), format!("{one}\r{two}"), format!("{one},\n{two}")]
+    {
+        assert_eq!(import(&app, &[&text]).await.succeeds(), "0 created, 0 updated, 2 unchanged.\n", "{text}");
+    }
+}
+
+#[tokio::test]
+async fn an_array_that_is_cut_short_or_has_a_bad_row_writes_nothing() {
+    let app = TestApp::sqlite(&[]).await;
+    define(&app).await;
+    for (rest, said) in [
+        (r#"{"code": "2"}"#, "not closed"),
+        (r#"{"code": "2""#, "row at line 3 is not closed"),
+        ("7]", "line 3: a row is a JSON object"),
+        ("{\"code\":\n two}]", "at line 4"),
+        (r#"{"code": "2", "hired": "03/04/2025"}]"#, "--date-order"),
+    ] {
+        let message = import(&app, &["[", r#"{"code": "1"},"#, rest]).await.fails();
+        assert!(message.contains(said), "{rest} gave {message}");
+    }
+    assert_eq!(app.values("{ workers { totalCount } }").await, json!([0]));
 }

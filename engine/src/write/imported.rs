@@ -1,0 +1,83 @@
+//! Where an imported row becomes a write.
+
+use std::collections::{HashMap, HashSet};
+
+use schema_gen::Problem;
+use schema_gen::model::RecordType;
+use store::query::{Deleted, Selection};
+use store::{Lock, Record, RecordKey};
+
+use super::upsert::external_id;
+use super::{Draft, Outcome, Rejection, Writer};
+use crate::import::Wanted;
+use crate::plan::by_ids;
+use crate::{Code, Result};
+
+/// What a record is promised under when links name it by its `_id`. No external id has a NUL.
+pub(crate) fn promised_id(id: &str) -> String {
+    format!("\0{}", id.to_ascii_lowercase())
+}
+
+impl Writer<'_> {
+    /// Each row comes with the key that its record gets if it is new.
+    pub async fn import(&mut self, ty: &RecordType, rows: Vec<(Wanted, RecordKey)>) -> Result<Vec<Outcome>> {
+        let mut outcomes = Vec::with_capacity(rows.len());
+        let mut rows = rows.into_iter().map(|(row, key)| (external_id(ty, &row.edit), row, key)).peekable();
+        while rows.peek().is_some() {
+            // A second row of one record must see what the first has done, so it begins a new batch.
+            let (mut external_ids, mut ids) = (HashSet::new(), HashSet::new());
+            let mut is_first = |(external_id, row, _): &(Option<String>, Wanted, RecordKey)| {
+                external_id.clone().is_none_or(|id| external_ids.insert(id))
+                    && row.id.clone().is_none_or(|id| ids.insert(id))
+            };
+            let batch: Vec<_> = std::iter::from_fn(|| rows.next_if(&mut is_first)).collect();
+            let (mut matches, mut holders) = (self.by_external_id(ty, external_ids).await?, self.holders(&ids).await?);
+            let draft = |(external_id, row, key): (Option<String>, Wanted, RecordKey)| {
+                let holder = row.id.as_ref().and_then(|id| holders.remove(id));
+                self.draft_of_row(ty, row, key, external_id.and_then(|id| matches.remove(&id)), holder)
+            };
+            let drafts = batch.into_iter().map(draft).collect();
+            outcomes.extend(self.save(ty, drafts).await?);
+        }
+        Ok(outcomes)
+    }
+
+    /// `matched` has the row's external id, and `holder` its `_id`.
+    fn draft_of_row(
+        &mut self,
+        ty: &RecordType,
+        Wanted { edit, id }: Wanted,
+        key: RecordKey,
+        matched: Option<Record>,
+        holder: Option<Record>,
+    ) -> Draft {
+        match (matched, holder) {
+            (Some(record), _) => Draft::change(edit, record),
+            (None, Some(record)) if !ty.has_external_id() => {
+                if record.type_id == ty.id && record.deleted_at.is_none() {
+                    return Draft::change(edit, record);
+                }
+                let problems = vec![Problem::new("/_id", "the id belongs to a deleted record or to another type")];
+                Draft { refused: Some(Rejection { code: Code::ValidationFailed, problems }), ..Draft::new(edit, key) }
+            }
+            (None, holder) => {
+                let id = id.filter(|_| holder.is_none());
+                if let Some(id) = &id {
+                    let shown = ty.external_id_value(&edit.plain_values(&ty.definition.external_id));
+                    self.promised.insert(promised_id(id), (key, shown.unwrap_or_default()));
+                }
+                Draft { id, unmatched: true, ..self.fresh(edit, key) }
+            }
+        }
+    }
+
+    async fn holders(&self, ids: &HashSet<String>) -> Result<HashMap<String, Record>> {
+        if ids.is_empty() {
+            return Ok(HashMap::new());
+        }
+        let condition = by_ids(ids.iter().map(String::as_str));
+        let selection = Selection { deleted: Deleted::Include, ..Selection::of_any_type(condition) };
+        let records = self.transaction.read().find(&selection, ids.len() as u64, Some(Lock::Update)).await?;
+        Ok(records.into_iter().map(|record| (record.id.clone(), record)).collect())
+    }
+}
