@@ -17,6 +17,13 @@ pub(crate) fn start(text: &str) -> &str {
     text.char_indices().nth(KEPT_CHARACTERS).map_or(text, |(end, _)| &text[..end])
 }
 
+pub(super) fn cut(operand: &Operand) -> Operand {
+    match operand {
+        Operand::Text(text) => Operand::Text(start(text).to_owned()),
+        number => number.clone(),
+    }
+}
+
 /// Whether other values can have the same start.
 fn is_long(text: &str) -> bool {
     text.len() >= KEPT_CHARACTERS && text.chars().nth(KEPT_CHARACTERS - 1).is_some()
@@ -73,10 +80,6 @@ impl Hint<'_> {
 
     /// Holds for the start of every value that passes the test.
     pub fn on(&self, dialect: Dialect, value: Expr) -> Expr {
-        let cut = |operand: &Operand| match operand {
-            Operand::Text(text) => Operand::Text(start(text).to_owned()),
-            number => number.clone(),
-        };
         match self.test {
             Test::Compare(Comparison::Equal, operand) => value.eq(&cut(operand)),
             Test::Compare(Comparison::Less | Comparison::AtMost, operand) => value.lte(&cut(operand)),

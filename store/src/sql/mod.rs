@@ -8,6 +8,7 @@ mod condition;
 mod dialect;
 pub(crate) mod keys;
 mod lens;
+mod lookup;
 mod nested;
 mod order;
 mod page;

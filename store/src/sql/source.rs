@@ -70,6 +70,9 @@ impl<'q> Source<'q> {
 impl Builder {
     /// The records of a selection, found from `source` or else by reading all of their type.
     pub fn search(&mut self, selection: &Selection, source: Option<&Source<'_>>) -> (SelectStatement, Alias) {
+        if let Some(found) = source.and_then(|source| self.looked_up(selection, source)) {
+            return found;
+        }
         let (mut select, record) = self.from(match source {
             None => Via::RECORDS_BY_TYPE,
             Some(Source::Listed(via)) => *via,
@@ -99,7 +102,7 @@ impl Builder {
         (select, key)
     }
 
-    fn keys_of(&mut self, source: &Source<'_>) -> Option<SelectStatement> {
+    pub(super) fn keys_of(&mut self, source: &Source<'_>) -> Option<SelectStatement> {
         let (mut select, key) = match source {
             Source::Listed(_) => return None,
             Source::Changed(types) => return Some(self.changed_records(types)),
