@@ -33,7 +33,7 @@ pub use delegate::{FixedApi, from_graphql, to_graphql};
 pub use error::{Code, Error, Result};
 pub use export::{Export, ExportOptions};
 pub use files::{Download, Files, NewFile, Signature};
-pub use import::{Counts, FileFormat, Import, ImportOptions, Imported, UnknownColumns};
+pub use import::{Counts, FileFormat, Import, ImportOptions, Imported, UnknownColumns, decode_text};
 pub use limits::{Limit, Limits};
 pub use request::{Request, Response};
 pub use secret::MasterKey;

@@ -98,3 +98,16 @@ async fn each_syntax_error_names_its_file_and_line() {
         assert!(message.lines().any(|said| said.contains(file) && said.contains(line)), "{message}");
     }
 }
+
+#[tokio::test]
+async fn a_code_page_is_never_guessed_in_silence() {
+    let app = TestApp::sqlite(&[]).await;
+    let apply = async |label: &[u8]| {
+        app.home.write("a.yaml", [b"slug: a\nname: A\nattributes:\n- name: b\n  label: ", label].concat());
+        app.cli(&["apply", "a.yaml"]).await
+    };
+    assert!(apply(b"\xcc\xee\xf1\xea\xe2\xe0").await.fails().contains("save the file as UTF-8"));
+    assert!(apply(b"\xc3\xa9 \xe9").await.fails().contains("not UTF-8 at line 5"));
+    assert!(apply(b"Caf\xe9").await.stderr.contains("Windows-1252"));
+    assert!(app.sdl().await.contains("Café"));
+}

@@ -27,7 +27,7 @@ on_both_databases!(
 );
 
 #[tokio::test]
-async fn an_unknown_column_is_refused_unless_a_flag_says_what_to_do() {
+async fn an_unknown_column_is_refused_if_it_looks_like_a_mistake() {
     let app = sqlite_shop(&[]).await;
     let file = "code,prise\na,12\n";
     let message = import_csv(&app, file, &[]).await.fails();
@@ -37,6 +37,11 @@ async fn an_unknown_column_is_refused_unless_a_flag_says_what_to_do() {
     import_csv(&app, file, &["--unknown-columns", "keep"]).await.succeeds();
     assert_eq!(items(&app).await, json!([{ "code": "a", "prise": "12" }]));
 
+    let spare = import_csv(&app, "code,Remarks\na,checked\n", &[]).await;
+    assert_says(&spare.stderr, &["warning", "Remarks"]);
+    assert_says(&spare.succeeds(), &["1 unchanged"]);
+    import_csv(&app, "code,Remarks\n", &["--unknown-columns", "refuse"]).await.fails();
+    import_csv(&app, "code,Bezeichnung,Bestand\n", &[]).await.fails();
     assert_says(&import_csv(&app, "code,name,Product name\n", &[]).await.fails(), &["columns 2 and 3"]);
     assert_says(&import_csv(&app, "a,Axe\nb,Bow\n", &[]).await.fails(), &["no header"]);
 }

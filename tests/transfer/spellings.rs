@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::{assert_says, import_csv, items, sqlite_shop};
+use crate::support::documents::import;
 
 const CLEAN: &str =
     "code,name,zip,price,active,since\na,\"Café, groß\",01067,1234.5,true,2025-01-31\nb,Tea,,2,false,\n";
@@ -137,4 +138,14 @@ async fn another_code_page_needs_its_name() {
     assert_eq!(items(&app).await[0]["name"], "Москва");
     assert_says(&import_csv(&app, b"code,name\na,\xc3\xa9\nb,\xe9\n", &[]).await.fails(), &["line 3", "--encoding"]);
     assert_says(&import_csv(&app, b"PK\x03\x04", &[]).await.fails(), &["workbook"]);
+}
+
+#[tokio::test]
+async fn values_in_json_are_read_as_cells_are() {
+    let app = sqlite_shop(&[]).await;
+    let row = json!({ "code": "a", "stock": 12.0, "price": "1,234.5", "active": "Yes", "state": "SOLD", "since": "3 Apr 2025" });
+    import(&app, "Item", &[row]).await.succeeds();
+    let read =
+        json!({ "code": "a", "stock": 12, "price": 1234.5, "active": true, "state": "sold", "since": "2025-04-03" });
+    assert_eq!(items(&app).await[0], read);
 }

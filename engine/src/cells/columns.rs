@@ -93,6 +93,11 @@ impl Columns {
         self.exact.0.get(heading).or_else(|| self.loose.0.get(&loosely(heading)))?.1
     }
 
+    /// Whether a heading that finds no place fits several.
+    pub fn is_shared(&self, heading: &str) -> bool {
+        self.loose.0.contains_key(&loosely(heading))
+    }
+
     fn add_field(&mut self, around: &[&Field], field: &Field) {
         let place = Place {
             within: around.iter().map(|outer| outer.key.clone()).collect(),

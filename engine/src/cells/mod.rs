@@ -86,10 +86,10 @@ impl Spelling {
         problems.pop().map_or(Ok(value), |problem| Err(problem.reason))
     }
 
-    /// Reads the strings that stand in JSON where a date, a number or a boolean belongs.
+    /// Reads the strings that stand in JSON where a date, a number, a boolean or an option belongs.
     pub fn document(&self, model: &Model, shape: ShapeRef, document: &mut Document, problems: &mut Vec<Problem>) {
         for field in model[shape].fields.iter().filter(|field| !field.loose) {
-            if !matches!(field.kind, Kind::Scalar(Scalar::String) | Kind::Enum(_) | Kind::Relation(_))
+            if !matches!(field.kind, Kind::Scalar(Scalar::String) | Kind::Relation(_))
                 && let Some(value) = document.get_mut(&field.key)
             {
                 let mut found = Vec::new();
@@ -105,6 +105,12 @@ impl Spelling {
                 Ok(read) => read.into_iter().for_each(|read| *value = read),
                 Err(reason) => problems.push(Problem::new("", reason)),
             },
+            (Kind::Scalar(whole @ (Scalar::Int | Scalar::Long)), Value::Number(number)) if !number.is_i64() => {
+                cast::scalar(*whole, value).into_iter().for_each(|read| *value = read);
+            }
+            (Kind::Enum(options), Value::String(text)) => {
+                option(&model[*options], text).into_iter().for_each(|read| *value = read)
+            }
             (Kind::Object(shape), Value::Object(object)) => self.document(model, *shape, object, problems),
             (Kind::List(item), Value::Array(items)) => {
                 for (at, value) in items.iter_mut().enumerate() {

@@ -53,6 +53,10 @@ pub(crate) fn evidence(text: &str) -> Option<DecimalMark> {
     }
 }
 
+pub(crate) fn is_number(text: &str) -> bool {
+    with_mark(text, DecimalMark::Point).or_else(|| with_mark(text, DecimalMark::Comma)).is_some()
+}
+
 fn with_mark(text: &str, mark: DecimalMark) -> Option<String> {
     if text.len() > 1000 {
         return None;

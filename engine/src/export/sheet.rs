@@ -57,8 +57,11 @@ impl Sheet {
 fn cell(model: &Model, kind: &Kind, value: &Value) -> Option<String> {
     let bare = bare_ids(model, kind, value);
     let value = Some(bare.as_ref().unwrap_or(value)).filter(|value| !value.is_null())?;
-    let reads_back =
-        |text: &String| Spelling::default().cell(model, kind, text.clone()).is_ok_and(|read| read == *value);
+    let is_same = |read: Value| {
+        read == *value
+            || (read.is_number() && value.is_number() && number::from_value(&read) == number::from_value(value))
+    };
+    let reads_back = |text: &String| Spelling::default().cell(model, kind, text.clone()).is_ok_and(is_same);
     value.as_str().map(str::to_owned).filter(reads_back).or_else(|| Some(value.to_string()).filter(reads_back))
 }
 

@@ -1,6 +1,6 @@
 //! Finds a table's delimiter and header, and what each of its columns holds.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use schema_gen::model::{Kind, Model, RecordType, Scalar};
 use schema_gen::{Problem, child_pointer, did_you_mean};
@@ -14,6 +14,8 @@ use crate::{Code, Error, Result};
 
 /// How far down titles and notes may push the header.
 const ROWS_TRIED: usize = 30;
+/// Looking for a likely slip is slow where there are very many columns and fields.
+const HEADINGS_COMPARED: usize = 200;
 const SYSTEM_FIELDS: [&str; 7] =
     ["_type", "_externalId", "_version", "_title", "_createdAt", "_updatedAt", "_deletedAt"];
 
@@ -53,7 +55,7 @@ pub(super) fn find(
                     continue;
                 }
             };
-            let named: std::collections::HashSet<&String> = headings.iter().filter(is_known).collect();
+            let named: HashSet<&String> = headings.iter().filter(is_known).collect();
             let score = (named.len(), if named.is_empty() && rows_above == 0 { headings.len() } else { 0 });
             if best.as_ref().is_none_or(|best| score > best.score) {
                 best = Some(Candidate { score, delimiter, rows_above, line: row.line, bytes: row.bytes, headings });
@@ -63,7 +65,7 @@ pub(super) fn find(
     let Some(best) = best.filter(|best| best.score.0 > 0 || fault.is_none()) else {
         return Err(fault.unwrap_or_else(|| Error::bad_input("The file has no header, and no rows")));
     };
-    if best.score.0 == 0 && options.unknown_columns != UnknownColumns::Keep {
+    if best.score.0 == 0 && options.unknown_columns != Some(UnknownColumns::Keep) {
         let names: Vec<&str> = known.places.iter().take(10).map(|place| place.heading.as_str()).collect();
         return Err(Error::bad_input(format!(
             "The file has no header: none of its first rows names a field of {}, such as {}",
@@ -80,7 +82,7 @@ pub(super) fn find(
             Error::invalid(Code::BadUserInput, "Nothing was imported, because of the header", problems)
         })?;
     let header = String::from_utf8_lossy(&best.bytes).into_owned();
-    Ok(Table { delimiter: best.delimiter, header_line: best.line, header, columns })
+    Ok(Table { delimiter: best.delimiter, header_line: best.line, header, columns, totals: None })
 }
 
 fn delimiters(options: &ImportOptions) -> Result<Vec<u8>> {
@@ -98,11 +100,14 @@ fn columns(
     ty: &RecordType,
     known: &Columns,
     headings: &[String],
-    unknown: UnknownColumns,
+    unknown: Option<UnknownColumns>,
     warnings: &mut Vec<String>,
 ) -> std::result::Result<Vec<Column>, Vec<Problem>> {
     let (mut columns, mut problems, mut taken) = (Vec::new(), Vec::new(), HashMap::new());
     let loose: Vec<String> = headings.iter().map(|heading| cells::loosely(heading)).collect();
+    let found: HashSet<usize> = headings.iter().filter_map(|heading| known.find(heading)).collect();
+    let is_mostly_known =
+        2 * found.len() >= headings.iter().filter(|heading| !heading.is_empty() && !heading.starts_with('_')).count();
     for (at, heading) in headings.iter().enumerate() {
         let mut refuse = |reason: String| problems.push(Problem::new(child_pointer("", heading), reason));
         let is_system = SYSTEM_FIELDS.contains(&heading.as_str()) && model[ty.shape].by_key(heading).is_none();
@@ -119,19 +124,28 @@ fn columns(
                 Holds::Value(Place { key: minor.clone(), kind: Kind::Scalar(Scalar::Long), ..place.clone() })
             }
             (_, Some(place)) => Holds::Value(place.clone()),
-            (_, None) if unknown == UnknownColumns::Keep => Holds::Value(Place::of_text(heading)),
-            (_, None) if unknown == UnknownColumns::Ignore => {
-                warnings.push(format!("The column \"{heading}\" is left out"));
-                Holds::Ignored
-            }
+            (_, None) if unknown == Some(UnknownColumns::Keep) => Holds::Value(Place::of_text(heading)),
             (_, None) => {
-                let names = known.places.iter().filter(|place| place.within.is_empty() && at < 100);
-                let hint = did_you_mean(heading, names.map(|place| place.heading.as_str()));
-                refuse(format!(
-                    "column {} names no one field of {}; rename it, or pass --unknown-columns ignore or keep{hint}",
-                    at + 1,
-                    ty.name()
-                ));
+                let lacking = known
+                    .places
+                    .iter()
+                    .enumerate()
+                    .filter(|(place, _)| at < HEADINGS_COMPARED && !found.contains(place));
+                let hint = did_you_mean(
+                    heading,
+                    lacking.filter(|(_, place)| place.within.is_empty()).map(|(_, place)| place.heading.as_str()),
+                );
+                let is_spare = is_mostly_known && hint.is_empty() && !known.is_shared(heading);
+                if unknown.map_or(is_spare, |unknown| unknown == UnknownColumns::Ignore) {
+                    warnings.push(format!("The column \"{heading}\" names no field, and is left out"));
+                } else {
+                    let fields = if known.is_shared(heading) { "several fields" } else { "no field" };
+                    refuse(format!(
+                        "column {} names {fields} of {}; rename it, or pass --unknown-columns ignore or keep{hint}",
+                        at + 1,
+                        ty.name()
+                    ));
+                }
                 Holds::Ignored
             }
         };

@@ -20,6 +20,7 @@ use tokio::sync::mpsc;
 
 pub use options::{Counts, FileFormat, Import, ImportOptions, Imported, UnknownColumns};
 pub(crate) use source::Wanted;
+pub use text::decode_text;
 
 use crate::write::Writer;
 use crate::{Caller, Code, Engine, Error, Result, Snapshot, blocking};

@@ -32,7 +32,8 @@ pub struct ImportOptions {
     pub decimal: Option<DecimalMark>,
     pub date_order: Option<DateOrder>,
     pub time_zone: Option<String>,
-    pub unknown_columns: UnknownColumns,
+    /// Without it, they are ignored unless one looks like a slip or they outnumber the others.
+    pub unknown_columns: Option<UnknownColumns>,
     pub dry_run: bool,
     pub skip_bad_rows: bool,
 }
@@ -47,10 +48,9 @@ pub enum FileFormat {
     Tsv,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum UnknownColumns {
-    #[default]
     Refuse,
     Ignore,
     /// As text, under keys that the definition does not declare.

@@ -83,7 +83,7 @@ impl Source {
                 Form::Json(Layout::of(open()?)?)
             }
             _ => {
-                let table = header::find(model, &model.types[ty], options, open, &mut warnings)?;
+                let mut table = header::find(model, &model.types[ty], options, open, &mut warnings)?;
                 table.survey(open()?, &mut spelling, &mut warnings)?;
                 Form::Table(table)
             }
@@ -124,7 +124,7 @@ impl Source {
             }
             Form::Table(table) => {
                 while let Some(Raw { line, bytes, content }) = table.read(&mut text)?
-                    && give(line, bytes, content.map(|cells| self.of_cells(table, cells)))?
+                    && give(line, bytes, content.map(|cells| self.of_cells(table, line, cells)))?
                 {}
             }
         }
@@ -140,7 +140,13 @@ impl Source {
         if problems.is_empty() { self.wanted(document) } else { Err(problems) }
     }
 
-    fn of_cells(&self, table: &Table, cells: Vec<String>) -> Content {
+    fn of_cells(&self, table: &Table, line: u64, cells: Vec<String>) -> Content {
+        if table.totals == Some(line) {
+            return Err(vec![Problem::new(
+                "",
+                "this looks like a row of totals; remove it, or move it up if it is a record",
+            )]);
+        }
         let (document, blanks) = table.document(self.model(), &self.spelling, cells)?;
         let mut wanted = self.wanted(document)?;
         blanks.into_iter().for_each(|place| table::blank(&mut wanted.edit, &place.within, &place.key));

@@ -17,6 +17,8 @@ pub(super) struct Table {
     pub header_line: u64,
     pub header: String,
     pub columns: Vec<Column>,
+    /// The line of a last row that sums up the others.
+    pub totals: Option<u64>,
 }
 
 pub(super) struct Column {
@@ -55,8 +57,9 @@ impl Table {
     }
 
     /// Lets the values that can be read in one way only settle the others, if they all agree.
-    pub fn survey(&self, mut text: Text, spelling: &mut Spelling, warnings: &mut Vec<String>) -> Result<()> {
-        let (mut marks, mut orders, mut total) = (Vec::new(), Vec::new(), None);
+    pub fn survey(&mut self, mut text: Text, spelling: &mut Spelling, warnings: &mut Vec<String>) -> Result<()> {
+        let (mut marks, mut orders, mut rows) = (Vec::new(), Vec::new(), 0);
+        let is_export = self.columns.iter().any(|column| matches!(column.holds, Holds::Rest));
         while let Some(row) = self.read(&mut text)? {
             let Some(cells) = row.content.ok().filter(|cells| self.misfit(cells).is_none()) else { continue };
             for (column, cell) in self.columns.iter().zip(&cells) {
@@ -70,11 +73,9 @@ impl Table {
                     _ => {}
                 }
             }
-            let is_total =
-                |cell: &String| ["total", "totals", "sum"].iter().any(|word| cell.eq_ignore_ascii_case(word));
-            total = cells.first().is_some_and(is_total).then_some(row.line);
+            rows += 1;
+            self.totals = (rows > 2 && !is_export && is_totals(&cells)).then_some(row.line);
         }
-        warnings.extend(total.map(|line| format!("Line {line} looks like a row of totals, and is read as a record")));
         spelling.doubts_points = self.delimiter == b';' || marks.contains(&DecimalMark::Comma);
         if let (None, &[mark]) = (spelling.decimal, marks.as_slice()) {
             spelling.decimal = Some(mark);
@@ -154,6 +155,14 @@ impl Table {
             problem.reason += &format!(" (column {}, \"{}\")", at + 1, self.columns[at].heading);
         }
     }
+}
+
+/// The word, and otherwise only numbers.
+fn is_totals(cells: &[String]) -> bool {
+    let mut filled = cells.iter().filter(|cell| !cell.is_empty()).peekable();
+    let is_word =
+        |cell: &String| ["total", "totals", "total:", "sum"].iter().any(|word| cell.eq_ignore_ascii_case(word));
+    filled.next().is_some_and(is_word) && filled.peek().is_some() && filled.all(|cell| numbers::is_number(cell))
 }
 
 /// The object that has the place's key.

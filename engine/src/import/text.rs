@@ -11,10 +11,14 @@ use crate::{Error, Limit, Result};
 const CHUNK: usize = 1 << 16;
 /// No Western word has so many accented letters in a row, and most words in other scripts do.
 const FOREIGN_RUN: usize = 4;
-const SETTLE: &str = "name the file's encoding with --encoding, such as windows-1251 or shift_jis";
+const SETTLE: &str = "save the file as UTF-8, or name its encoding with import --encoding, such as windows-1251";
 
 /// A byte-order mark comes before `label`, and that before a guess.
-pub(super) fn encoding(mut file: File, label: Option<&str>, warnings: &mut Vec<String>) -> Result<&'static Encoding> {
+pub(super) fn encoding(
+    mut file: impl Read,
+    label: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Result<&'static Encoding> {
     let unknown = |label| Error::bad_input(format!("\"{label}\" is not an encoding such as utf-8 or windows-1252"));
     let named = label.map(|label| Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| unknown(label)));
     let named = named.transpose()?;
@@ -33,6 +37,19 @@ pub(super) fn encoding(mut file: File, label: Option<&str>, warnings: &mut Vec<S
         _ if zeros(0) => Ok(UTF_16BE),
         _ => guess(start.as_slice().chain(file), warnings),
     }
+}
+
+/// A small file as text, in the encoding that an import would take it to have.
+pub fn decode_text(bytes: &[u8], warnings: &mut Vec<String>) -> Result<String> {
+    let (text, encoding, is_malformed) = encoding(bytes, None, warnings)?.decode(bytes);
+    if is_malformed {
+        let line = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default().split('\n').count();
+        return Err(Error::bad_input(format!(
+            "The file has bytes that are not {} at line {line}; save it as UTF-8",
+            encoding.name()
+        )));
+    }
+    Ok(text.into_owned())
 }
 
 /// One letter in UTF-8 decides for it, since such bytes hardly ever meet by chance.
@@ -66,7 +83,7 @@ fn guess(mut file: impl Read, warnings: &mut Vec<String>) -> Result<&'static Enc
         return Err(Error::bad_input(format!("The file is neither UTF-8 nor Windows-1252; {SETTLE}")));
     }
     if strays > 0 {
-        warnings.push("The file is not UTF-8, and is read as Windows-1252; --encoding names another".to_owned());
+        warnings.push(format!("The file is not UTF-8, and is read as Windows-1252. If that is wrong, {SETTLE}"));
     }
     Ok(if strays > 0 { WINDOWS_1252 } else { UTF_8 })
 }
@@ -130,7 +147,7 @@ impl Text {
     pub fn checked<'r>(&self, row: &'r [u8]) -> std::result::Result<&'r str, String> {
         let may_have_any = [UTF_8, UTF_16LE, UTF_16BE].contains(&self.encoding);
         let text = str::from_utf8(row).ok().filter(|text| may_have_any || !text.contains(char::REPLACEMENT_CHARACTER));
-        text.ok_or_else(|| format!("the row has bytes that are not {}; mend them, or {SETTLE}", self.encoding.name()))
+        text.ok_or_else(|| format!("the row has bytes that are not {}; mend them, {SETTLE}", self.encoding.name()))
     }
 }
 

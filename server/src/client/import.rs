@@ -61,7 +61,7 @@ struct Options {
     /// For date-times with no offset, such as Europe/Berlin [default: UTC]
     #[arg(long, value_name = "ZONE")]
     time_zone: Option<String>,
-    /// What to do with a column that names no field [default: refuse]
+    /// What to do with a column that names no field [default: ignore, unless it looks like a mistake]
     #[arg(long, value_parser = ["refuse", "ignore", "keep"], value_name = "WHAT")]
     unknown_columns: Option<String>,
 }

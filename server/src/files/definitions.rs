@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use schema_gen::formats::{Format, blueprints};
 use serde_json::Value;
 
@@ -97,7 +96,7 @@ fn list(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<(), Failu
 }
 
 fn documents(file: &Path) -> Result<Vec<Value>, Failure> {
-    let text = decode(&std::fs::read(file).map_err(|error| cannot("read", file, &error))?);
+    let text = decode(file)?;
     let is_json = match extension(file).as_str() {
         "json" => true,
         "yaml" | "yml" => false,
@@ -126,13 +125,10 @@ fn yaml(text: &str) -> Result<Vec<Value>, String> {
     serde_saphyr::from_multiple_with_options(text, options).map_err(|error| error.to_string())
 }
 
-/// Text as editors save it: with a byte-order mark, in UTF-16 without one, or in Windows' own encoding.
-fn decode(bytes: &[u8]) -> String {
-    let guess = match bytes {
-        [first, 0, ..] if *first != 0 => UTF_16LE,
-        [0, _, ..] => UTF_16BE,
-        _ if Encoding::utf8_valid_up_to(bytes) == bytes.len() => UTF_8,
-        _ => WINDOWS_1252,
-    };
-    guess.decode(bytes).0.into_owned()
+/// Text as editors save it.
+fn decode(file: &Path) -> Result<String, Failure> {
+    let (bytes, mut warnings) = (std::fs::read(file).map_err(|error| cannot("read", file, &error))?, Vec::new());
+    let text = engine::decode_text(&bytes, &mut warnings).map_err(|error| format!("{}: {error}", file.display()))?;
+    warnings.iter().for_each(|warning| eprintln!("warning: {}: {warning}", file.display()));
+    Ok(text)
 }
