@@ -5,11 +5,12 @@ mod support;
 
 mod activity;
 mod attributes;
+mod changes;
 mod chinook;
 mod corpus;
 mod definitions;
 mod formats;
-
+mod history;
 mod javascript;
 mod model;
 mod reads;

@@ -1,10 +1,10 @@
 //! Carries records of one type from the current revision to the next. Nothing here writes.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use schema_gen::document::edit::Edit;
 use schema_gen::document::{Arrival, Document, facts, joins, link};
-use schema_gen::model::{Model, RecordType};
+use schema_gen::model::{Field, Kind, Model, RecordType, Rule};
 use schema_gen::{Id, Problem, compare, migrate};
 use sha2::{Digest, Sha256};
 use store::{OperationKind, Reader, Record, RecordKey, State, Write};
@@ -46,8 +46,7 @@ impl Carried {
         let links = |derived: &facts::Derived, field| {
             derived.links.iter().filter(|link| link.field == field).copied().collect::<Vec<_>>()
         };
-        let fields: std::collections::BTreeSet<Id> =
-            before.links.iter().chain(&after.links).map(|link| link.field).collect();
+        let fields: BTreeSet<Id> = before.links.iter().chain(&after.links).map(|link| link.field).collect();
         let indexes = before
             .keys
             .symmetric_difference(&after.keys)
@@ -68,14 +67,31 @@ pub(super) struct Carrier<'p> {
     proposal: &'p Proposal,
     old: (&'p Model, &'p RecordType),
     new: (&'p Model, &'p RecordType),
+    /// The keys under which values become links or stop being so, though their public form may stay the same.
+    relinked: Vec<&'p str>,
+    /// Whether the definition was deleted and now comes back. Its records' facts and links are then under forgotten ids.
+    is_revived: bool,
+}
+
+/// The identities of the relations in a field, at any depth.
+fn relations_in(model: &Model, field: &Field) -> BTreeSet<Id> {
+    let shapes = field.kind.leaf().shape().into_iter().flat_map(|shape| model.reachable(shape));
+    let fields = shapes.flat_map(|shape| &model[shape].fields).chain([field]);
+    fields.filter(|field| matches!(field.kind.leaf(), Kind::Relation(_))).map(|field| field.identity).collect()
 }
 
 impl<'p> Carrier<'p> {
     pub fn new(proposal: &'p Proposal, ty: Id) -> Result<Self> {
-        let side = |model: &'p Model| {
-            Ok::<_, Error>((model, model.by_id(ty).ok_or_else(|| Error::internal("a carried type is unknown"))?))
+        let side = |model: &'p Model| Some((model, model.by_id(ty)?));
+        let (old, new) = (side(&proposal.old.model), side(&proposal.new.model));
+        let new = new.ok_or_else(|| Error::internal("a carried type is unknown"))?;
+        let (is_revived, old) = (old.is_none(), old.unwrap_or(new));
+        let is_relinked = |field: &&Field| {
+            let was = old.0[old.1.shape].by_identity(field.identity);
+            was.map(|was| relations_in(old.0, was)).unwrap_or_default() != relations_in(new.0, field)
         };
-        Ok(Self { proposal, old: side(&proposal.old.model)?, new: side(&proposal.new.model)? })
+        let relinked = new.0[new.1.shape].fields.iter().filter(is_relinked).map(|field| field.key.as_str()).collect();
+        Ok(Self { proposal, old, new, relinked, is_revived })
     }
 
     pub fn name(&self) -> &'p str {
@@ -90,7 +106,8 @@ impl<'p> Carrier<'p> {
         let mut drafts = Vec::with_capacity(records.len());
         for record in &records {
             let mut document = record.document.clone();
-            let lost = migrate::upgrade(model, ty, &mut document, self.proposal.old.revision);
+            let revision = if self.is_revived { record.revision } else { self.proposal.old.revision };
+            let lost = migrate::upgrade(model, ty, &mut document, revision);
             drafts.push((self.edit(&document, finder.known), document, lost));
         }
         let resolved = finder.resolve(model, drafts.iter().map(|(edit, ..)| edit)).await?;
@@ -106,7 +123,7 @@ impl<'p> Carrier<'p> {
     fn edit(&self, document: &Document, targets: &Known) -> Edit {
         let ((model, ty), steps) = (self.new, &self.proposal.steps);
         let reached: Vec<_> = model[ty.shape].fields.iter().filter(|field| steps.reach(model, field)).collect();
-        let public = |field: &&schema_gen::model::Field| {
+        let public = |field: &&Field| {
             Some((
                 field.key.clone(),
                 link::publish_value(document.get(&field.key)?, &|mark| shown(self.old.0, targets, mark))?,
@@ -118,7 +135,7 @@ impl<'p> Carrier<'p> {
             steps.apply(model, ty, &mut after);
         }
         let gone: Vec<&String> = before.keys().filter(|key| !after.contains_key(*key)).collect();
-        after.retain(|key, value| before.get(key) != Some(value));
+        after.retain(|key, value| before.get(key) != Some(value) || self.relinked.contains(&key.as_str()));
         let mut edit = Arrival::Imported.document(model, ty.shape, after);
         for (key, change) in edit.entries().to_vec() {
             edit.put(&key, if let Edit::Object(..) = change { Edit::Replace(Box::new(change)) } else { change });
@@ -126,8 +143,7 @@ impl<'p> Carrier<'p> {
         gone.into_iter().for_each(|key| edit.put(key, Edit::Unset));
         let has_new_join = model[ty.shape].fields.iter().any(|field| {
             let was = self.old.0[self.old.1.shape].by_identity(field.identity);
-            matches!(field.rule, Some(schema_gen::model::Rule::Join(_)))
-                && was.is_none_or(|was| !was.has_rule_of(field))
+            matches!(field.rule, Some(Rule::Join(_))) && was.is_none_or(|was| !was.has_rule_of(field))
         });
         joins::follow(model, ty, &mut edit, Some(document), has_new_join);
         edit
@@ -179,7 +195,11 @@ impl<'p> Carrier<'p> {
         if !is_live {
             (losses, refused) = (Vec::new(), false);
         }
-        let mut derived = facts::derive(self.old.0, self.old.1, &record.document);
+        let mut derived = if self.is_revived {
+            facts::Derived::default()
+        } else {
+            facts::derive(self.old.0, self.old.1, &record.document)
+        };
         derived.keys.retain(|key| !self.proposal.retired_indexes.contains(&key.index));
         let after =
             State { derived: facts::derive(model, ty, &document), record: Record { document, ..record.clone() } };
