@@ -32,7 +32,7 @@ impl Output {
 
     pub fn finish(mut self) -> Result<(), Failure> {
         let named = self.file.flush().and_then(|()| self.draft.map_or(Ok(()), |draft| Ok(draft.persist(&self.path)?)));
-        named.map_err(|error| cannot("write", &self.path, &error).into())
+        named.map_err(|error| cannot("write", &self.path, &error))
     }
 }
 
