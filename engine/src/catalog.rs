@@ -13,6 +13,7 @@ const IDLE: Duration = Duration::from_secs(30 * 60);
 
 pub(crate) struct Catalog {
     store: Store,
+    federated: bool,
     slots: Cache<OrgKey, Arc<Slot>>,
 }
 
@@ -51,8 +52,8 @@ impl Installer {
 }
 
 impl Catalog {
-    pub fn new(store: Store) -> Self {
-        Self { store, slots: Cache::builder().time_to_idle(IDLE).build() }
+    pub fn new(store: Store, federated: bool) -> Self {
+        Self { store, federated, slots: Cache::builder().time_to_idle(IDLE).build() }
     }
 
     pub async fn current(&self, org: OrgKey) -> Result<Arc<Snapshot>> {
@@ -74,9 +75,9 @@ impl Catalog {
         if let Some(snapshot) = installer.slot.at_least(revision) {
             return Ok(snapshot);
         }
-        let stored = self.store.read(org).definitions().await?;
+        let (stored, federated) = (self.store.read(org).definitions().await?, self.federated);
         // The thread installs it, so the work is not lost if this request goes away.
-        blocking(move || Ok(installer.install(Arc::new(Snapshot::of_stored(stored)?)))).await
+        blocking(move || Ok(installer.install(Arc::new(Snapshot::of_stored(stored, federated)?)))).await
     }
 
     pub async fn installer(&self, org: OrgKey) -> Installer {
@@ -84,20 +85,16 @@ impl Catalog {
         Installer { _building: slot.building.clone().lock_owned().await, slot }
     }
 
-    /// Renews the snapshots that are in use. Iterating does not count as a use, so idle ones still go.
-    pub async fn catch_up(&self) -> Result<()> {
-        let slots: std::collections::HashMap<OrgKey, Arc<Slot>> =
-            self.slots.iter().map(|(org, slot)| (*org, slot)).collect();
-        for org in self.store.orgs().await? {
-            match slots.get(&org.key).map(|slot| slot.at_least(org.revision)) {
-                Some(None) => drop(self.at_least(org.key, org.revision).await?),
-                Some(Some(snapshot)) if snapshot.revision == org.revision && !org.settling => {
-                    snapshot.set_settling(false)
-                }
-                _ => {}
-            }
-        }
+    /// The snapshots that are in memory.
+    pub fn kept(&self) -> Vec<(OrgKey, Arc<Snapshot>)> {
+        self.slots.iter().filter_map(|(org, slot)| Some((*org, slot.at_least(0)?))).collect()
+    }
+
+    pub fn forget(&self, org: OrgKey) {
+        self.slots.invalidate(&org);
+    }
+
+    pub fn tidy(&self) {
         self.slots.run_pending_tasks();
-        Ok(())
     }
 }

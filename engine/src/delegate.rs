@@ -144,7 +144,7 @@ impl Normalised {
         if !response.errors.is_empty() {
             return Response::failed(response.errors.iter().map(convert).collect());
         }
-        Response { data: Some(self.data(response.data).to_string().into_bytes()), errors: Vec::new() }
+        Response { data: Some(self.data(response.data).to_string().into_bytes()), ..Response::default() }
     }
 
     pub fn data(&self, data: Graphql) -> Value {

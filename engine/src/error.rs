@@ -30,6 +30,8 @@ pub enum Code {
     UpstreamFailed,
     Unavailable,
     Internal,
+    /// What Apollo Client expects when it is to send the text of a query.
+    PersistedQueryNotFound,
 }
 
 #[derive(Clone, Debug)]
@@ -43,6 +45,7 @@ pub struct Error {
 struct Details {
     invalids: Vec<Problem>,
     limit: Option<&'static str>,
+    retry_after: Option<u64>,
     locations: Vec<LineColumn>,
     path: Vec<Value>,
     /// Further errors that were found with this one.
@@ -146,6 +149,16 @@ impl Error {
         std::iter::once(self).chain(others).collect()
     }
 
+    pub fn rate_limited(seconds: u64) -> Self {
+        let mut error = Self::new(Code::RateLimited, format!("Too many requests; try again in {seconds} s"));
+        error.details.retry_after = Some(seconds);
+        error
+    }
+
+    pub fn retry_after(&self) -> Option<u64> {
+        self.details.retry_after
+    }
+
     pub fn invalids(&self) -> &[Problem] {
         &self.details.invalids
     }
@@ -163,6 +176,7 @@ impl Error {
     pub(crate) fn from_json(error: &Value) -> Self {
         let code = Code::deserialize(&error["extensions"]["code"]).unwrap_or(Code::Internal);
         let mut read = Self::new(code, error["message"].as_str().unwrap_or_default());
+        read.details.path = error["path"].as_array().cloned().unwrap_or_default();
         read.details.invalids = Vec::deserialize(&error["extensions"]["invalids"]).unwrap_or_default();
         read
     }

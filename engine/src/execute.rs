@@ -3,120 +3,127 @@
 use std::sync::Arc;
 
 use apollo_compiler::ast::OperationType;
-use store::NewActivity;
+use tokio::time::Instant;
 
+use crate::access::Access;
+use crate::answers::Memo;
 use crate::check::{Document, Operation};
 use crate::limits::Allowance;
 use crate::load::{Loaded, Loader};
-use crate::plan::{Mutation, Object, Planner, Query, What};
+use crate::mutate::Mutating;
+use crate::plan::{Mutation, Object, Planner, Query, RemotePlan};
 use crate::project::Projector;
-use crate::write::Writer;
-use crate::{Caller, Code, Engine, Error, Limit, Request, Response, Result, Snapshot};
+use crate::remote::Calls;
+use crate::{Caller, Engine, Error, Limit, Request, Response, Result, Snapshot};
 
-enum Plan<'m> {
+struct Plan<'m> {
+    root: Root<'m>,
+    reads_feed: bool,
+    remotes: Vec<RemotePlan<'m>>,
+}
+
+enum Root<'m> {
     Query(Object<Query<'m>>),
     Mutation(Object<Mutation<'m>>),
 }
 
 impl Engine {
-    pub async fn execute(&self, caller: &Caller, request: &Request) -> Response {
-        let attempts =
-            self.retrying(caller.org, |snapshot| async move { self.attempt(&snapshot, caller, request).await });
-        self.limits.in_time(attempts).await.unwrap_or_else(Response::from)
-    }
-
-    async fn attempt(&self, snapshot: &Arc<Snapshot>, caller: &Caller, request: &Request) -> Result<Response> {
-        let document = snapshot.api.document(&request.query, &self.limits).await?;
-        let (plan, reads_feed) = self.plan(snapshot, &document, request)?;
-        if reads_feed {
-            self.store.sequence(caller.org).await?;
+    pub async fn execute(&self, caller: &Caller, mut request: Request) -> Response {
+        match self.complete(caller, &mut request) {
+            Ok(()) => self.execute_under(caller, &request, Memo::of_idempotency_key(caller, &request).as_ref()).await,
+            Err(error) => error.into(),
         }
-        let projector = Projector::new(self, caller, &snapshot.model, &document.sources);
-        let outcome = match &plan {
-            Plan::Query(root) => self.query(snapshot, caller, root, projector).await,
-            Plan::Mutation(root) => self.mutate(snapshot, caller, root, projector).await,
-        };
-        outcome.or_else(|error| if error.is_race() { Err(error) } else { Ok(Response::failed(error.into_all())) })
     }
 
-    fn plan<'m>(&self, snapshot: &'m Snapshot, document: &Document, request: &Request) -> Result<(Plan<'m>, bool)> {
-        let operation = Operation::new(&snapshot.api.schema, document, request, &self.limits)?;
-        let mut planner = Planner::new(snapshot, &operation);
-        let plan = match operation.kind {
-            OperationType::Query => Plan::Query(planner.query()?),
-            OperationType::Mutation => Plan::Mutation(planner.mutation()?),
-            OperationType::Subscription => {
-                return Err(Error::new(Code::GraphqlValidationFailed, "There are no subscriptions"));
+    /// With `memo`, a mutation's answer is stored with its writes, and is given again in place of running it again.
+    pub(crate) async fn execute_under(&self, caller: &Caller, request: &Request, memo: Option<&Memo>) -> Response {
+        let deadline = Instant::now() + self.limits.time;
+        let attempts = async {
+            if let Some(memo) = memo
+                && let Some(first) = memo.recall(&self.store.read(caller.org)).await?
+            {
+                return Ok(first);
             }
+            self.retrying(caller.org, |snapshot| async move {
+                self.attempt(&snapshot, caller, request, memo, deadline).await
+            })
+            .await
         };
-        Ok((plan, planner.reads_feed))
+        // Remote fields have their own time, so that they cannot make a write that has committed look failed.
+        self.limits.by(deadline + 2 * self.limits.remote_time, attempts).await.unwrap_or_else(Response::from)
+    }
+
+    async fn attempt(
+        &self,
+        snapshot: &Arc<Snapshot>,
+        caller: &Caller,
+        request: &Request,
+        memo: Option<&Memo>,
+        deadline: Instant,
+    ) -> Result<Response> {
+        let document = snapshot.api.document(&request.query, &self.limits).await?;
+        let access = Access::new(snapshot, &caller.rights);
+        let plan = self.plan(&access, &document, request)?;
+        let mut projector = Projector::new(self, caller, &snapshot.model, &document.sources);
+        let running = async {
+            if plan.reads_feed {
+                self.store.sequence(caller.org).await?;
+            }
+            let outcome = match &plan.root {
+                Root::Query(root) => self.query(&access, caller, root, &mut projector).await.map(|()| None),
+                Root::Mutation(root) => {
+                    Box::pin(
+                        Mutating { engine: self, access: &access, caller, request, memo, root }.run(&mut projector),
+                    )
+                    .await
+                }
+            };
+            outcome.or_else(
+                |error| if error.is_race() { Err(error) } else { Ok(Some(Response::failed(error.into_all()))) },
+            )
+        };
+        if let Some(answered) = self.limits.by(deadline, running).await? {
+            return Ok(answered);
+        }
+        if projector.has_holes() {
+            Box::pin(projector.fill_holes(&Calls::new(self, caller), &plan.remotes)).await;
+            if let (Some(memo), Root::Mutation(_)) = (memo, &plan.root) {
+                self.remember(caller.org, memo, &projector.so_far()).await.ok();
+            }
+        }
+        Ok(projector.finish())
+    }
+
+    fn plan<'m>(&self, access: &'m Access<'m>, document: &Document, request: &Request) -> Result<Plan<'m>> {
+        let operation = Operation::new(&access.snapshot.api.schema, document, request, &self.limits)?;
+        let mut planner = Planner::new(access, &operation);
+        let root = match operation.kind {
+            OperationType::Query => Root::Query(planner.query()?),
+            OperationType::Mutation => Root::Mutation(planner.mutation()?),
+            OperationType::Subscription => return Err(Error::bad_input("A subscription needs a websocket")),
+        };
+        Ok(Plan { root, reads_feed: planner.reads_feed, remotes: planner.remotes })
     }
 
     async fn query(
         &self,
-        snapshot: &Arc<Snapshot>,
+        access: &Access<'_>,
         caller: &Caller,
         root: &Object<Query<'_>>,
-        mut projector: Projector<'_>,
-    ) -> Result<Response> {
-        let mut reads = Allowance::new(Limit::Reads, self.limits.reads);
-        let mut loaded =
-            Loader::new(&self.reader(caller.org, snapshot), snapshot, &mut reads).query(root.steps()).await?;
+        projector: &mut Projector<'_>,
+    ) -> Result<()> {
+        let (mut reads, reader) =
+            (Allowance::new(Limit::Reads, self.limits.reads), || self.reader(caller.org, access.snapshot));
+        let mut loaded = Loader::new(&reader(), access, &mut reads).query(root.steps()).await?;
         for step in root.steps() {
             if let Query::Past(past) = step {
                 let moment = self.moment(caller.org, past).await?;
-                let reader = self.reader(caller.org, snapshot).at(moment);
-                let then = Loader::new(&reader, snapshot, &mut reads).query(std::iter::once(&past.query)).await?;
+                let then =
+                    Box::pin(Loader::new(&reader().at(moment), access, &mut reads).query(std::iter::once(&past.query)))
+                        .await?;
                 loaded.past.insert(past.id, Loaded { stable: past.stable_at(moment), ..then });
             }
         }
-        projector.query(&loaded, root)?;
-        Ok(projector.finish())
-    }
-
-    /// One transaction. Each field's answer is loaded and projected before the next field runs.
-    async fn mutate(
-        &self,
-        snapshot: &Arc<Snapshot>,
-        caller: &Caller,
-        root: &Object<Mutation<'_>>,
-        mut projector: Projector<'_>,
-    ) -> Result<Response> {
-        for output in &root.outputs {
-            if let What::Fail(error) = &output.what {
-                return Err(projector.place(error.clone(), output));
-            }
-        }
-        let transaction = self.store.begin(caller.org, snapshot.revision).await?;
-        let mut writer = Writer::new(self, &snapshot.model, transaction, self.limits.writes);
-        let mut reads = Allowance::new(Limit::Reads, self.limits.reads);
-        for output in &root.outputs {
-            let What::Step(mutation) = &output.what else {
-                projector.typename(output, &root.name);
-                continue;
-            };
-            let savepoint = if mutation.dry_run { Some(writer.transaction.savepoint().await?) } else { None };
-            let written = writer.run(&mutation.action).await.map_err(|error| projector.place(error, output))?;
-            let known = writer.take_known();
-            let loaded = Loader::new(&writer.transaction.read(), snapshot, &mut reads)
-                .answer(&mutation.answer, &written, known)
-                .await?;
-            projector.answer(&loaded, output, &mutation.answer, &written)?;
-            if let Some(savepoint) = savepoint {
-                writer.transaction.undo(savepoint).await?;
-            }
-        }
-        let fields: Vec<&str> = root.steps().map(|mutation| mutation.field.as_str()).collect();
-        let title = indexmap::IndexSet::<_>::from_iter(fields).into_iter().take(10).collect::<Vec<_>>().join(", ");
-        let activity = NewActivity {
-            kind: "mutation".into(),
-            title: Some(title),
-            caller: caller.identity.clone(),
-            ..NewActivity::default()
-        };
-        let purged = std::mem::take(&mut writer.purged_files);
-        writer.transaction.commit(&activity).await?;
-        self.files.erase(caller.org, &purged).await;
-        Ok(projector.finish_answers())
+        projector.query(&loaded, root)
     }
 }

@@ -10,15 +10,15 @@ use serde_json::Value;
 use store::{Job, JobKind, JobUpdate, NewActivity, NewJob, OrgKey};
 use tokio::task::JoinSet;
 
-use crate::{Engine, Error, Result, apply};
+use crate::{Engine, Error, POLL, Result, apply};
 
 /// How long after its worker has died a job is taken over.
 const LEASE: Duration = Duration::from_secs(5);
-const POLL: Duration = Duration::from_millis(500);
-const KEPT: Duration = Duration::from_secs(30 * 24 * 60 * 60);
+
+pub(crate) const KEPT: Duration = Duration::from_secs(30 * 24 * 60 * 60);
 const KEYS_AT_ONCE: u64 = 5000;
 
-fn from_now(time: Duration) -> i64 {
+pub(crate) fn from_now(time: Duration) -> i64 {
     store::now().saturating_add(time.as_micros() as i64)
 }
 
@@ -26,7 +26,10 @@ fn from_now(time: Duration) -> i64 {
 fn width(kind: JobKind) -> usize {
     match kind {
         JobKind::Change => 4,
-        JobKind::Sweep => 1,
+        JobKind::Sweep | JobKind::Erasure => 1,
+        JobKind::Task => 10,
+        // Each lasts as long as its webhook, and mostly waits.
+        JobKind::Delivery => 5000,
     }
 }
 
@@ -57,24 +60,28 @@ impl Engine {
     }
 
     async fn run_leased(self: Arc<Self>, job: Job) {
-        let renew = {
-            let (store, job) = (self.store.clone(), job.clone());
-            async move {
-                loop {
-                    tokio::time::sleep(LEASE / 4).await;
-                    // If the lease has passed to another, the job's own next step finds out.
-                    store
-                        .update_job(&job, JobUpdate { run_at: Some(from_now(LEASE)), ..JobUpdate::default() })
-                        .await
-                        .ok();
+        let (store, leased) = (self.store.clone(), job.clone());
+        let mut renewing = tokio_util::task::AbortOnDropHandle::new(tokio::spawn(async move {
+            loop {
+                tokio::time::sleep(LEASE / 4).await;
+                let renewal = JobUpdate { run_at: Some(from_now(LEASE)), ..JobUpdate::default() };
+                if let Err(store::Error::LeaseLost) = store.update_job(&leased, renewal).await {
+                    return;
                 }
             }
-        };
-        let _renewing = tokio_util::task::AbortOnDropHandle::<()>::new(tokio::spawn(renew));
+        }));
         let outcome = match job.kind {
             JobKind::Change => self.run_change(&job).await,
             JobKind::Sweep => self.sweep(&job).await,
+            JobKind::Task => self.run_task(&job).await,
+            // The others find out at their next step that the lease is lost, but this one may be waiting for an event.
+            JobKind::Delivery => tokio::select! {
+               ended = self.run_deliveries(&job) => ended,
+               _ = &mut renewing => Ok(()),
+            },
+            JobKind::Erasure => self.erase_org(&job).await,
         };
+        drop(renewing);
         self.job_ended.notify_waiters();
         if let Err(error) = outcome {
             tracing::warn!(job = job.id, %error, "a job stopped, and will be taken up again");
@@ -114,6 +121,8 @@ impl Engine {
     pub async fn tidy(&self, retention: Option<Duration>) -> Result<()> {
         let ago = |time: Duration| store::now().saturating_sub(i64::try_from(time.as_micros()).unwrap_or(i64::MAX));
         self.store.forget_jobs(ago(KEPT)).await?;
+        self.store.forget_deliveries(ago(KEPT)).await?;
+        self.forget_answers().await?;
         let Some(retention) = retention else { return Ok(()) };
         for org in self.store.orgs().await? {
             // A change that is under way finds the records written meanwhile in the history.

@@ -27,6 +27,13 @@ pub struct Limits {
     pub definitions: usize,
     pub definition_fields: usize,
     pub time: Duration,
+    /// Operations in an array or a batch job.
+    pub operations: usize,
+    pub large_response_bytes: usize,
+    pub remote_calls: usize,
+    pub remote_bytes: usize,
+    pub remote_time: Duration,
+    pub webhook_time: Duration,
 }
 
 /// Which limit a request ran into.
@@ -51,6 +58,11 @@ pub enum Limit {
     Definitions,
     DefinitionFields,
     Time,
+    Operations,
+    Subscriptions,
+    RemoteCalls,
+    LargeResponse,
+    Settings,
     AtMost,
 }
 
@@ -77,6 +89,11 @@ impl Limit {
             Self::Definitions => "max-definitions",
             Self::DefinitionFields => "max-definition-fields",
             Self::Time => "request-timeout",
+            Self::Operations => "max-operations",
+            Self::Subscriptions => "max-subscriptions",
+            Self::RemoteCalls => "max-remote-calls",
+            Self::LargeResponse => "large-response-bytes",
+            Self::Settings => "settings",
             Self::AtMost => "atMost",
         }
     }
@@ -115,8 +132,12 @@ impl Limits {
 
     /// Gives up on `work` when the request's time is over.
     pub async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        self.by(tokio::time::Instant::now() + self.time, work).await
+    }
+
+    pub async fn by<T>(&self, deadline: tokio::time::Instant, work: impl Future<Output = Result<T>>) -> Result<T> {
         let late = |_| Error::limit(Limit::Time, format!("The request took more than {:?}", self.time));
-        tokio::time::timeout(self.time, work).await.map_err(late)?
+        tokio::time::timeout_at(deadline, work).await.map_err(late)?
     }
 }
 
@@ -131,6 +152,10 @@ pub(crate) struct Allowance {
 impl Allowance {
     pub fn new(limit: Limit, whole: usize) -> Self {
         Self { limit, whole, left: whole }
+    }
+
+    pub fn renew(&mut self) {
+        self.left = self.whole;
     }
 
     /// How many rows to ask for in order to learn whether there are too many.

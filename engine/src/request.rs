@@ -1,16 +1,26 @@
 //! A GraphQL request and its response, apart from any transport.
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+use store::RecordKey;
 
 use crate::Error;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Request {
+    /// Empty if only its hash was sent.
     pub query: String,
+    pub hash: Option<String>,
     pub operation_name: Option<String>,
     pub variables: Map<String, Value>,
     /// Whether a mutation is refused, as it must be over GET.
     pub read_only: bool,
+    /// Whether `putRecord` creates a record with its defaults, as a form's submission does.
+    pub puts_create: bool,
+    pub idempotency_key: Option<String>,
+    /// What the entries of several requests are grouped under.
+    pub activity_id: Option<String>,
 }
 
 impl Request {
@@ -23,24 +33,33 @@ pub struct Response {
     /// JSON text. `None` when the request was refused before it ran.
     pub data: Option<Vec<u8>>,
     pub errors: Vec<Error>,
+    /// The records whose values it has, so that a purge finds it if it is stored.
+    pub(crate) mentioned: Vec<RecordKey>,
 }
 
 impl Response {
-    /// A request that began to run, and has nothing to show for it.
-    pub(crate) fn failed(errors: Vec<Error>) -> Self {
-        Self { data: Some(b"null".to_vec()), errors }
+    /// Reads what [`Self::to_json`] wrote.
+    pub(crate) fn from_json(json: &str) -> Self {
+        let response: Value = serde_json::from_str(json).unwrap_or_default();
+        let errors = response["errors"].as_array().into_iter().flatten().map(Error::from_json).collect();
+        Self { data: response.get("data").map(|data| data.to_string().into_bytes()), errors, mentioned: Vec::new() }
     }
 
-    pub fn into_json(self) -> Vec<u8> {
+    /// A request that began to run, and has nothing to show for it.
+    pub(crate) fn failed(errors: Vec<Error>) -> Self {
+        Self { data: Some(b"null".to_vec()), errors, mentioned: Vec::new() }
+    }
+
+    pub fn to_json(&self) -> Vec<u8> {
         let mut json = Vec::with_capacity(self.data.as_ref().map_or(0, Vec::len) + 16);
         json.push(b'{');
         if !self.errors.is_empty() {
             let errors: Value = self.errors.iter().map(Error::to_json).collect();
             json.extend(format!("\"errors\":{errors}{}", if self.data.is_some() { "," } else { "" }).bytes());
         }
-        if let Some(data) = self.data {
+        if let Some(data) = &self.data {
             json.extend_from_slice(b"\"data\":");
-            json.extend_from_slice(&data);
+            json.extend_from_slice(data);
         }
         json.push(b'}');
         json
@@ -49,6 +68,6 @@ impl Response {
 
 impl From<Error> for Response {
     fn from(error: Error) -> Self {
-        Self { data: None, errors: error.into_all() }
+        Self { data: None, errors: error.into_all(), mentioned: Vec::new() }
     }
 }

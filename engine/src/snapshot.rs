@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use apollo_compiler::ast::OperationType;
 use async_graphql::dynamic::Schema;
 use schema_gen::model::{Model, RecordType};
 use schema_gen::{Bounds, graphql};
@@ -15,6 +16,8 @@ use crate::check::Api;
 use crate::plan::{Root, roots};
 use crate::{Code, Error, Result, blocking};
 
+static BUILT: AtomicU64 = AtomicU64::new(0);
+
 /// Immutable, so a request keeps the one that it began with and nothing needs invalidating.
 pub struct Snapshot {
     pub revision: i32,
@@ -22,7 +25,7 @@ pub struct Snapshot {
     /// Changes whenever the SDL does.
     pub fingerprint: String,
     pub(crate) api: Arc<Api>,
-    pub(crate) roots: HashMap<(bool, String), Root>,
+    pub(crate) roots: HashMap<(OperationType, String), Root>,
     introspection: OnceCell<Schema>,
     /// Whether some records may still have their form under this revision in the staged table. It is safe to say so
     /// for too long.
@@ -31,6 +34,7 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub(crate) fn new(revision: i32, model: Model) -> Result<Self> {
+        BUILT.fetch_add(1, Ordering::Relaxed);
         let sdl = graphql::sdl(&model).map_err(Error::internal)?;
         Ok(Self {
             revision,
@@ -44,15 +48,21 @@ impl Snapshot {
     }
 
     /// Stored definitions were accepted under the limits of their day, so none applies here.
-    pub(crate) fn of_stored(mut stored: Definitions) -> Result<Self> {
+    pub(crate) fn of_stored(mut stored: Definitions, federated: bool) -> Result<Self> {
         let compiled = schema_gen::compile(&stored.sources, &mut stored.registry, Bounds { fields: usize::MAX });
-        let compiled =
+        let mut compiled =
             compiled.map_err(|refusal| Error::internal(format!("stored definitions are refused: {refusal:?}")))?;
+        compiled.model.federated = federated;
         Ok(Self { settling: stored.settling.into(), ..Self::new(stored.revision, compiled.model)? })
     }
 
     pub(crate) fn record_type(&self, name: &str) -> Result<&RecordType> {
         self.model.find(name).ok_or_else(|| Error::new(Code::NotFound, self.model.unknown_type(name)).of_definitions())
+    }
+
+    /// How many this process has built.
+    pub fn built() -> u64 {
+        BUILT.load(Ordering::Relaxed)
     }
 
     pub(crate) fn is_settling(&self) -> bool {
@@ -66,6 +76,11 @@ impl Snapshot {
     pub async fn sdl(&self) -> Result<String> {
         let api = self.api.clone();
         blocking(move || Ok(crate::sdl::print(&api.schema))).await
+    }
+
+    pub(crate) async fn subgraph_sdl(&self) -> Result<String> {
+        let api = self.api.clone();
+        blocking(move || Ok(crate::federation::subgraph_sdl(&api.schema))).await
     }
 
     /// Built on first use, because most organisations' callers never ask.

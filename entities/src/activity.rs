@@ -23,6 +23,11 @@ pub struct Model {
     /// The ids of the types that it touches, each between commas.
     pub types: String,
     pub operations: i64,
+    /// What its request gave as `Activity-Id`.
+    pub group_id: Option<String>,
+    /// The record that a custom entry is about.
+    pub record: Option<i64>,
+    pub record_id: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]

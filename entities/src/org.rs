@@ -10,6 +10,8 @@ pub struct Model {
     pub id: String,
     /// Rises in the transaction that changes the definitions.
     pub revision: i32,
+    /// Rises in the transaction that changes a setting.
+    pub settings_version: i64,
     pub created_at: i64,
     /// Whether some records still have their current form in `staged`.
     pub settling: bool,

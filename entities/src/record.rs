@@ -24,6 +24,8 @@ pub struct Model {
     pub document: String,
     /// What filters and orders compare.
     pub facts: Json,
+    /// What the full-text index has of it.
+    pub words: String,
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]

@@ -1,6 +1,7 @@
 //! The first storage format. The `entities` crate says what each column holds.
 
 use sea_orm_migration::prelude::{DbErr, DeriveMigrationName, MigrationTrait, SchemaManager, async_trait};
+use sea_orm_migration::sea_orm::{ConnectionTrait, DbBackend};
 
 use crate::table::Type::{Bool, Int, Json, Long, Serial, Small, Text};
 use crate::table::{Layout, index};
@@ -14,6 +15,8 @@ impl MigrationTrait for Migration {
         for table in TABLES {
             table.create(manager).await?;
         }
+        let is_postgres = manager.get_database_backend() == DbBackend::Postgres;
+        manager.get_connection().execute_unprepared(if is_postgres { POSTGRES_WORDS } else { SQLITE_WORDS }).await?;
         Ok(())
     }
 
@@ -32,6 +35,7 @@ const TABLES: &[Layout] = &[
             ("revision", Int),
             ("created_at", Long),
             ("settling", Bool),
+            ("settings_version", Long),
             ("dropped_position", Long),
             ("history_from", Long),
         ],
@@ -65,6 +69,7 @@ const TABLES: &[Layout] = &[
             ("id", Text),
             ("facts", Json),
             ("document", Text),
+            ("words", Text),
         ],
         optional: &[("deleted_at", Long)],
         indexes: &[index("by_type", "(org + 0), type_id, key"), index("by_id", "(org - 0), id").unique()],
@@ -120,6 +125,36 @@ const TABLES: &[Layout] = &[
         ..Layout::PLAIN
     },
     Layout {
+        name: "answers",
+        key: &[("org", Long), ("key", Text)],
+        required: &[("expires_at", Long), ("request", Text)],
+        optional: &[("body", Text)],
+        indexes: &[index("expiring", "expires_at")],
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "mentions",
+        key: &[("org", Long), ("record", Long), ("answer", Text)],
+        required: &[("expires_at", Long)],
+        indexes: &[index("expiring", "expires_at")],
+        narrow: true,
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "settings",
+        key: &[("org", Long), ("kind", Small), ("key", Text)],
+        required: &[("document", Text)],
+        ..Layout::PLAIN
+    },
+    Layout {
+        name: "deliveries",
+        key: &[("org", Long), ("webhook", Text), ("position", Long), ("ordinal", Long)],
+        required: &[("at", Long), ("attempts", Int), ("delivered", Bool), ("event", Text)],
+        optional: &[("status", Int), ("error", Text)],
+        indexes: &[index("by_age", "at")],
+        narrow: true,
+    },
+    Layout {
         name: "counters",
         key: &[("org", Long), ("field", Int)],
         required: &[("last", Long)],
@@ -138,8 +173,19 @@ const TABLES: &[Layout] = &[
             ("types", Text),
             ("caller", Text),
         ],
-        optional: &[("position", Long), ("title", Text), ("message", Text), ("payload", Text)],
-        indexes: &[index("by_position", "(org + 0), position").unique()],
+        optional: &[
+            ("position", Long),
+            ("title", Text),
+            ("message", Text),
+            ("payload", Text),
+            ("group_id", Text),
+            ("record", Long),
+            ("record_id", Text),
+        ],
+        indexes: &[
+            index("by_position", "(org + 0), position").unique(),
+            index("by_record", "(org - 0), record").only("record IS NOT NULL"),
+        ],
         ..Layout::PLAIN
     },
     Layout {
@@ -169,3 +215,29 @@ const TABLES: &[Layout] = &[
         ..Layout::PLAIN
     },
 ];
+
+/// Our connections forbid bitmap scans, which are the only way to read a GIN index, so a function allows them for
+/// itself. Every search reads the whole pending list, so that is kept short.
+const POSTGRES_WORDS: &str = "
+    CREATE INDEX records_by_words ON records USING gin (array_to_tsvector(string_to_array(words, ' ')))
+        WITH (gin_pending_list_limit = 512) WHERE words <> '';
+    CREATE FUNCTION records_with_words(wanted tsquery, most bigint) RETURNS TABLE (found bigint)
+    LANGUAGE plpgsql STABLE SET enable_bitmapscan = on AS $$ BEGIN
+        RETURN QUERY SELECT key FROM records
+        WHERE words <> '' AND array_to_tsvector(string_to_array(words, ' ')) @@ wanted LIMIT most;
+    END $$";
+
+/// With `secure-delete`, a purged record's words leave the index at once, and not at some later merge.
+const SQLITE_WORDS: &str = "
+    CREATE VIRTUAL TABLE record_words USING fts5(words, content = '', columnsize = 0, detail = none, tokenize = 'ascii');
+    INSERT INTO record_words (record_words, rank) VALUES ('secure-delete', 1);
+    CREATE TRIGGER words_inserted AFTER INSERT ON records BEGIN
+        INSERT INTO record_words (rowid, words) VALUES (new.key, new.words);
+    END;
+    CREATE TRIGGER words_updated AFTER UPDATE OF words ON records WHEN old.words <> new.words BEGIN
+        INSERT INTO record_words (record_words, rowid, words) VALUES ('delete', old.key, old.words);
+        INSERT INTO record_words (rowid, words) VALUES (new.key, new.words);
+    END;
+    CREATE TRIGGER words_deleted AFTER DELETE ON records BEGIN
+        INSERT INTO record_words (record_words, rowid, words) VALUES ('delete', old.key, old.words);
+    END";

@@ -18,7 +18,7 @@ pub mod values;
 use std::borrow::Cow;
 
 pub use problem::{Finding, Problem, child_pointer, did_you_mean};
-pub use registry::{Id, Registry, Rename};
+pub use registry::{Id, Registry, Regrouping, Rename};
 
 use formats::Source;
 use model::Model;

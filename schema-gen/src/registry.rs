@@ -27,6 +27,7 @@ pub struct Registry {
     names: BTreeMap<String, BTreeMap<String, String>>,
     /// Oldest first.
     pub(crate) renames: Vec<Rename>,
+    pub(crate) regroupings: Vec<Regrouping>,
     /// The names that renamed fields have had, by their identity.
     pub(crate) former_names: BTreeMap<String, Vec<String>>,
     /// The identities of the fields that earlier versions of records may lack.
@@ -43,6 +44,17 @@ pub struct Rename {
     pub shape: Id,
     pub from: String,
     pub to: String,
+}
+
+/// A field that left a group with `revision`, or was removed. The denies that were made on that group before then follow it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Regrouping {
+    pub revision: i32,
+    pub ty: Id,
+    /// The field's identity.
+    pub field: Id,
+    pub key: String,
+    pub from: Option<String>,
 }
 
 impl Registry {
@@ -100,6 +112,43 @@ impl Registry {
 
     pub(crate) fn owns(&self, scope: &str, name: &str, owner: &str) -> bool {
         self.names.get(scope).and_then(|names| names.get(name)).is_some_and(|known| known == owner)
+    }
+
+    /// Its ids and names, for an organisation with no history. `None` if they do not hang together.
+    pub fn portable(mut self) -> Option<Self> {
+        let (ids, is_name): (HashSet<&Id>, _) = (self.ids.values().collect(), |name: &String| {
+            !name.starts_with("__")
+                && crate::names::is_user_name(&format!("a{name}"))
+                && name.starts_with(|first: char| !first.is_ascii_digit())
+        });
+        let is_owned = |(owner, names): (&String, &Vec<String>)| {
+            names.iter().all(|name| self.names.values().any(|scope| scope.get(name) == Some(owner)))
+        };
+        let is_sound = ids.len() == self.ids.len()
+            && ids.iter().all(|id| (1..=self.last_id).contains(&id.0))
+            && (0..100_000_000).contains(&self.last_id)
+            && self.names.values().flat_map(BTreeMap::keys).all(is_name)
+            && self.former_names.iter().all(is_owned);
+        self.renames.iter_mut().for_each(|rename| rename.revision = 0);
+        is_sound.then(|| Self { regroupings: Vec::new(), outgrown: BTreeSet::new(), ..self })
+    }
+
+    /// A warning for each type that has another GraphQL name in `other`.
+    pub fn differences(&self, other: &Self) -> Vec<String> {
+        let given = |registry: &Self| -> BTreeMap<String, String> {
+            let types = registry.names.get("types").into_iter().flatten();
+            types
+                .filter_map(|(name, owner)| {
+                    Some((registry.type_names.get(owner.strip_suffix(":output")?)?.clone(), name.clone()))
+                })
+                .collect()
+        };
+        let theirs = given(other);
+        let differing = |(definition, ours): (String, String)| {
+            let theirs = theirs.get(&definition).filter(|theirs| **theirs != ours)?;
+            Some(format!("{definition}: the GraphQL name is \"{theirs}\" here, and \"{ours}\" in the blueprint"))
+        };
+        given(self).into_iter().filter_map(differing).collect()
     }
 
     /// Gives `owner` the name unless it belongs to another.

@@ -1,15 +1,22 @@
 //! The `schemagate` binary: a server, and the commands that are its clients.
 
 mod admin;
+mod auth;
 mod client;
 mod data_dir;
 mod files;
 mod http;
+mod metrics;
+mod outbound;
+mod peers;
 mod serve;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Schemas, values and plans are all trees that are walked by recursion. The limits keep them well within this.
 const STACK_BYTES: usize = 64 * 1024 * 1024;
@@ -37,6 +44,9 @@ enum Command {
     Import(client::import::Import),
     /// Export the records of a type, as they are at one moment
     Export(client::export::Export),
+    /// Create, list and revoke tokens
+    #[command(subcommand)]
+    Token(client::token::Token),
     /// Print the generated schema
     Sdl(client::Connection),
     /// Print a script that completes these commands in a shell
@@ -50,6 +60,7 @@ async fn run(command: Command) -> Result<(), Failure> {
         Command::Diff(diff) => diff.run().await,
         Command::Import(import) => import.run().await,
         Command::Export(export) => export.run().await,
+        Command::Token(token) => token.run().await,
         Command::Sdl(connection) => client::print(&connection.open()?.sdl().await?),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,19 +1,20 @@
 //! Opens a database and brings its tables up to date.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use migrations::Migrator;
-use sea_orm::sqlx::postgres::{PgConnectOptions, PgConnection};
-use sea_orm::sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
+use sea_orm::sqlx::postgres::{PgConnectOptions, PgConnection, PgPoolOptions};
+use sea_orm::sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sea_orm::sqlx::{self, ConnectOptions as _, Connection as _};
-use sea_orm::{ConnectOptions, ConnectionTrait, Database, DatabaseConnection, DbErr};
+use sea_orm::{ConnectionTrait, DatabaseConnection, SqliteTransactionMode, TransactionOptions, TransactionTrait};
 use sea_orm_migration::MigratorTrait;
 use url::Url;
 
 use crate::clock::Clock;
+use crate::db::{Db, Pool, Target, Usage};
 use crate::sql::{Dialect, Guard};
 use crate::{Result, Store};
 
@@ -84,92 +85,91 @@ pub enum ConnectError {
 impl Store {
     pub async fn connect(location: &Location, options: Options) -> std::result::Result<Self, ConnectError> {
         let failed = |reason: String| ConnectError::Failed { location: location.to_string(), reason };
-        let (dialect, writers, readers) = match location {
+        let usage = Arc::<Usage>::default();
+        let pool = |target, size| Pool::new(target, size, options.timeout, usage.clone());
+        let (dialect, migrating, writers, readers) = match location {
             Location::Sqlite(path) => {
-                let writer = sqlite(path.clone(), options, true).await.map_err(|error| failed(reason(&error)))?;
-                let readers = sqlite(path.clone(), options, false).await.map_err(|error| failed(reason(&error)))?;
-                (Dialect::Sqlite, writer, readers)
+                let [writer, reader] = [true, false].map(|writes| sqlite(path, options, writes));
+                let migrating = SqlitePoolOptions::new().max_connections(1).connect_with(writer.clone()).await;
+                let (writers, readers) =
+                    (pool(Target::Sqlite(writer.into()), 1), pool(Target::Sqlite(reader.into()), options.connections));
+                (Dialect::Sqlite, migrating.map(DatabaseConnection::from), writers, readers)
             }
             Location::Postgres(url) => {
-                probe(url).await.map_err(failed)?;
-                let pool = postgres(url, options).await.map_err(|error| failed(reason(&error)))?;
-                (Dialect::Postgres, pool.clone(), pool)
+                let server = PgConnectOptions::from_url(url).map_err(|error| failed(error.to_string()))?;
+                let server = server.application_name("schemagate").disable_statement_logging();
+                probe(&server).await.map_err(failed)?;
+                let migrating = PgPoolOptions::new().max_connections(1).connect_with(server.clone()).await;
+                let server = server.statement_cache_capacity(STATEMENTS_KEPT).options(PLANNING);
+                let server = server.options([("statement_timeout", options.timeout.as_millis())]);
+                let pool = pool(Target::Postgres(server.into()), options.connections);
+                (Dialect::Postgres, migrating.map(DatabaseConnection::from), pool.clone(), pool)
             }
         };
-        let store = Self { readers, writers, dialect, clock: Arc::new(Clock::new()) };
-        match store.migrate().await {
-            Ok(None) => Ok(store),
-            Ok(Some(unknown)) => Err(ConnectError::Newer(unknown)),
-            Err(error) => Err(failed(error.to_string())),
+        let migrating = migrating.map_err(|error| failed(driver_reason(&error)))?;
+        let migrated = migrate(&migrating, dialect).await;
+        migrating.close().await.ok();
+        if let Some(unknown) = migrated.map_err(|error| failed(error.to_string()))? {
+            return Err(ConnectError::Newer(unknown));
         }
-    }
-
-    /// Returns a migration that the database has and this binary does not, if there is one.
-    async fn migrate(&self) -> Result<Option<String>> {
-        let transaction = self.start().await?;
-        if self.dialect == Dialect::Postgres {
-            transaction.execute_unprepared("SET LOCAL statement_timeout = 0").await?;
-        }
-        self.dialect.lock(&transaction, Guard::Migrations).await?;
-        let known = Migrator::migrations();
-        let mut applied = Migrator::get_migration_models(&transaction).await?.into_iter().map(|row| row.version);
-        let unknown = applied.find(|version| known.iter().all(|migration| migration.name() != version));
-        if unknown.is_none() {
-            Migrator::up(&transaction, None).await?;
-            transaction.commit().await?;
-        }
-        Ok(unknown)
+        let (pools, clock) = ([readers.clone(), writers.clone()], Arc::new(Clock::new()));
+        Ok(Self {
+            readers: Db::Pool(readers),
+            writers: Db::Pool(writers),
+            pools,
+            dialect,
+            clock,
+            usage,
+            committed: None,
+        })
     }
 
     pub async fn ping(&self) -> Result<()> {
-        Ok(self.readers.ping().await?)
+        self.readers.execute_unprepared("SELECT 1").await?;
+        Ok(())
     }
 
     /// The writer closes last, which lets SQLite fold its log into the database file.
     pub async fn close(&self) -> Result<()> {
-        self.readers.close_by_ref().await?;
-        Ok(self.writers.close_by_ref().await?)
+        for pool in &self.pools {
+            pool.close().await;
+        }
+        Ok(())
     }
 }
 
-async fn open(mut pool: ConnectOptions, options: Options) -> std::result::Result<DatabaseConnection, DbErr> {
-    pool.test_before_acquire(false).sqlx_logging(false).acquire_timeout(options.timeout);
-    let mut connection = Database::connect(pool).await?;
-    // Parameters hold users' data, so only the text is logged.
-    connection
-        .set_metric_callback(|info| tracing::debug!(target: "sql", elapsed = ?info.elapsed, "{}", info.statement.sql));
-    Ok(connection)
+/// Returns a migration that the database has and this binary does not, if there is one.
+async fn migrate(connection: &DatabaseConnection, dialect: Dialect) -> Result<Option<String>> {
+    let options = TransactionOptions {
+        sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
+        ..TransactionOptions::default()
+    };
+    let transaction = connection.begin_with_options(options).await?;
+    dialect.lock(&transaction, Guard::Migrations).await?;
+    let known = Migrator::migrations();
+    let mut applied = Migrator::get_migration_models(&transaction).await?.into_iter().map(|row| row.version);
+    let unknown = applied.find(|version| known.iter().all(|migration| migration.name() != version));
+    if unknown.is_none() {
+        Migrator::up(&transaction, None).await?;
+        transaction.commit().await?;
+    }
+    Ok(unknown)
 }
 
-async fn sqlite(path: PathBuf, options: Options, writes: bool) -> std::result::Result<DatabaseConnection, DbErr> {
-    let mut pool = ConnectOptions::new("sqlite:");
-    pool.max_connections(if writes { 1 } else { options.connections });
-    // A path is not a URL: it may hold `?` or `%`.
-    pool.map_sqlx_sqlite_opts(move |_| {
-        let file = SqliteConnectOptions::new().filename(&path).busy_timeout(options.timeout);
-        let file = file.statement_cache_capacity(STATEMENTS_KEPT).disable_statement_logging();
-        if writes {
-            let file = file.create_if_missing(true).pragma("cache_size", "-32000");
-            file.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full)
-        } else {
-            file.pragma("query_only", "ON")
-        }
-    });
-    open(pool, options).await
-}
-
-async fn postgres(url: &Url, options: Options) -> std::result::Result<DatabaseConnection, DbErr> {
-    let mut pool = ConnectOptions::new(url.as_str());
-    pool.max_connections(options.connections).set_application_name("schemagate").statement_timeout(options.timeout);
-    pool.map_sqlx_postgres_opts(|server| server.statement_cache_capacity(STATEMENTS_KEPT).options(PLANNING));
-    pool.test_before_acquire_if_idle_for(Duration::from_secs(5));
-    open(pool, options).await
+fn sqlite(path: &Path, options: Options, writes: bool) -> SqliteConnectOptions {
+    let file = SqliteConnectOptions::new().filename(path).busy_timeout(options.timeout);
+    let file = file.statement_cache_capacity(STATEMENTS_KEPT).disable_statement_logging();
+    if writes {
+        let file = file.create_if_missing(true).pragma("cache_size", "-32000");
+        file.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full)
+    } else {
+        file.pragma("query_only", "ON")
+    }
 }
 
 /// A pool would retry a refused connection until it timed out, and then not say why.
-async fn probe(url: &Url) -> std::result::Result<(), String> {
-    let server = PgConnectOptions::from_url(url).map_err(|error| error.to_string())?.disable_statement_logging();
-    let connecting = tokio::time::timeout(CONNECT_TIMEOUT, PgConnection::connect_with(&server));
+async fn probe(server: &PgConnectOptions) -> std::result::Result<(), String> {
+    let connecting = tokio::time::timeout(CONNECT_TIMEOUT, PgConnection::connect_with(server));
     let mut connection = connecting.await.map_err(|_| "it does not answer")?.map_err(|error| driver_reason(&error))?;
     let encoding: String = (sqlx::query_scalar("SHOW server_encoding").fetch_one(&mut connection).await)
         .map_err(|error| driver_reason(&error))?;
@@ -179,13 +179,6 @@ async fn probe(url: &Url) -> std::result::Result<(), String> {
         (Some(..OLDEST_POSTGRES), _) => Err("PostgreSQL 15 or later is needed".into()),
         (_, "UTF8") => Ok(()),
         (_, other) => Err(format!("its encoding is {other}, and must be UTF8")),
-    }
-}
-
-fn reason(error: &DbErr) -> String {
-    match error {
-        DbErr::Conn(sea_orm::RuntimeErr::SqlxError(driver)) => driver_reason(driver),
-        other => other.to_string(),
     }
 }
 

@@ -41,14 +41,14 @@ impl Reader<'_> {
     /// `None` if the organisation does not exist.
     pub async fn revision(&self) -> Result<Option<i32>> {
         let select = org::Entity::find_by_id(self.org.0).select_only().column(org::Column::Revision);
-        Ok(select.into_tuple().one(&self.db).await?)
+        Ok(select.into_tuple().one(self.db).await?)
     }
 
     pub async fn definitions(&self) -> Result<Definitions> {
         loop {
             let Some(org) = self.org().await? else { return Ok(Definitions::default()) };
             let sources = self.sources_at(org.revision).await?;
-            let registry = registry::Entity::find_by_id(self.org.0).one(&self.db).await?;
+            let registry = registry::Entity::find_by_id(self.org.0).one(self.db).await?;
             // The registry is that of the newest revision, which another change may have made meanwhile.
             if self.revision().await? == Some(org.revision) {
                 let registry = registry.map(|row| serde_json::from_str(&row.document)).transpose()?.unwrap_or_default();
@@ -62,7 +62,7 @@ impl Reader<'_> {
         use definition::Column;
         let current = Column::Since.lte(revision).and(Column::Until.is_null().or(Column::Until.gt(revision)));
         let select = definition::Entity::find().filter(Column::Org.eq(self.org.0)).filter(current);
-        let rows = select.order_by_asc(Column::Key).all(&self.db).await?;
+        let rows = select.order_by_asc(Column::Key).all(self.db).await?;
         Ok(rows.iter().map(|row| serde_json::from_str(&row.source)).collect::<serde_json::Result<_>>()?)
     }
 
@@ -71,7 +71,7 @@ impl Reader<'_> {
         use definition::Column;
         let select = definition::Entity::find().filter(Column::Org.eq(self.org.0)).filter(Column::Key.eq(key));
         let rows =
-            select.filter(Column::Since.lt(before)).order_by_desc(Column::Since).limit(most).all(&self.db).await?;
+            select.filter(Column::Since.lt(before)).order_by_desc(Column::Since).limit(most).all(self.db).await?;
         rows.iter().map(|row| Ok((row.since, serde_json::from_str(&row.source)?))).collect()
     }
 
@@ -83,7 +83,7 @@ impl Reader<'_> {
             let (author, changes) = (serde_json::from_str(&row.author)?, serde_json::from_str(&row.changes)?);
             Ok(PastRevision { revision: row.revision, created_at: row.created_at, author, changes })
         };
-        select.order_by_desc(Column::Revision).limit(most).all(&self.db).await?.into_iter().map(read).collect()
+        select.order_by_desc(Column::Revision).limit(most).all(self.db).await?.into_iter().map(read).collect()
     }
 }
 

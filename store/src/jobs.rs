@@ -2,9 +2,10 @@
 
 use entities::job::{self, Column};
 use sea_orm::sea_query::{Expr, ExprTrait, Order, Query};
-use sea_orm::{ConnectionTrait, DatabaseExecutor, EntityTrait, FromQueryResult, IntoActiveModel};
+use sea_orm::{ConnectionTrait, EntityTrait, FromQueryResult, IntoActiveModel};
 use serde_json::Value;
 
+use crate::db::Db;
 use crate::sql::{Guard, Via};
 use crate::{Error, OrgKey, Reader, Result, Store, Transaction, now};
 
@@ -15,10 +16,16 @@ pub enum JobKind {
     Change = 0,
     /// Empties indexes that are no longer used.
     Sweep = 1,
+    /// One operation of a batch.
+    Task = 2,
+    /// Sends a webhook its events. It lasts as long as the webhook.
+    Delivery = 3,
+    /// Erases an organisation that has been deleted.
+    Erasure = 4,
 }
 
 impl JobKind {
-    pub const ALL: [Self; 2] = [Self::Change, Self::Sweep];
+    pub const ALL: [Self; 5] = [Self::Change, Self::Sweep, Self::Task, Self::Delivery, Self::Erasure];
 }
 
 pub struct NewJob {
@@ -48,6 +55,7 @@ pub struct Job {
 /// What is `None` stays as it is.
 #[derive(Default)]
 pub struct JobUpdate {
+    pub payload: Option<Value>,
     pub progress: Option<Value>,
     pub result: Option<Value>,
     /// When the lease ends, and it may be claimed again.
@@ -60,7 +68,7 @@ impl NewJob {
         Self { id: uuid::Uuid::now_v7().to_string(), kind, lane: None, run_at: now(), payload }
     }
 
-    fn row(self, org: OrgKey, key: i64) -> job::ActiveModel {
+    pub(crate) fn row(self, org: OrgKey, key: i64) -> job::ActiveModel {
         let Self { id, kind, lane, run_at, payload } = self;
         let (org, kind, payload) = (org.0, kind as i16, payload.to_string());
         job::Model {
@@ -120,8 +128,7 @@ impl Store {
         if self.readers.query_one(&due).await?.is_none() {
             return Ok(Vec::new());
         }
-        let transaction = self.start().await?;
-        self.dialect.lock(&transaction, Guard::Claiming).await?;
+        let transaction = self.start(Guard::Claiming).await?;
         let mut claimed = Vec::new();
         for row in transaction.query_all(&due).await? {
             let job = read(&row)?;
@@ -136,7 +143,15 @@ impl Store {
 
     /// Fails with [`Error::LeaseLost`] if another has claimed the job since.
     pub async fn update_job(&self, job: &Job, update: JobUpdate) -> Result<()> {
-        update_job(&DatabaseExecutor::Connection(&self.writers), job, update).await
+        update_job(&self.writers, job, update).await
+    }
+
+    /// How many jobs of a kind have not finished, in all organisations.
+    pub async fn backlog(&self, kind: JobKind) -> Result<i64> {
+        let mut open = Query::select();
+        open.from(job::Entity).expr(Expr::cust("count(*)")).and_where(Expr::col(Column::FinishedAt).is_null());
+        let row = self.readers.query_one(open.and_where(Expr::col(Column::Kind).eq(kind as i16))).await?;
+        Ok(row.map(|row| row.try_get_by_index(0)).transpose()?.unwrap_or_default())
     }
 
     /// Forgets the jobs that finished before an instant.
@@ -157,7 +172,7 @@ impl Transaction {
 
     /// Makes the transaction a step of the job: it fails if another has claimed that since.
     pub async fn update_job(&self, job: &Job, update: JobUpdate) -> Result<()> {
-        update_job(&DatabaseExecutor::Transaction(&self.db), job, update).await
+        update_job(&self.db, job, update).await
     }
 }
 
@@ -166,10 +181,11 @@ fn is_leased(job: &Job) -> Expr {
     Expr::col(Column::Key).eq(job.key).and(is_open)
 }
 
-async fn update_job(db: &DatabaseExecutor<'_>, job: &Job, update: JobUpdate) -> Result<()> {
+async fn update_job(db: &Db, job: &Job, update: JobUpdate) -> Result<()> {
     let mut statement = Via::JOBS.update(job.org, is_leased(job));
     statement.value(Column::FinishedAt, update.finished.then(now));
     statement.values(update.run_at.map(|at| (Column::RunAt, at.into())));
+    statement.values(update.payload.map(|payload| (Column::Payload, payload.to_string().into())));
     statement.values(update.progress.map(|progress| (Column::Progress, progress.to_string().into())));
     statement.values(update.result.map(|result| (Column::Result, result.to_string().into())));
     if db.execute(&statement).await?.rows_affected() == 0 { Err(Error::LeaseLost) } else { Ok(()) }

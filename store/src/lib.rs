@@ -2,50 +2,76 @@
 //!
 //! A [`Reader`] answers [`query`] values, and a [`Transaction`] writes. Each belongs to one organisation.
 
+mod answers;
 mod clock;
 mod connect;
+mod db;
 mod definitions;
+mod deliveries;
 mod error;
 mod feed;
+mod holds;
 mod jobs;
 mod orgs;
 pub mod query;
 mod read;
 mod record;
 mod retention;
+mod settings;
 mod sql;
+mod tally;
 mod write;
 
 use std::sync::Arc;
 
-use sea_orm::{DatabaseConnection, DatabaseExecutor};
-
+pub use answers::Answer;
 pub use clock::{Keys, now};
 pub use connect::{ConnectError, Location, Options};
+pub use db::Usage;
 pub use definitions::{Definitions, PastRevision, Revision};
+pub use deliveries::Delivery;
 pub use error::{Error, Result};
-pub use feed::{Activity, FeedQuery, NewActivity, Operation, OperationKind};
+pub use feed::{Activity, FeedQuery, NewActivity, Operation, OperationKind, Sight};
 pub use jobs::{Job, JobKind, JobUpdate, NewJob};
 pub use orgs::{Org, OrgKey};
 pub use read::{Lock, Reader, Row};
 pub use record::{Record, RecordKey};
-pub use write::{Clash, Savepoint, Stage, State, Transaction, Write};
+pub use settings::{Configuring, SettingKind};
+pub use tally::{Dimension, Measured, Tally, TallyPart, Total};
+pub use write::{Clash, Savepoint, Stage, State, Transaction, Write, Written};
 
+use db::{Db, Pool};
 use sql::{Dialect, Lens};
+
+/// Told of each commit that adds an entry to an organisation's feed.
+pub type OnCommit = Arc<dyn Fn(OrgKey) + Send + Sync>;
 
 /// A database that is connected and migrated. Clones share its connections.
 #[derive(Clone)]
 pub struct Store {
-    readers: DatabaseConnection,
+    readers: Db,
     /// On SQLite, the one connection that writes. On PostgreSQL, the same pool as `readers`.
-    writers: DatabaseConnection,
+    writers: Db,
+    /// The readers, then the writers.
+    pools: [Arc<Pool>; 2],
+    usage: Arc<Usage>,
+    committed: Option<OnCommit>,
     dialect: Dialect,
     clock: Arc<clock::Clock>,
 }
 
 impl Store {
     pub fn read(&self, org: OrgKey) -> Reader<'_> {
-        Reader { db: DatabaseExecutor::Connection(&self.readers), dialect: self.dialect, org, lens: Lens::default() }
+        Reader { db: &self.readers, dialect: self.dialect, org, lens: Lens::default() }
+    }
+
+    #[must_use]
+    pub fn on_commit(self, tell: OnCommit) -> Self {
+        Self { committed: Some(tell), ..self }
+    }
+
+    pub fn usage(&self) -> &Usage {
+        &self.usage
     }
 
     /// `count` keys for new records, each greater than any that this instance has given before.

@@ -7,7 +7,7 @@ use schema_gen::Id;
 use crate::RecordKey;
 
 /// Some of an organisation's records.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Selection {
     /// `None` for every type.
     pub types: Option<Vec<Id>>,
@@ -44,7 +44,7 @@ pub enum Moment {
 }
 
 /// Logic has two values: every test of something unset is false.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Condition {
     All(Vec<Condition>),
     Any(Vec<Condition>),
@@ -58,6 +58,8 @@ pub enum Condition {
     Linked(Link, Box<Selection>),
     /// The record has been written since the moment that is read.
     ChangedSince,
+    /// The record satisfies this at present, whichever moment is read.
+    Now(Box<Condition>),
 }
 
 impl Condition {
@@ -91,12 +93,33 @@ impl Condition {
         }
     }
 
+    /// The shortest condition that holds where any of these does.
+    pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
+        let mut parts: Vec<Self> = parts.into_iter().filter(|part| *part != Self::NEVER).collect();
+        match parts.len() {
+            _ if parts.contains(&Self::ALWAYS) => Self::ALWAYS,
+            1 => parts.remove(0),
+            _ => Self::Any(parts),
+        }
+    }
+
+    /// Calls `visit` with each selection that the condition leads to through a relation.
+    pub fn selections_mut(&mut self, visit: &mut impl FnMut(&mut Selection)) {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter_mut().for_each(|part| part.selections_mut(visit)),
+            Self::Not(inner) | Self::Item(_, inner) | Self::Now(inner) => inner.selections_mut(visit),
+            Self::Target(_, far) | Self::Linked(_, far) => visit(far),
+            Self::Test(..) | Self::ChangedSince => {}
+        }
+    }
+
     /// Whether a record that has no values and no links would satisfy this.
     pub fn holds_for_nothing(&self) -> bool {
         match self {
             Self::All(parts) => parts.iter().all(Self::holds_for_nothing),
             Self::Any(parts) => parts.iter().any(Self::holds_for_nothing),
             Self::Not(inner) => !inner.holds_for_nothing(),
+            Self::Now(inner) => inner.holds_for_nothing(),
             Self::Test(..) | Self::Item(..) | Self::Target(..) | Self::Linked(..) | Self::ChangedSince => false,
         }
     }
@@ -105,6 +128,7 @@ impl Condition {
     pub(crate) fn conjuncts(&self) -> Vec<&Self> {
         match self {
             Self::All(parts) => parts.iter().flat_map(Self::conjuncts).collect(),
+            Self::Now(inner) => inner.conjuncts(),
             other => vec![other],
         }
     }
@@ -130,9 +154,15 @@ pub enum Subject {
     UpdatedAt,
     /// The place of the link that the record was reached by.
     LinkPosition,
+    /// The sum of the points of the conditions that hold.
+    Score(Vec<(Condition, u16)>),
 }
 
 impl Subject {
+    pub fn fact(path: Vec<Id>) -> Self {
+        Self::Fact { path, index: None }
+    }
+
     pub(crate) fn is_text(&self) -> bool {
         matches!(self, Self::Fact { .. } | Self::Folded(_) | Self::Document | Self::Id)
     }
@@ -144,7 +174,7 @@ pub struct Index {
     pub unique: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Test {
     IsSet,
     Compare(Comparison, Operand),
@@ -164,7 +194,7 @@ pub enum Comparison {
 }
 
 /// Text for a subject that is text, and a number for the others.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Operand {
     Number(i64),
     Text(String),

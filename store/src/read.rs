@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, LockType, Order, Query, SelectStatement};
-use sea_orm::{ConnectionTrait, DatabaseExecutor, QueryResult};
+use sea_orm::{ConnectionTrait, QueryResult};
 
+use crate::db::Db;
 use crate::query::{Condition, Link, Moment, Operand, Page, Position, Selection};
 use crate::sql::{Builder, Dialect, Lens, Part, Source, Via, keys};
 use crate::{OrgKey, Record, RecordKey, Result};
@@ -15,7 +16,7 @@ const SOURCES_TRIED: usize = 4;
 
 /// Reads one organisation's data, from the pool or inside a transaction.
 pub struct Reader<'a> {
-    pub(crate) db: DatabaseExecutor<'a>,
+    pub(crate) db: &'a Db,
     pub(crate) dialect: Dialect,
     pub(crate) org: OrgKey,
     pub(crate) lens: Lens,
@@ -54,7 +55,7 @@ impl Reader<'_> {
 
     /// The key table knows only the present. So a read of the past takes the records that have not changed since, which
     /// it can find as usual, apart from those that have.
-    fn halves(&self, selection: &Selection) -> Option<[Selection; 2]> {
+    pub(crate) fn halves(&self, selection: &Selection) -> Option<[Selection; 2]> {
         self.lens.moment?;
         let half = |condition: Condition| Selection {
             condition: condition.and(selection.condition.clone()),
@@ -131,17 +132,22 @@ impl Reader<'_> {
     }
 
     async fn count_whole(&self, selection: &Selection) -> Result<i64> {
+        let source = self.source_for_all(selection).await?;
+        let row =
+            self.db.query_one(self.builder().search(selection, source.as_ref()).0.expr(Expr::cust("count(*)"))).await?;
+        Ok(row.map(|row| row.try_get_by_index(0)).transpose()?.unwrap_or_default())
+    }
+
+    /// Where to start in order to read every record of a selection.
+    pub(crate) async fn source_for_all<'q>(&self, selection: &'q Selection) -> Result<Option<Source<'q>>> {
         let sources = Source::all_of(selection, self.lens);
+        let is_index = |source: &&Source<'_>| matches!(source, Source::Index(..) | Source::Words(_));
         let source = match sources.as_slice() {
             [first, ..] if first.is_small() => Some(first),
-            [only @ Source::Index(..)] => Some(only),
-            _ => self
-                .narrow(&sources)
-                .await?
-                .or_else(|| sources.iter().find(|source| matches!(source, Source::Index(..)))),
+            [only] if is_index(&only) => Some(only),
+            _ => self.narrow(&sources).await?.or_else(|| sources.iter().find(is_index)),
         };
-        let row = self.db.query_one(self.builder().search(selection, source).0.expr(Expr::cust("count(*)"))).await?;
-        Ok(row.map(|row| row.try_get_by_index(0)).transpose()?.unwrap_or_default())
+        Ok(source.cloned())
     }
 
     pub async fn page(&self, page: &Page) -> Result<Vec<Row>> {

@@ -48,8 +48,7 @@ impl Store {
                 while self.writers.execute(delete).await?.rows_affected() == ROWS_AT_ONCE {}
             }
             // Numbering goes on from the last entry, which must not vanish under it.
-            let transaction = self.start().await?;
-            self.dialect.lock(&transaction, Guard::Sequencing(org)).await?;
+            let transaction = self.start(Guard::Sequencing(org)).await?;
             transaction.execute(&Via::ACTIVITIES.delete(org, among(Expr::col("key")))).await?;
             transaction.commit().await?;
         }

@@ -60,6 +60,7 @@ impl Engine {
             kind: NewActivity::DEFINITIONS.into(),
             title: Some(format!("Revision {}", applied.revision)),
             payload: Some(json!({ "revision": applied.revision, "changes": changes })),
+            message: Some(format!("{} changed the definitions", crate::activity::name(author))),
             caller: author.clone(),
             ..NewActivity::default()
         };
@@ -67,6 +68,7 @@ impl Engine {
         let installer = self.catalog.installer(proposal.org).await;
         transaction.announce(&activity).await?;
         installer.install(proposal.new.clone());
+        self.peers.tell(crate::Signal::Changed);
         Ok(())
     }
 }

@@ -21,7 +21,7 @@ use serde_json::Value;
 
 pub(crate) use job::LANE;
 
-use crate::{Caller, Engine, Result, Snapshot};
+use crate::{Caller, Code, Engine, Error, Result, Right, Snapshot};
 use survey::Survey;
 
 /// How many records one transaction reads or writes for a change.
@@ -39,6 +39,8 @@ pub struct Apply {
     pub prune: bool,
     /// A revision whose definitions replace all that there are.
     pub roll_back_to: Option<i32>,
+    /// The names of a blueprint, which an organisation that has given none yet takes over.
+    pub names: Option<schema_gen::Registry>,
     pub migrations: Vec<Value>,
     pub expected_revision: Option<i32>,
     pub dry_run: bool,
@@ -63,6 +65,14 @@ pub struct Applied {
 impl Engine {
     /// When this returns, the new schema is served. A change that has become a job goes on if the caller leaves.
     pub async fn apply(&self, caller: &Caller, apply: Apply) -> Result<Applied> {
+        caller.rights.require(Right::EditSchema)?;
+        if caller.rights.is_hedged() {
+            // What a change would affect tells of the values.
+            return Err(Error::new(
+                Code::Forbidden,
+                "A caller from whom records or attributes are hidden cannot change definitions",
+            ));
+        }
         let apply = Arc::new(apply);
         match self.retrying(caller.org, |snapshot| self.apply_at_once(snapshot, caller, apply.clone())).await? {
             Some(applied) => Ok(applied),
@@ -73,6 +83,7 @@ impl Engine {
     /// `None` if it takes a job.
     async fn apply_at_once(&self, old: Arc<Snapshot>, caller: &Caller, apply: Arc<Apply>) -> Result<Option<Applied>> {
         let proposal = self.propose(caller.org, old, apply.clone(), BTreeSet::new()).await?;
+        crate::remote::require_for_hooks(caller, &proposal.old.model, &proposal.new)?;
         if proposal.is_empty() {
             return Ok(Some(proposal.applied(&Survey::default(), false)));
         }

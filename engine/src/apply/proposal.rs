@@ -61,6 +61,9 @@ impl Engine {
                 format!("The definitions are at revision {revision}, not {expected}"),
             ));
         }
+        if let (Some(names), 0) = (&apply.names, revision) {
+            registry.clone_from(names);
+        }
         let earlier = match apply.roll_back_to {
             Some(earlier) => Some(reader.sources_at(known_revision(earlier, revision)?).await?),
             None => None,
@@ -89,6 +92,8 @@ impl Engine {
         }
         blocking(move || {
             compare::mark_outgrown(&mut model, &mut registry, outgrown);
+            model.federated = old.model.federated;
+            model.note_regroupings(&old.model, &mut registry, revision + 1);
             let kept: HashSet<Id> = model.index_ids().collect();
             let retired_indexes = old.model.index_ids().filter(|index| !kept.contains(index)).collect();
             let replaced: Vec<Id> =
@@ -134,7 +139,8 @@ impl Engine {
         let is_new = |source: &&schema_gen::formats::Source| !sides[0].sources.iter().any(|old| old.is_same_as(source));
         let replaced: Vec<String> = sides[1].sources.iter().filter(is_new).map(|source| source.name.clone()).collect();
         blocking(move || {
-            let sides = sides.into_iter().map(Snapshot::of_stored).collect::<Result<Vec<_>>>()?;
+            let sides =
+                sides.into_iter().map(|stored| Snapshot::of_stored(stored, false)).collect::<Result<Vec<_>>>()?;
             let replaced: Vec<Id> = replaced.iter().filter_map(|name| Some(sides[1].model.find(name)?.id)).collect();
             Ok(breaking::changes(&sides[0], &sides[1], &replaced))
         })

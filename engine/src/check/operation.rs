@@ -17,6 +17,7 @@ pub(crate) struct Operation<'d> {
     pub kind: OperationType,
     pub schema: &'d Schema,
     pub limits: &'d Limits,
+    pub puts_create: bool,
     document: &'d ExecutableDocument,
     root: &'d SelectionSet,
     coercer: Coercer<'d>,
@@ -65,7 +66,16 @@ impl<'d> Operation<'d> {
         }
         let coercer = Coercer::new(schema, &operation.variables, &request.variables, limits)?;
         let (kind, root) = (operation.operation_type, &operation.selection_set);
-        Ok(Self { kind, schema, limits, document, root, coercer, collected: Cell::new(0) })
+        Ok(Self {
+            kind,
+            schema,
+            limits,
+            puts_create: request.puts_create,
+            document,
+            root,
+            coercer,
+            collected: Cell::new(0),
+        })
     }
 
     pub fn root_type(&self) -> &'d Name {

@@ -12,9 +12,10 @@ use store::query::{Condition, Moment, Page, Selection, Subject};
 use store::{Reader, Record, RecordKey};
 use tokio::time::Instant;
 
-use crate::load::{Known, admit};
+use crate::access::Access;
+use crate::load::Known;
 use crate::project::shown;
-use crate::{Caller, Code, Engine, Error, FileFormat, Limit, Result, Snapshot, cells, plan};
+use crate::{Caller, Code, Engine, Error, FileFormat, Limit, Result, Right, Snapshot, cells, plan};
 use sheet::Sheet;
 
 const RECORDS_A_PAGE: u64 = 500;
@@ -58,7 +59,9 @@ impl Engine {
         let position = self.store.read(caller.org).feed_head().await?;
         let snapshot = self.catalog.newest(caller.org).await?;
         let (model, ty) = (&snapshot.model, snapshot.record_type(type_name)?);
-        let selection = plan::exported(&snapshot, ty, filter, &self.limits)?;
+        let access = Access::new(&snapshot, &caller.rights);
+        access.require(Right::View, ty)?;
+        let selection = access.restricted(plan::filtered(&access, ty, filter, &self.limits)?);
         let total = self.reader(caller.org, &snapshot).at(Moment::Position(position)).count(&selection).await?;
         let (total, most) = (total.unsigned_abs(), self.limits.export_records);
         if total > most as u64 {
@@ -126,31 +129,17 @@ impl Export {
     /// Moves `page` on to the next.
     async fn read(&self, page: &mut Page) -> Result<Vec<Document>> {
         let reader = self.engine.reader(self.caller.org, &self.snapshot).at(Moment::Position(self.position));
-        let rows = reader.page(page).await?;
+        // A token that is revoked meanwhile gets no more.
+        self.engine.caller(self.caller.org, &self.caller.rights.principal, String::new()).await?;
+        let (rows, access) = (reader.page(page).await?, Access::new(&self.snapshot, &self.caller.rights));
         page.after = rows.last().map(|row| row.position.clone());
-        let records = rows.into_iter().map(|row| self.admit(row.record)).collect::<Result<Vec<_>>>()?;
-        let targets = self.targets(&reader, &records).await?;
+        let records = rows.into_iter().map(|row| admit(&access, row.record)).collect::<Result<Vec<_>>>()?;
+        let targets = targets(&reader, &access, &records).await?;
         // Afterwards, so that nothing that was read can have lacked its history.
         if reader.org().await?.is_none_or(|org| org.dropped_position > self.position) {
             return Err(Error::new(Code::Conflict, "The export has outlasted the history that is kept"));
         }
         Ok(records.iter().map(|record| self.document(record, &targets)).collect())
-    }
-
-    async fn targets(&self, reader: &Reader<'_>, records: &[Arc<Record>]) -> Result<Known> {
-        let marks = records.iter().flat_map(|record| record.document.values()).flat_map(link::marks);
-        let keys: HashSet<RecordKey> = marks.map(|mark| RecordKey(mark.target)).collect();
-        if keys.is_empty() {
-            return Ok(Known::new());
-        }
-        let (most, selection) = (keys.len() as u64, Selection::of_any_type(Condition::among(Subject::Key, keys)));
-        let found = reader.find(&selection, most, None).await?;
-        found.into_iter().map(|record| Ok((record.key, self.admit(record)?))).collect()
-    }
-
-    fn admit(&self, record: Record) -> Result<Arc<Record>> {
-        let changed = |_| Error::new(Code::Conflict, "The definitions changed during the export; run it again");
-        admit(&self.snapshot, record).map_err(changed)
     }
 
     /// What every format shows of a record.
@@ -161,4 +150,20 @@ impl Export {
         }
         document
     }
+}
+
+async fn targets(reader: &Reader<'_>, access: &Access<'_>, records: &[Arc<Record>]) -> Result<Known> {
+    let marks = records.iter().flat_map(|record| record.document.values()).flat_map(link::marks);
+    let keys: HashSet<RecordKey> = marks.map(|mark| RecordKey(mark.target)).collect();
+    if keys.is_empty() {
+        return Ok(Known::new());
+    }
+    let (most, selection) = (keys.len() as u64, Selection::of_any_type(Condition::among(Subject::Key, keys)));
+    let found = reader.find(&access.restricted(selection), most, None).await?;
+    found.into_iter().map(|record| Ok((record.key, admit(access, record)?))).collect()
+}
+
+fn admit(access: &Access<'_>, record: Record) -> Result<Arc<Record>> {
+    let changed = |_| Error::new(Code::Conflict, "The definitions changed during the export; run it again");
+    access.admit(record).map_err(changed)
 }

@@ -11,12 +11,13 @@ use schema_gen::Problem;
 use schema_gen::document::{Arrival, Document};
 use schema_gen::model::{Kind, Model, RecordType, Upload};
 use serde_json::{Value, json};
-use store::{NewActivity, RecordKey};
+use store::RecordKey;
 use tokio::io::AsyncWriteExt;
 
 use super::content_path;
+use crate::access::Access;
 use crate::write::{Writer, accept, invalid_record};
-use crate::{Caller, Code, Engine, Error, Limit, Result, Snapshot};
+use crate::{Caller, Code, Engine, Error, Limit, Result, Right, Snapshot};
 
 const LONGEST_NAME: usize = 255;
 
@@ -53,6 +54,7 @@ impl Engine {
     ) -> Result<Value> {
         let snapshot = self.catalog.newest(caller.org).await?;
         let (ty, upload) = (file_type(&snapshot.model)?, settings(&snapshot.model, file.attribute.as_deref())?);
+        Access::new(&snapshot, &caller.rights).require(Right::Create, ty)?;
         let name = file.name.rsplit(['/', '\\']).next().unwrap_or_default().trim();
         if name.is_empty() || name.len() > LONGEST_NAME || name.contains(char::is_control) {
             return Err(Error::bad_input(format!(
@@ -127,11 +129,11 @@ impl Engine {
         if !problems.is_empty() {
             return Err(invalid_record(ty, problems));
         }
-        let mut writer = Writer::new(self, model, self.store.begin(caller.org, snapshot.revision).await?, usize::MAX);
+        let mut writer =
+            Writer::new(self, caller, &snapshot, self.store.begin(caller.org, snapshot.revision).await?, usize::MAX);
         let draft = writer.fresh(Arrival::Imported.document(model, ty.shape, document.clone()), key);
         let file = accept(ty, writer.save(ty, vec![draft]).await?, false)?.pop().ok_or_else(Error::race)?;
-        let activity = NewActivity { kind: "upload".into(), caller: caller.identity.clone(), ..NewActivity::default() };
-        writer.transaction.commit(&activity).await?;
+        writer.commit("upload", None).await?;
         let mut answer = json!({ "id": file.id, "url": self.files.url(caller, &file) });
         document.into_iter().for_each(|(key, value)| answer[key] = value);
         Ok(answer)

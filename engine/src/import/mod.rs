@@ -15,17 +15,19 @@ mod text;
 use std::sync::Arc;
 
 use serde_json::json;
-use store::NewActivity;
+
 use tokio::sync::mpsc;
 
 pub use options::{Counts, FileFormat, Import, ImportOptions, Imported, UnknownColumns};
 pub(crate) use source::Wanted;
 pub use text::decode_text;
 
+use crate::access::Access;
 use crate::write::Writer;
-use crate::{Caller, Code, Engine, Error, Result, Snapshot, blocking};
+use crate::{Caller, Code, Engine, Error, Result, Right, Snapshot, activity, blocking};
 use pass::Pass;
 use promises::{Promises, Withdrawn};
+use schema_gen::model::RecordType;
 use source::{Row, Source};
 
 const ROWS_A_BATCH: usize = 1000;
@@ -37,11 +39,28 @@ impl Engine {
     /// A row that has the external id of a stored record patches it. A problem's path begins with its row's line.
     pub async fn import(&self, caller: &Caller, import: Arc<Import>) -> Result<Imported> {
         let attempts = self.retrying(caller.org, |snapshot| self.import_under(snapshot, caller, import.clone()));
-        self.limits.in_transfer_time(tokio::time::Instant::now(), attempts).await
+        let outcome = self.limits.in_transfer_time(tokio::time::Instant::now(), attempts).await;
+        if let Some(error) =
+            outcome.as_ref().err().filter(|error| !import.options.dry_run && error.code == Code::ValidationFailed)
+        {
+            let payload = json!({ "source": "import", "type": import.type_name, "code": error.code, "problems": error.invalids().len() });
+            self.report(caller, activity::ERROR, "An import failed", payload).await?;
+        }
+        outcome
     }
 
     async fn import_under(&self, snapshot: Arc<Snapshot>, caller: &Caller, import: Arc<Import>) -> Result<Imported> {
-        let (ty, limits) = (snapshot.record_type(&import.type_name)?.id, self.limits);
+        let (ty, access) = (snapshot.record_type(&import.type_name)?, Access::new(&snapshot, &caller.rights));
+        access.require(Right::Edit, ty).or_else(|_| access.require(Right::Create, ty))?;
+        // An import does not ask outside services, so it is for those who could take the hooks off anyway.
+        let has_hooks = |ty: &RecordType| !ty.definition.hooks.is_empty();
+        if has_hooks(ty)
+            || access.model.relations_of(ty).any(|(_, to)| access.model.targets(to).into_iter().any(has_hooks))
+        {
+            caller.rights.require(Right::EditSchema)?;
+        }
+        let (ty, limits) = (ty.id, self.limits);
+
         let source = Arc::new(blocking(move || Source::new(import, snapshot, ty, limits)).await?);
         let (mut withdrawn, mut problems) = (Withdrawn::new(), Vec::new());
         for _ in 0..MOST_PASSES {
@@ -51,7 +70,7 @@ impl Engine {
                 return Err(Error::invalid(Code::ValidationFailed, what, pass.problems));
             }
             if !pass.promises.broken {
-                return finish(caller, &source, pass).await;
+                return finish(&source, pass).await;
             }
             (withdrawn, problems) = (pass.promises.withdrawn, pass.problems);
         }
@@ -59,11 +78,11 @@ impl Engine {
         Err(Error::invalid(Code::ValidationFailed, what, problems))
     }
 
-    async fn pass<'a>(&'a self, caller: &Caller, source: &'a Arc<Source>, withdrawn: Withdrawn) -> Result<Pass<'a>> {
+    async fn pass<'a>(&'a self, caller: &'a Caller, source: &'a Arc<Source>, withdrawn: Withdrawn) -> Result<Pass<'a>> {
         let (file, store) = (source.clone(), self.store.clone());
         let promises = blocking(move || Promises::of(&file, &store, withdrawn)).await?;
         let transaction = self.store.begin(caller.org, source.snapshot.revision).await?;
-        let writer = Writer::new(self, source.model(), transaction, usize::MAX);
+        let writer = Writer::new(self, caller, &source.snapshot, transaction, usize::MAX);
         let mut pass = Pass::new(source, &self.store, writer, promises)?;
 
         // The next batch is parsed while the last is written.
@@ -97,12 +116,14 @@ fn send_batches(source: &Source, sender: &mpsc::Sender<Vec<Row>>) -> Result<()> 
     Ok(())
 }
 
-async fn finish(caller: &Caller, source: &Source, mut pass: Pass<'_>) -> Result<Imported> {
+async fn finish(source: &Source, mut pass: Pass<'_>) -> Result<Imported> {
     let (counts, skipped_rows, dry_run) = (pass.counts, pass.take_skipped()?, source.import.options.dry_run);
     if !dry_run {
-        let (title, payload) = (Some(format!("Import of {}", source.ty().name())), Some(json!(counts)));
-        let (kind, caller) = ("import".into(), caller.identity.clone());
-        pass.writer.transaction.commit(&NewActivity { kind, title, payload, caller, ..NewActivity::default() }).await?;
+        let about = &mut pass.writer.activity;
+        (about.kind, about.title) = (activity::IMPORT.to_owned(), Some(format!("Import of {}", source.ty().name())));
+        about.payload = Some(json!(counts));
+        about.message = Some(activity::message(source.model(), &about.caller, pass.writer.transaction.written()));
+        pass.writer.commit(activity::IMPORT, None).await?;
     }
     let header = source.table().filter(|_| counts.skipped > 0).map(|table| table.header.clone());
     Ok(Imported { counts, dry_run, warnings: source.warnings.clone(), header, skipped_rows })

@@ -17,12 +17,17 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
         }
         if let Some(id) = &plan.record_id {
             let selection = Selection { deleted: Deleted::Include, ..Selection::of_any_type(by_id(id)) };
-            let keys: Vec<RecordKey> =
-                self.reader.find(&selection, 1, None).await?.iter().map(|record| record.key).collect();
+            let keys: Vec<RecordKey> = self
+                .reader
+                .find(&self.access.restricted(selection), 1, None)
+                .await?
+                .iter()
+                .map(|record| record.key)
+                .collect();
             return self.feeds(plan, &keys, true).await;
         }
         if plan.connection.needs_count() {
-            let count = self.reader.feed_count(plan.query.types.clone()).await?;
+            let count = self.reader.feed_count(&plan.query).await?;
             self.loaded.counts.insert((plan.connection.id, None), count);
         }
         if plan.connection.needs_nodes() {
@@ -35,7 +40,7 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
     pub(super) async fn feeds(&mut self, plan: &'p FeedPlan, records: &[RecordKey], at_root: bool) -> Result<()> {
         let parent = |record: RecordKey| (!at_root).then_some(record);
         if plan.connection.needs_count() {
-            let counts = self.reader.feed_counts(records, plan.query.types.clone()).await?;
+            let counts = self.reader.feed_counts(records, &plan.query).await?;
             self.loaded
                 .counts
                 .extend(counts.into_iter().map(|(record, count)| ((plan.connection.id, parent(record)), count)));
@@ -73,14 +78,20 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
         entries: &[i64],
         wanted: &mut Wanted<'p, 'm>,
     ) -> Result<()> {
+        let sight = self.access.sight();
+        if let Some(sight) = &sight {
+            let seen = self.reader.operation_counts(entries, sight).await?;
+            self.loaded.operations_seen.get_or_insert_default().extend(seen);
+        }
         for step in plan.steps().filter(|_| !entries.is_empty()) {
             let EntryStep::Operations(plan) = step else { continue };
             let shows_documents =
                 plan.object.steps().any(|step| matches!(step, OperationStep::Before | OperationStep::After));
-            for (entry, operations) in
-                self.reader.operations(entries, plan.range.clone(), self.allowance.probe()).await?
+            for (entry, mut operations) in
+                self.reader.operations(entries, plan.range.clone(), sight.as_ref(), self.allowance.probe()).await?
             {
                 self.allowance.spend(operations.len())?;
+                operations.iter_mut().try_for_each(|operation| self.access.admit_operation(operation))?;
                 let documents = operations.iter().flat_map(|operation| operation.before.iter().chain(&operation.after));
                 documents.filter(|_| shows_documents).for_each(|document| wanted.shown_in(document));
                 self.loaded.operations.insert((plan.id, entry), operations);

@@ -2,6 +2,7 @@
 //! and one for all of a level's to-one relations.
 
 mod feed;
+mod groups;
 mod pages;
 mod past;
 mod targets;
@@ -11,12 +12,15 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde_json::Value;
-use store::query::Position;
+use store::query::{Position, Selection};
 use store::{Activity, Operation, Reader, Record, RecordKey};
 
+use crate::access::Access;
 use crate::limits::Allowance;
-use crate::plan::{Answer, EntryStep, Object, PartId, Query, RecordPlan, RecordStep, Stable, Window};
-use crate::{Error, Result, Snapshot};
+use crate::plan::{Answer, EntryStep, Object, PartId, Query, RecordPlan, RecordStep, Stable, Window, by_ids};
+use crate::{Error, Result};
+pub(crate) use groups::Group;
+use schema_gen::document::Document;
 use targets::{Targets, Wanted};
 
 /// The records that links point at, by key. One that is deleted is absent.
@@ -30,9 +34,13 @@ pub(crate) type Slot = (PartId, Option<RecordKey>);
 pub(crate) struct Loaded {
     pub targets: Known,
     pub roots: HashMap<PartId, Arc<Record>>,
+    pub entities: HashMap<(schema_gen::Id, String), Arc<Record>>,
     pub pages: HashMap<Slot, Slice<Arc<Record>>>,
     pub feeds: HashMap<Slot, Slice<Activity>>,
     pub counts: HashMap<Slot, i64>,
+    pub groups: HashMap<Slot, Vec<Group>>,
+    /// By the entry's key, for a caller who may not see them all.
+    pub operations_seen: Option<HashMap<i64, i64>>,
     /// By the entry's key.
     pub operations: HashMap<(PartId, i64), Vec<Operation>>,
     pub introspection: HashMap<PartId, Value>,
@@ -64,12 +72,14 @@ impl<T> Slice<T> {
 enum Task<'p, 'm> {
     Records(&'p RecordPlan<'m>, Vec<Arc<Record>>),
     Entries(&'p Object<EntryStep>, Vec<i64>),
+    /// Records that are known by their keys.
+    Targets(&'p RecordPlan<'m>, Vec<RecordKey>),
 }
 
 /// Belongs to one request, so nothing that it keeps can reach another caller.
 pub(crate) struct Loader<'a, 'p, 'm> {
     reader: &'a Reader<'a>,
-    snapshot: &'a Arc<Snapshot>,
+    access: &'a Access<'a>,
     allowance: &'a mut Allowance,
     targets: Targets<'a>,
     loaded: Loaded,
@@ -78,12 +88,12 @@ pub(crate) struct Loader<'a, 'p, 'm> {
 }
 
 impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
-    pub fn new(reader: &'a Reader<'a>, snapshot: &'a Arc<Snapshot>, allowance: &'a mut Allowance) -> Self {
+    pub fn new(reader: &'a Reader<'a>, access: &'a Access<'a>, allowance: &'a mut Allowance) -> Self {
         Self {
             reader,
-            snapshot,
+            access,
             allowance,
-            targets: targets::loader(reader, snapshot),
+            targets: targets::loader(reader, access),
             loaded: Loaded::default(),
             tasks: Vec::new(),
         }
@@ -96,7 +106,7 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
                 Query::Past(_) => {}
                 Query::One(selection, plan) => {
                     if let Some(record) = self.reader.find(selection, 1, None).await?.pop() {
-                        let record = admit(self.snapshot, record)?;
+                        let record = self.access.admit(record)?;
                         self.allowance.spend(1)?;
                         self.loaded.roots.insert(plan.id, record.clone());
                         self.tasks.push(Task::Records(plan, vec![record]));
@@ -104,8 +114,24 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
                 }
                 Query::Page(plan) => self.page(plan).await?,
                 Query::Feed(plan) => self.feed(plan).await?,
+                Query::Service(id, _) => {
+                    drop(self.loaded.introspection.insert(*id, self.access.snapshot.subgraph_sdl().await?.into()))
+                }
+                Query::Entities(named, plan) => {
+                    self.allowance.spend(named.len())?;
+                    let selection =
+                        self.access.restricted(Selection::of_any_type(by_ids(named.iter().map(|(_, id)| id.as_str()))));
+                    let found = self.reader.find(&selection, named.len() as u64, None).await?;
+                    let records =
+                        found.into_iter().map(|record| self.access.admit(record)).collect::<Result<Vec<_>>>()?;
+                    self.loaded
+                        .entities
+                        .extend(records.iter().map(|record| ((record.type_id, record.id.clone()), record.clone())));
+                    self.tasks.push(Task::Records(plan, records));
+                }
+                Query::Groups(plan) => self.groups(plan).await?,
                 Query::Introspection(id, query) => {
-                    let response = self.snapshot.introspection().await?.execute(query.request()).await;
+                    let response = self.access.snapshot.introspection().await?.execute(query.request()).await;
                     if let Some(error) = response.errors.first() {
                         return Err(Error::bad_input(&error.message));
                     }
@@ -123,9 +149,29 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
     /// `known` are targets that the write has already read.
     pub async fn answer(mut self, answer: &'p Answer<'m>, written: &[Arc<Record>], known: Known) -> Result<Loaded> {
         if let Answer::One(plan) | Answer::Many(plan) = answer {
-            self.loaded.targets = known;
+            // The write has read them whether or not the caller may see them.
+            self.loaded.targets = if self.access.rights.sees_all { known } else { Known::new() };
             self.tasks.push(Task::Records(plan, written.to_vec()));
         }
+        self.descend().await
+    }
+
+    pub async fn entry(mut self, plan: &'p Object<EntryStep>, entry: i64) -> Result<Loaded> {
+        self.tasks.push(Task::Entries(plan, vec![entry]));
+        self.descend().await
+    }
+
+    /// `shown` are documents whose links are to be shown.
+    pub async fn changed(
+        mut self,
+        plans: Vec<&'p RecordPlan<'m>>,
+        records: Vec<Arc<Record>>,
+        shown: &[&Document],
+    ) -> Result<Loaded> {
+        let mut wanted = Wanted::default();
+        shown.iter().for_each(|document| wanted.shown_in(document));
+        self.load_targets(wanted).await?;
+        self.tasks.extend(plans.into_iter().map(|plan| Task::Records(plan, records.clone())));
         self.descend().await
     }
 
@@ -136,6 +182,7 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
                 match task {
                     Task::Records(plan, records) => self.records(plan, records, &mut wanted).await?,
                     Task::Entries(plan, entries) => self.entries(plan, &entries, &mut wanted).await?,
+                    Task::Targets(plan, keys) => wanted.reach(plan, keys),
                 }
             }
             self.load_targets(wanted).await?;
@@ -149,15 +196,21 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
         records: Vec<Arc<Record>>,
         wanted: &mut Wanted<'p, 'm>,
     ) -> Result<()> {
-        let mut groups: Vec<IndexMap<RecordKey, Arc<Record>>> = plan.objects.iter().map(|_| IndexMap::new()).collect();
+        // A subscription can bring several versions of one record.
+        let mut groups: Vec<IndexMap<(RecordKey, i32), Arc<Record>>> =
+            plan.objects.iter().map(|_| IndexMap::new()).collect();
         for record in records {
             if let Some((_, position)) = plan.for_type(record.type_id) {
-                groups[position].insert(record.key, record);
+                groups[position].insert((record.key, record.version), record);
             }
         }
         for (object, group) in plan.objects.iter().zip(groups).filter(|(_, group)| !group.is_empty()) {
-            let parents: Vec<RecordKey> = group.keys().copied().collect();
-            if object.steps().any(|step| matches!(step, RecordStep::Data | RecordStep::Viewed(..))) {
+            let parents: Vec<RecordKey> =
+                group.keys().map(|(key, _)| *key).collect::<indexmap::IndexSet<_>>().into_iter().collect();
+            if object
+                .steps()
+                .any(|step| matches!(step, RecordStep::Data | RecordStep::Viewed(..) | RecordStep::Remote(_)))
+            {
                 group.values().for_each(|record| wanted.shown_in(&record.document));
             }
             for step in object.steps() {
@@ -177,18 +230,4 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
         }
         Ok(())
     }
-}
-
-/// A record with the keys that the snapshot knows. One that was written under later definitions cannot be given them,
-/// so the request starts again with those.
-pub(crate) fn admit(snapshot: &Snapshot, mut record: Record) -> Result<Arc<Record>> {
-    let model = &snapshot.model;
-    if record.revision > snapshot.revision {
-        return Err(Error::race());
-    }
-    let is_outdated = model.renames.last().is_some_and(|rename| rename.revision > record.revision);
-    if let Some(ty) = is_outdated.then(|| model.by_id(record.type_id)).flatten() {
-        schema_gen::migrate::upgrade(model, ty, &mut record.document, record.revision);
-    }
-    Ok(Arc::new(record))
 }

@@ -2,12 +2,13 @@
 
 use store::{RecordKey, Row};
 
-use super::{Loader, Slice, Task, admit};
+use super::{Loader, Slice, Task};
 use crate::Result;
 use crate::plan::PagePlan;
 
 impl<'p, 'm> Loader<'_, 'p, 'm> {
     pub(super) async fn page(&mut self, plan: &'p PagePlan<'m>) -> Result<()> {
+        self.aggregates(plan, None).await?;
         if plan.connection.needs_count() {
             let count = self.reader.count(&plan.page.selection).await?;
             self.loaded.counts.insert((plan.connection.id, None), count);
@@ -21,6 +22,7 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
 
     pub(super) async fn pages(&mut self, plan: &'p PagePlan<'m>, parents: &[RecordKey]) -> Result<()> {
         let (Some(link), id) = (plan.link, plan.connection.id) else { return Ok(()) };
+        self.aggregates(plan, Some((parents, link))).await?;
         if plan.connection.needs_count() {
             let counts = self.reader.counts(parents, link, &plan.page.selection).await?;
             self.loaded.counts.extend(counts.into_iter().map(|(parent, count)| ((id, Some(parent)), count)));
@@ -43,7 +45,7 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
         for (parent, rows) in pages {
             let slice = Slice::new(
                 rows.into_iter()
-                    .map(|row| Ok((admit(self.snapshot, row.record)?, row.position)))
+                    .map(|row| Ok((self.access.admit(row.record)?, row.position)))
                     .collect::<Result<_>>()?,
                 plan.connection.window,
             );

@@ -11,29 +11,30 @@ use serde_json::Value;
 use store::query::{Condition, Selection, Subject};
 use store::{Reader, Record, RecordKey};
 
-use super::{Loader, Task, admit};
+use super::{Loader, Task};
+use crate::access::Access;
 use crate::plan::{Embedded, PartId, RecordPlan, ValuePlan};
-use crate::{Error, Result, Snapshot};
+use crate::{Error, Result};
 
 type Target = Result<Option<Arc<Record>>>;
 pub(super) type Targets<'a> = DataLoader<RecordKey, Target, Batch<'a>>;
 
-pub(super) struct Batch<'a>(&'a Reader<'a>, &'a Snapshot);
+pub(super) struct Batch<'a>(&'a Reader<'a>, &'a Access<'a>);
 
 impl BatchFn<RecordKey, Target> for Batch<'_> {
     async fn load(&mut self, keys: &[RecordKey]) -> HashMap<RecordKey, Target> {
         let selection = Selection::of_any_type(Condition::among(Subject::Key, keys.iter().copied()));
-        let found = self.0.find(&selection, keys.len() as u64, None).await.map_err(Error::from);
+        let found = self.0.find(&self.1.restricted(selection), keys.len() as u64, None).await.map_err(Error::from);
         let absent = found.as_ref().map(|_| None).map_err(Error::clone);
         let mut targets: HashMap<RecordKey, Target> = keys.iter().map(|key| (*key, absent.clone())).collect();
-        targets.extend(found.into_iter().flatten().map(|record| (record.key, admit(self.1, record).map(Some))));
+        targets.extend(found.into_iter().flatten().map(|record| (record.key, self.1.admit(record).map(Some))));
         targets
     }
 }
 
 /// A whole level's keys arrive in one call, so there is nothing to wait for and no reason to split it.
-pub(super) fn loader<'a>(reader: &'a Reader<'a>, snapshot: &'a Snapshot) -> Targets<'a> {
-    DataLoader::new(Batch(reader, snapshot)).with_max_batch_size(usize::MAX).with_yield_count(0)
+pub(super) fn loader<'a>(reader: &'a Reader<'a>, access: &'a Access<'a>) -> Targets<'a> {
+    DataLoader::new(Batch(reader, access)).with_max_batch_size(usize::MAX).with_yield_count(0)
 }
 
 /// The targets that one level needs.
@@ -49,11 +50,14 @@ impl<'p, 'm> Wanted<'p, 'm> {
         self.shown.extend(document.values().flat_map(link::marks).map(|mark| RecordKey(mark.target)));
     }
 
+    pub fn reach(&mut self, plan: &'p RecordPlan<'m>, keys: impl IntoIterator<Item = RecordKey>) {
+        self.reached.entry(plan.id).or_insert_with(|| (plan, IndexSet::new())).1.extend(keys);
+    }
+
     pub fn reached_in(&mut self, plan: &'p ValuePlan<'m>, value: &Value) {
         match (plan, value) {
             (ValuePlan::Targets { plan, .. }, _) => {
-                let (_, keys) = self.reached.entry(plan.id).or_insert_with(|| (plan, IndexSet::new()));
-                keys.extend(link::marks(value).into_iter().map(|mark| RecordKey(mark.target)));
+                self.reach(plan, link::marks(value).into_iter().map(|mark| RecordKey(mark.target)));
             }
             (ValuePlan::Items { .. }, _) => {
                 self.shown.extend(link::marks(value).into_iter().map(|mark| RecordKey(mark.target)))

@@ -21,6 +21,26 @@ impl Cursors {
         Self { order: "feed".to_owned() }
     }
 
+    /// The cursor of an entry, or of one of its operations.
+    pub fn write_feed(position: i64, ordinal: Option<i64>) -> String {
+        Self::for_feed()
+            .write(&[position].into_iter().chain(ordinal).map(|number| Some(number.into())).collect::<Position>())
+    }
+
+    /// A position and an ordinal. An entry's own cursor comes after all of its operations.
+    pub fn decode_feed(cursor: &str) -> Option<(i64, i64)> {
+        match Self::for_feed().decode(cursor)?[..] {
+            [Some(Operand::Number(position @ 0..))] => Some((position, i64::MAX)),
+            [Some(Operand::Number(position @ 1..)), Some(Operand::Number(ordinal @ 0..))] => Some((position, ordinal)),
+            _ => None,
+        }
+    }
+
+    pub fn read_feed(arguments: &Arguments, name: &str) -> Result<Option<(i64, i64)>> {
+        let foreign = || Error::bad_input(format!("The cursor in {name} does not come from the feed"));
+        arguments.text(name).map(|cursor| Self::decode_feed(cursor).ok_or_else(foreign)).transpose()
+    }
+
     pub fn for_order(ty: Option<Id>, order: &[Sort]) -> Self {
         let dotted = |path: &[Id]| path.iter().map(|id| format!("{id}.")).collect::<String>();
         let mut text = ty.unwrap_or_default().to_string();

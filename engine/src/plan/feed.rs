@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use serde_json::Value;
+use schema_gen::Id;
+use schema_gen::model::RecordType;
 use store::FeedQuery;
-use store::query::{Operand, Position};
 
 use super::page::{Window, count};
 use super::{Connection, Cursors, Object, PartId, Planner, unplanned};
-use crate::check::Selected;
-use crate::{Error, Result};
+use crate::check::{Arguments, Selected};
+use crate::{Error, Result, Right};
 
 pub(crate) struct FeedPlan {
     pub query: FeedQuery,
@@ -27,6 +27,8 @@ pub(crate) enum EntryStep {
     Message,
     Payload,
     Caller,
+    GroupId,
+    RecordId,
     OperationCount,
     Operations(OperationsPlan),
 }
@@ -50,30 +52,30 @@ pub(crate) enum OperationStep {
 impl<'d> Planner<'_, 'd, '_> {
     pub(super) fn feed(&mut self, selected: &Selected<'d>) -> Result<FeedPlan> {
         self.reads_feed = true;
-        let (arguments, cursors, model) = (self.arguments(selected)?, Cursors::for_feed(), self.model);
+        let (arguments, cursors) = (self.arguments(selected)?, Cursors::for_feed());
         let window = Window::of(&arguments, self.operation.limits)?;
-        let number =
-            |position: &Position| if let [Some(Operand::Number(number))] = position[..] { Some(number) } else { None };
-        let position = |name| {
-            Ok::<_, Error>(cursors.read(&arguments, name, |at| number(at).is_some())?.and_then(|at| number(&at)))
-        };
-        let type_id = |name: &Value| {
-            let name = name.as_str().unwrap_or_default();
-            model.find(name).map(|ty| ty.id).ok_or_else(|| Error::bad_input(model.unknown_type(name)))
-        };
+        let position = |name| Ok::<_, Error>(Cursors::read_feed(&arguments, name)?.map(|(position, _)| position));
         let query = FeedQuery {
-            types: arguments.list("types").map(|names| names.iter().map(type_id).collect()).transpose()?,
+            types: self.feed_types(&arguments)?,
+            sight: self.access.sight(),
             after: position("after")?,
             before: position("before")?,
             from_end: window.from_end,
             limit: window.size as u64 + 1,
         };
-        let connection =
-            self.connection(selected, window, cursors, |planner, nodes| planner.object(nodes, Self::entry_field))?;
+        let connection = self
+            .connection(selected, window, cursors, None, |planner, nodes| planner.object(nodes, Self::entry_field))?;
         Ok(FeedPlan { query, record_id: arguments.text("recordId").map(str::to_owned), connection })
     }
 
-    fn entry_field(&mut self, selected: &Selected<'d>) -> Result<EntryStep> {
+    pub(super) fn feed_types(&self, arguments: &Arguments) -> Result<Option<Vec<Id>>> {
+        self.access.require_history()?;
+        let types = arguments.list("types").map(|names| self.types_named(names)).transpose()?;
+        let is_seen = |ty: &&RecordType| self.access.require(Right::View, ty).is_ok();
+        Ok(types.map(|types| types.into_iter().filter(is_seen).map(|ty| ty.id).collect()))
+    }
+
+    pub(super) fn entry_field(&mut self, selected: &Selected<'d>) -> Result<EntryStep> {
         Ok(match selected.name() {
             "id" => EntryStep::Id,
             "cursor" => EntryStep::Cursor,
@@ -83,6 +85,8 @@ impl<'d> Planner<'_, 'd, '_> {
             "message" => EntryStep::Message,
             "payload" => EntryStep::Payload,
             "caller" => EntryStep::Caller,
+            "groupId" => EntryStep::GroupId,
+            "recordId" => EntryStep::RecordId,
             "operationCount" => EntryStep::OperationCount,
             "operations" => EntryStep::Operations(self.operations(selected)?),
             _ => return Err(unplanned(selected)),

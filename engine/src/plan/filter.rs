@@ -6,13 +6,15 @@ use schema_gen::model::{Field, Form, Kind, Model, RecordType, Relation, Scalar, 
 use serde_json::{Map, Value};
 use store::query::{Condition, Index, Link, Subject, Test};
 
+use super::json_filter;
 use super::operators::{self, Operands};
 use super::page::Among;
+use crate::access::Access;
 use crate::{Error, Limit, Limits, Result};
 
 /// The way to a value from its record.
 #[derive(Clone)]
-pub(super) struct Path<'m> {
+pub(crate) struct Path<'m> {
     pub ty: Option<&'m RecordType>,
     /// From the record, or from the item of the innermost list.
     pub facts: Vec<Id>,
@@ -31,6 +33,25 @@ impl<'m> Path<'m> {
 
     pub fn item(&self) -> Self {
         Self { facts: vec![ITEM], ..self.clone() }
+    }
+
+    /// The field, if it is one of the record itself.
+    pub fn top_level(&self) -> Option<Id> {
+        if let [only] = self.fields[..] { Some(only) } else { None }
+    }
+
+    /// Refuses a field at this place that the caller may not compare.
+    pub(super) fn require_compared(&self, access: &Access<'_>, field: &Field) -> Result<()> {
+        let model = access.model;
+        if let Some(ty) = self.ty.filter(|_| self.fields.is_empty()) {
+            return access.require_compared(ty, field);
+        }
+        for mapping in model.views.iter().filter(|view| self.facts == [view.id]).flat_map(|view| &view.sources) {
+            let ty = &model[mapping.ty];
+            let mapped = mapping.supply(&field.key).and_then(|supply| model[ty.shape].by_key(supply.path().first()?));
+            mapped.into_iter().try_for_each(|mapped| access.require_compared(ty, mapped))?;
+        }
+        Ok(())
     }
 
     pub fn subject(&self) -> Subject {
@@ -52,6 +73,12 @@ pub(super) fn system_subject(name: &str, ty: Option<&RecordType>) -> Option<Subj
         "_updatedAt" => Subject::UpdatedAt,
         _ => return None,
     })
+}
+
+/// Where records can be of several types, the external ids of all must be visible.
+pub(super) fn require_system(access: &Access<'_>, name: &str, ty: Option<&RecordType>) -> Result<()> {
+    let types = ty.map_or(&access.model.types[..], std::slice::from_ref);
+    types.iter().filter(|_| name == "_externalId").try_for_each(|ty| access.require_external_id(ty))
 }
 
 fn external_id(ty: Option<&RecordType>) -> Subject {
@@ -83,14 +110,15 @@ pub(super) fn is_null(subject: Subject, wanted: &Value) -> Condition {
 }
 
 pub(super) struct Filters<'m> {
+    access: &'m Access<'m>,
     model: &'m Model,
     limit: usize,
     conditions: usize,
 }
 
 impl<'m> Filters<'m> {
-    pub fn new(model: &'m Model, limits: &Limits) -> Self {
-        Self { model, limit: limits.conditions, conditions: 0 }
+    pub fn new(access: &'m Access<'m>, limits: &Limits) -> Self {
+        Self { access, model: access.model, limit: limits.conditions, conditions: 0 }
     }
 
     pub fn read(&mut self, among: &Among<'m>, filter: Option<&Value>) -> Result<Condition> {
@@ -144,6 +172,7 @@ impl<'m> Filters<'m> {
         let empty = Map::new();
         let given = value.as_object().unwrap_or(&empty);
         if let Some(field) = shape.and_then(|shape| shape.by_name(name)) {
+            path.require_compared(self.access, field)?;
             let plain = self.field(field, &path.field(field.id), value, given)?;
             return match (plain, model.views.iter().find(|view| path.facts == [view.id])) {
                 (Some(plain), Some(view)) => self.through_mapped_relations(view, field, plain, given).map(Some),
@@ -151,12 +180,16 @@ impl<'m> Filters<'m> {
             };
         }
         if let Some(subject) = system_subject(name, path.ty) {
+            require_system(self.access, name, path.ty)?;
             self.count(given.len())?;
             return operators::scalar(&subject, Operands::of_system(&subject, model), name, given);
         }
         let Some(inverse) = path.ty.and_then(|ty| ty.inverses.iter().find(|inverse| inverse.name == name)) else {
             return Ok(None);
         };
+        if self.access.hides(&model[inverse.source], inverse.field) {
+            return Err(crate::access::hidden(&model[inverse.source], name));
+        }
         self.linked(Link { field: inverse.field, backward: true }, &Among::One(&model[inverse.source]), given)
     }
 
@@ -198,7 +231,11 @@ impl<'m> Filters<'m> {
             _ => Operands::Scalar(Scalar::String),
         };
         match &field.kind {
-            Kind::Scalar(_) | Kind::Enum(_) | Kind::Json => {
+            Kind::Json => {
+                self.count(json_filter::conditions(given))?;
+                json_filter::read(path, &field.name, given)
+            }
+            Kind::Scalar(_) | Kind::Enum(_) => {
                 self.count(given.len())?;
                 operators::scalar(&path.subject(), operands(&field.kind), &field.name, given)
             }

@@ -2,11 +2,12 @@
 
 use schema_gen::did_you_mean;
 use schema_gen::document::{Document, facts};
-use schema_gen::model::{Kind, Model, RecordType};
+use schema_gen::model::{Kind, RecordType};
 use serde_json::Value;
 use store::query::{Condition, Selection, Subject};
 
 use super::filter::Path;
+use crate::access::Access;
 use crate::{Error, Result};
 
 const MOST_PATHS: usize = 16;
@@ -21,19 +22,20 @@ pub(crate) struct KeyPath<'m> {
 }
 
 impl<'m> KeyPath<'m> {
-    pub(super) fn read_all(model: &'m Model, ty: &'m RecordType, key: Option<&[Value]>) -> Result<Vec<Self>> {
+    pub(super) fn read_all(access: &'m Access<'m>, ty: &'m RecordType, key: Option<&[Value]>) -> Result<Vec<Self>> {
         match key {
-            None if ty.has_external_id() => Ok(Vec::new()),
+            None if ty.has_external_id() => access.require_external_id(ty).map(|()| Vec::new()),
             None => Err(Error::bad_input(format!("{} has no external id, so an upsert needs a key", ty.name()))),
             Some(paths) if paths.is_empty() || paths.len() > MOST_PATHS => {
                 Err(Error::bad_input(format!("A key has 1 to {MOST_PATHS} paths")))
             }
-            Some(paths) => paths.iter().map(|path| Self::read(model, ty, path.as_str().unwrap_or_default())).collect(),
+            Some(paths) => paths.iter().map(|path| Self::read(access, ty, path.as_str().unwrap_or_default())).collect(),
         }
     }
 
     /// A step is a field's GraphQL name, its key in documents, or a position in a list.
-    fn read(model: &'m Model, ty: &'m RecordType, text: &str) -> Result<Self> {
+    fn read(access: &'m Access<'m>, ty: &'m RecordType, text: &str) -> Result<Self> {
+        let model = access.model;
         let wrong = |reason: String| Error::bad_input(format!("The key \"{text}\" {reason}"));
         let mut path =
             Self { text: text.to_owned(), fact: String::new(), lists: Vec::new(), leaf: Path::root(Some(ty)) };
@@ -48,6 +50,7 @@ impl<'m> KeyPath<'m> {
                     let field = shape.by_name(step).or_else(|| shape.by_key(step));
                     let field =
                         field.ok_or_else(|| wrong(format!("has \"{step}\", which is not a field{}", hint())))?;
+                    path.leaf.require_compared(access, field)?;
                     path.fact += &format!("/{}", facts::key(field.id));
                     path.leaf = path.leaf.field(field.id);
                     &field.kind

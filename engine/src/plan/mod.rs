@@ -1,10 +1,12 @@
 //! Turns a checked operation into a tree that says what to load and what to answer. Nothing here does I/O.
 
+mod aggregate;
 mod cursor;
-mod export;
 mod feed;
 mod filter;
+mod given_filter;
 mod input;
+mod json_filter;
 mod key_path;
 mod mutation;
 mod operators;
@@ -13,27 +15,34 @@ mod page;
 mod past;
 mod query;
 mod record;
+mod search;
+mod subscription;
 
 use std::collections::HashMap;
 
 use apollo_compiler::Name;
+use apollo_compiler::ast::OperationType;
 use apollo_compiler::parser::SourceSpan;
-use schema_gen::model::Model;
+use schema_gen::model::{Model, RecordType};
 use schema_gen::values;
+use serde_json::Value;
 
+pub(crate) use aggregate::{Column, Function, GroupsPlan, KeyStep, Summary, SummaryStep};
 pub(crate) use cursor::Cursors;
-pub(crate) use export::exported;
 pub(crate) use feed::{EntryStep, FeedPlan, OperationStep, OperationsPlan};
-pub(crate) use filter::{by_external_ids, by_id, by_ids};
+pub(crate) use filter::{Path, by_external_ids, by_id, by_ids};
+pub(crate) use given_filter::filtered;
 pub(crate) use key_path::KeyPath;
 pub(crate) use mutation::{Action, Answer, Mutation, Selector};
 pub(crate) use page::{Connection, ConnectionStep, EdgeStep, PageInfoStep, PagePlan, Window};
 pub(crate) use past::{Past, Stable, When};
 pub(crate) use query::Query;
-pub(crate) use record::{Embedded, RecordPlan, RecordStep, ValuePlan};
+pub(crate) use record::{Embedded, RecordPlan, RecordStep, RemotePlan, ValuePlan};
+pub(crate) use subscription::{ChangeStep, ChangesPlan, Subscribed};
 
+use crate::access::Access;
 use crate::check::{Arguments, Operation, Selected};
-use crate::{Error, Result, Snapshot};
+use crate::{Error, Result};
 
 /// What is selected of one GraphQL object type.
 pub(crate) struct Object<S> {
@@ -77,6 +86,8 @@ pub(crate) struct Root {
 enum Verb {
     One,
     List,
+    Groups,
+    Changed,
     Create,
     Update,
     Upsert,
@@ -90,13 +101,14 @@ enum Verb {
     DeleteMany,
 }
 
-/// By whether the field is a mutation, and its name.
-pub(crate) fn roots(model: &Model) -> HashMap<(bool, String), Root> {
+pub(crate) fn roots(model: &Model) -> HashMap<(OperationType, String), Root> {
     let mut roots = HashMap::new();
     for (ty, names) in model.types.iter().map(|ty| &ty.names).enumerate() {
         let verbs = [
             (Verb::One, &names.one),
             (Verb::List, &names.list),
+            (Verb::Groups, &names.groups),
+            (Verb::Changed, &names.changed),
             (Verb::Create, &names.create),
             (Verb::Update, &names.update),
             (Verb::Upsert, &names.upsert),
@@ -109,24 +121,41 @@ pub(crate) fn roots(model: &Model) -> HashMap<(bool, String), Root> {
             (Verb::UpsertMany, &names.upsert_many),
             (Verb::DeleteMany, &names.delete_many),
         ];
-        roots.extend(
-            verbs.map(|(verb, name)| ((!matches!(verb, Verb::One | Verb::List), name.clone()), Root { verb, ty })),
-        );
+        let kind = |verb| match verb {
+            Verb::One | Verb::List | Verb::Groups => OperationType::Query,
+            Verb::Changed => OperationType::Subscription,
+            _ => OperationType::Mutation,
+        };
+        roots.extend(verbs.map(|(verb, name)| ((kind(verb), name.clone()), Root { verb, ty })));
     }
     roots
 }
 
 pub(crate) struct Planner<'m, 'd, 'o> {
-    snapshot: &'m Snapshot,
+    access: &'m Access<'m>,
     model: &'m Model,
     operation: &'o Operation<'d>,
     parts: u32,
     pub reads_feed: bool,
+    pub remotes: Vec<RemotePlan<'m>>,
 }
 
 impl<'m, 'd, 'o> Planner<'m, 'd, 'o> {
-    pub fn new(snapshot: &'m Snapshot, operation: &'o Operation<'d>) -> Self {
-        Self { snapshot, model: &snapshot.model, operation, parts: 0, reads_feed: false }
+    pub fn new(access: &'m Access<'m>, operation: &'o Operation<'d>) -> Self {
+        Self { access, model: access.model, operation, parts: 0, reads_feed: false, remotes: Vec::new() }
+    }
+
+    /// What a generated root field does, and to which type.
+    fn root(&self, selected: &Selected<'d>) -> Result<(Verb, &'m RecordType)> {
+        let root = self.access.snapshot.roots.get(&(self.operation.kind, selected.name().to_owned()));
+        root.map(|root| (root.verb, &self.model.types[root.ty])).ok_or_else(|| unplanned(selected))
+    }
+
+    fn types_named(&self, names: &[Value]) -> Result<Vec<&'m RecordType>> {
+        let find = |name: &str| {
+            self.model.find(name).ok_or_else(|| Error::bad_input(self.model.unknown_type(name)).of_definitions())
+        };
+        names.iter().map(|name| find(name.as_str().unwrap_or_default())).collect()
     }
 
     fn part(&mut self) -> PartId {

@@ -11,10 +11,11 @@ use super::filter::Filters;
 use super::input::Input;
 use super::key_path::KeyPath;
 use super::page::{Among, count};
-use super::{Object, Planner, RecordPlan, Verb, by_external_ids, by_id, unplanned};
+use super::{Object, Planner, RecordPlan, Verb, by_external_ids, by_id};
+use crate::access::Access;
 use crate::check::{Arguments, Selected};
 use crate::write::invalid_record;
-use crate::{Code, Error, Result};
+use crate::{Code, Error, Result, Right};
 
 pub(crate) struct Mutation<'m> {
     pub field: String,
@@ -65,12 +66,15 @@ pub(crate) enum Action<'m> {
         edit: Edit,
         id: Option<String>,
     },
+    /// Gives the request's entry in the feed the caller's own type and words.
+    Describe(Value),
 }
 
 pub(crate) enum Answer<'m> {
     One(RecordPlan<'m>),
     Many(RecordPlan<'m>),
     Count(Object<()>),
+    ActivityId,
 }
 
 /// The records that a write is about.
@@ -88,18 +92,21 @@ impl Selector {
         self
     }
 
-    pub(super) fn of(ty: &RecordType, arguments: &Arguments) -> Result<Self> {
+    pub(super) fn of(access: &Access<'_>, ty: &RecordType, arguments: &Arguments) -> Result<Self> {
         let (condition, named) = match (arguments.text("id"), arguments.text("externalId")) {
             (Some(id), None) => (by_id(id), format!("id \"{id}\"")),
             (None, Some(_)) if !ty.has_external_id() => {
                 return Err(Error::bad_input(format!("{} has no external id", ty.name())));
             }
-            (None, Some(id)) => (by_external_ids(ty, [id.to_owned()]), format!("external id \"{id}\"")),
+            (None, Some(id)) => {
+                access.require_external_id(ty)?;
+                (by_external_ids(ty, [id.to_owned()]), format!("external id \"{id}\""))
+            }
             _ => return Err(Error::bad_input("Give exactly one of id and externalId")),
         };
         let missing = Some(format!("There is no {} with the {named}", ty.name()));
         Ok(Self {
-            selection: Selection::of(vec![ty.id], condition),
+            selection: access.restricted(Selection::of(vec![ty.id], condition)),
             missing,
             at_most: 1,
             if_version: arguments.int("ifVersion"),
@@ -114,15 +121,21 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
 
     fn mutation_field(&mut self, selected: &Selected<'d>) -> Result<Mutation<'m>> {
         let (arguments, field) = (self.arguments(selected)?, selected.name().to_owned());
+        if field == "createActivity" {
+            self.access.rights.require(Right::CreateActivity)?;
+            let action = Action::Describe(arguments.get("input").cloned().unwrap_or_default());
+            return Ok(Mutation { field, action, answer: Answer::ActivityId, dry_run: false });
+        }
         let (verb, ty, action) = if field == "putRecord" {
             let name = arguments.text("type").unwrap_or_default();
             let unknown = || Error::new(Code::NotFound, self.model.unknown_type(name)).of_definitions().fatal();
             let ty = self.model.find(name).ok_or_else(unknown)?;
+            self.require_for(Verb::Upsert, ty)?;
             (Verb::Create, ty, self.put(ty, &arguments)?)
         } else {
-            let root = self.snapshot.roots.get(&(true, field.clone())).ok_or_else(|| unplanned(selected))?;
-            let ty = &self.model.types[root.ty];
-            (root.verb, ty, self.action(root.verb, ty, &arguments)?)
+            let (verb, ty) = self.root(selected)?;
+            self.require_for(verb, ty)?;
+            (verb, ty, self.action(verb, ty, &arguments)?)
         };
         let answer = match verb {
             Verb::UpdateMany | Verb::DeleteMany => Answer::Count(self.object(selected, |_, _| Ok(()))?),
@@ -132,18 +145,30 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         Ok(Mutation { field, action, answer, dry_run: arguments.flag("dryRun") })
     }
 
+    /// Which records it may be done to is checked as they are written.
+    fn require_for(&self, verb: Verb, ty: &RecordType) -> Result<()> {
+        let require = |right| self.access.require(right, ty);
+        match verb {
+            Verb::Create | Verb::CreateMany | Verb::Duplicate => require(Right::Create),
+            Verb::Upsert | Verb::UpsertMany => require(Right::Edit).or_else(|_| require(Right::Create)),
+            Verb::Delete | Verb::DeleteMany => require(Right::Delete),
+            Verb::Restore | Verb::Revert => self.access.require_history().and_then(|()| require(Right::Edit)),
+            _ => require(Right::Edit),
+        }
+    }
+
     fn action(&self, verb: Verb, ty: &'m RecordType, arguments: &Arguments) -> Result<Action<'m>> {
         let many = matches!(verb, Verb::CreateMany | Verb::UpsertMany);
         let selector = || match verb {
             Verb::UpdateMany | Verb::DeleteMany => self.bulk_selector(ty, arguments),
-            _ => Selector::of(ty, arguments),
+            _ => Selector::of(self.access, ty, arguments),
         };
         let patch =
             || Ok::<_, Error>(self.edits(ty, arguments, true)?.pop().unwrap_or(Edit::Object(ty.shape, Vec::new())));
         Ok(match verb {
             Verb::Create | Verb::CreateMany => Action::Create { ty, edits: self.edits(ty, arguments, false)?, many },
             Verb::Upsert | Verb::UpsertMany => {
-                let key = KeyPath::read_all(self.model, ty, arguments.list("key"))?;
+                let key = KeyPath::read_all(self.access, ty, arguments.list("key"))?;
                 Action::Upsert { ty, edits: self.edits(ty, arguments, true)?, many, key }
             }
             Verb::Update | Verb::UpdateMany => Action::Update { ty, selector: selector()?, edit: patch()? },
@@ -183,6 +208,13 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             Value::Object(_) => return Err(invalid_record(ty, problems)),
             _ => return Err(invalid_record(ty, vec![Problem::new("", "a record is a JSON object")])),
         };
+        if self.operation.puts_create {
+            return Ok(Action::Create {
+                ty,
+                edits: vec![Arrival::Imported.document(self.model, ty.shape, document)],
+                many: false,
+            });
+        }
         let uuid = |id: &str| {
             uuid::Uuid::try_parse(id).map_err(|_| Error::bad_input(format!("The id \"{id}\" is not a UUID")))
         };
@@ -202,7 +234,9 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             )));
         }
         let among = Among::One(ty);
-        let selection = among.select(Filters::new(self.model, self.operation.limits).read(&among, filter)?);
+        let selection = self
+            .access
+            .restricted(among.select(Filters::new(self.access, self.operation.limits).read(&among, filter)?));
         Ok(Selector {
             selection,
             missing: None,
@@ -216,7 +250,10 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
 fn vacuous(filter: &Value) -> Option<String> {
     match filter {
         Value::Null => Some(" is null".to_owned()),
-        Value::Object(entries) if entries.is_empty() => Some(" is empty".to_owned()),
+        // A path into a JSON field is no condition by itself.
+        Value::Object(entries) if entries.iter().all(|(name, inner)| name == "path" && inner.is_array()) => {
+            Some(" is empty".to_owned())
+        }
         Value::Object(entries) => entries.iter().find_map(|(name, inner)| {
             let empty = name == "_and" && inner.as_array().is_some_and(Vec::is_empty);
             Some(format!(".{name}{}", if empty { " is empty".to_owned() } else { vacuous(inner)? }))

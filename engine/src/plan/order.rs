@@ -1,24 +1,26 @@
 //! Reads `orderBy`.
 
-use schema_gen::model::{Kind, Model};
+use schema_gen::model::Kind;
 use serde_json::Value;
 use store::query::{Condition, Selection, Sort};
 
-use super::filter::{Path, system_subject};
+use super::filter::{Path, require_system, system_subject};
 use super::page::Among;
+use crate::access::Access;
 use crate::{Error, Limit, Result};
 
 const MOST_KEYS: usize = 16;
 
-pub(super) fn read<'m>(model: &'m Model, among: &Among<'m>, keys: &[Value]) -> Result<Vec<Sort>> {
+pub(super) fn read<'m>(access: &'m Access<'m>, among: &Among<'m>, keys: &[Value]) -> Result<Vec<Sort>> {
     if keys.len() > MOST_KEYS {
         return Err(Error::limit(Limit::Conditions, format!("An order may have {MOST_KEYS} keys")));
     }
-    keys.iter().filter_map(|key| sort(model, among, key).transpose()).collect()
+    keys.iter().filter_map(|key| sort(access, among, key).transpose()).collect()
 }
 
 /// `None` for a key that is empty, as it is when its variable was not sent.
-fn sort<'m>(model: &'m Model, among: &Among<'m>, mut key: &Value) -> Result<Option<Sort>> {
+fn sort<'m>(access: &'m Access<'m>, among: &Among<'m>, mut key: &Value) -> Result<Option<Sort>> {
+    let model = access.model;
     let (mut shape, mut path) = among.root(model);
     let (mut through, mut always_set) = (Vec::new(), true);
     loop {
@@ -31,9 +33,11 @@ fn sort<'m>(model: &'m Model, among: &Among<'m>, mut key: &Value) -> Result<Opti
         let descending = inner == "DESC";
         let field = shape.and_then(|shape| shape.by_name(name));
         if let Some(subject) = system_subject(name, path.ty).filter(|_| field.is_none()) {
+            require_system(access, name, path.ty)?;
             return Ok(Some(Sort { always_set: always_set && name != "_externalId", through, subject, descending }));
         }
         let Some(field) = field else { return Ok(None) };
+        path.require_compared(access, field)?;
         (path, key) = (path.field(field.id), inner);
         always_set &= field.always_set();
         match &field.kind {

@@ -4,7 +4,8 @@ use schema_gen::model::{Model, RecordType, Shape, View};
 use store::query::{Condition, Deleted, Link, Page, Selection, Sort, Subject};
 
 use super::filter::{Filters, Path};
-use super::{Cursors, Object, PartId, Planner, RecordPlan, order, unplanned};
+use super::search::Search;
+use super::{Cursors, Object, PartId, Planner, RecordPlan, Summary, order, unplanned};
 use crate::check::{Arguments, Selected};
 use crate::{Error, Limits, Result};
 
@@ -71,6 +72,7 @@ pub(crate) enum ConnectionStep<N> {
     Edges(Object<EdgeStep<N>>),
     PageInfo(Object<PageInfoStep>),
     TotalCount,
+    Aggregate(Summary),
 }
 
 pub(crate) enum EdgeStep<N> {
@@ -105,11 +107,22 @@ impl<N> Connection<N> {
     }
 
     pub fn needs_nodes(&self) -> bool {
-        self.object.steps().any(|step| !matches!(step, ConnectionStep::TotalCount))
+        self.object.steps().any(|step| !matches!(step, ConnectionStep::TotalCount | ConnectionStep::Aggregate(_)))
     }
 
     pub fn needs_count(&self) -> bool {
-        self.object.steps().any(|step| matches!(step, ConnectionStep::TotalCount))
+        self.object.steps().any(|step| match step {
+            ConnectionStep::Aggregate(summary) => summary.measured.is_empty(),
+            other => matches!(other, ConnectionStep::TotalCount),
+        })
+    }
+
+    /// The aggregates that need more than the count.
+    pub fn summaries(&self) -> impl Iterator<Item = &Summary> {
+        self.object.steps().filter_map(|step| match step {
+            ConnectionStep::Aggregate(summary) if !summary.measured.is_empty() => Some(summary),
+            _ => None,
+        })
     }
 }
 
@@ -142,8 +155,10 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
     ) -> Result<PagePlan<'m>> {
         let (arguments, limits) = (self.arguments(selected)?, self.operation.limits);
         let window = Window::of(&arguments, limits)?;
-        let condition = Filters::new(self.model, limits).read(&among, arguments.get("filter"))?;
-        let mut order = order::read(self.model, &among, arguments.list("orderBy").unwrap_or_default())?;
+        let search = Search::read(self.access, &among, arguments.text("search").or(arguments.text("query")));
+        let condition = Filters::new(self.access, limits).read(&among, arguments.get("filter"))?.and(search.condition);
+        let mut order = order::read(self.access, &among, arguments.list("orderBy").unwrap_or_default())?;
+        order.extend(search.rank.filter(|_| order.is_empty()));
         if order.is_empty() && link.is_some_and(|link| !link.backward) {
             order.push(Sort::ascending(Subject::LinkPosition));
         }
@@ -160,9 +175,13 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             Some("ONLY") => Deleted::Only,
             _ => Deleted::Exclude,
         };
+        if page.selection.deleted != Deleted::Exclude {
+            self.access.require_history()?;
+        }
+        self.access.restrict_page(&mut page);
         let position = |name| cursors.read(&arguments, name, |position| page.fits(position));
         (page.after, page.before) = (position("after")?, position("before")?);
-        let connection = self.connection(selected, window, cursors, |planner, nodes| match &among {
+        let connection = self.connection(selected, window, cursors, among.only(), |planner, nodes| match &among {
             Among::View(view, types) => planner.viewed(nodes, view, types),
             _ => planner.record(nodes, among.types()),
         })?;
@@ -174,6 +193,7 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         parent: &Selected<'d>,
         window: Window,
         cursors: Cursors,
+        measured: Option<&RecordType>,
         node: impl Fn(&mut Self, &Selected<'d>) -> Result<N>,
     ) -> Result<Connection<N>> {
         let edge = |planner: &mut Self, selected: &Selected<'d>| match selected.name() {
@@ -193,6 +213,9 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             "edges" => planner.object(selected, edge).map(ConnectionStep::Edges),
             "pageInfo" => planner.object(selected, page_info).map(ConnectionStep::PageInfo),
             "totalCount" => Ok(ConnectionStep::TotalCount),
+            "aggregate" => {
+                planner.summary(selected, measured, |_, key| Err(unplanned(key))).map(ConnectionStep::Aggregate)
+            }
             _ => Err(unplanned(selected)),
         })?;
         Ok(Connection { id: self.part(), window, cursors, object })

@@ -1,20 +1,26 @@
 //! The fields of `QueryRoot`.
 
+use schema_gen::Id;
+use serde_json::Value;
 use store::query::Selection;
 
 use super::mutation::Selector;
 use super::page::Among;
-use super::{FeedPlan, Object, PagePlan, PartId, Past, Planner, RecordPlan, Verb, When, by_id, unplanned};
-use crate::Result;
+use super::{FeedPlan, GroupsPlan, Object, PagePlan, PartId, Past, Planner, RecordPlan, Verb, When, by_id};
 use crate::check::Selected;
 use crate::delegate::Normalised;
+use crate::{Error, Result, Right};
 
 pub(crate) enum Query<'m> {
     One(Selection, RecordPlan<'m>),
     Page(Box<PagePlan<'m>>),
     Feed(Box<FeedPlan>),
+    Groups(Box<GroupsPlan<'m>>),
     Past(Box<Past<'m>>),
     Introspection(PartId, Normalised),
+    Service(PartId, Object<()>),
+    /// The type and the id of each representation.
+    Entities(Vec<(Id, String)>, RecordPlan<'m>),
 }
 
 impl<'m, 'd> Planner<'m, 'd, '_> {
@@ -26,13 +32,42 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         let model = self.model;
         match selected.name() {
             "__schema" | "__type" => {
+                self.access.rights.require(Right::ViewSchema)?;
                 let normalised = Normalised::of(self.operation, std::slice::from_ref(selected))?;
                 return Ok(Query::Introspection(self.part(), normalised));
             }
             "activityFeed" => return Ok(Query::Feed(Box::new(self.feed(selected)?))),
+            "_service" => {
+                self.access.rights.require(Right::ViewSchema)?;
+                return Ok(Query::Service(self.part(), self.object(selected, |_, _| Ok(()))?));
+            }
+            "_entities" => {
+                let named = |given: &Value| {
+                    let ty = given["__typename"].as_str().and_then(|name| model.by_graphql_name(name));
+                    let named = ty.zip(given["_id"].as_str()).map(|(ty, id)| (ty.id, id.to_ascii_lowercase()));
+                    named
+                        .ok_or_else(|| Error::bad_input("A representation has the __typename of a record, and its _id"))
+                };
+                let named = self
+                    .arguments(selected)?
+                    .list("representations")
+                    .unwrap_or_default()
+                    .iter()
+                    .map(named)
+                    .collect::<Result<_>>()?;
+                return Ok(Query::Entities(named, self.record(selected, &model.types.iter().collect::<Vec<_>>())?));
+            }
+            "searchRecords" => {
+                let named = self.arguments(selected)?.list("types").map(|names| self.types_named(names)).transpose()?;
+                let among = Among::Several(named.unwrap_or_else(|| model.types.iter().collect()));
+                return Ok(Query::Page(Box::new(self.page(selected, among, None)?)));
+            }
             "anyRecord" => {
                 let selection = Selection::of_any_type(by_id(self.arguments(selected)?.text("id").unwrap_or_default()));
-                return Ok(Query::One(selection, self.record(selected, &model.types.iter().collect::<Vec<_>>())?));
+                return Ok(Query::One(
+                    self.access.restricted(selection),
+                    self.record(selected, &model.types.iter().collect::<Vec<_>>())?,
+                ));
             }
             _ => {}
         }
@@ -40,12 +75,16 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             let among = Among::View(view, view.sources.iter().map(|mapping| &model[mapping.ty]).collect());
             return Ok(Query::Page(Box::new(self.page(selected, among, None)?)));
         }
-        let root = self.snapshot.roots.get(&(false, selected.name().to_owned())).ok_or_else(|| unplanned(selected))?;
-        let ty = &model.types[root.ty];
+        let (verb, ty) = self.root(selected)?;
+        self.access.require(Right::View, ty)?;
+        if verb == Verb::Groups {
+            return Ok(Query::Groups(Box::new(self.groups(selected, ty)?)));
+        }
         let arguments = self.arguments(selected)?;
         let when = When::of(&arguments)?;
-        let query = if root.verb == Verb::One {
-            Query::One(Selector::of(ty, &arguments)?.selection, self.record(selected, &[ty])?)
+        when.iter().try_for_each(|_| self.access.require_history())?;
+        let query = if verb == Verb::One {
+            Query::One(Selector::of(self.access, ty, &arguments)?.selection, self.record(selected, &[ty])?)
         } else {
             Query::Page(Box::new(self.page(selected, Among::One(ty), None)?))
         };

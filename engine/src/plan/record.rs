@@ -2,13 +2,14 @@
 
 use schema_gen::Id;
 use schema_gen::graphql::builtins::ANY_RECORD;
-use schema_gen::model::{Enum, Field, Kind, RecordType, Rule, Scalar, Shape, Targets, View};
+use schema_gen::model::{Enum, Field, Kind, RecordType, Remote, Rule, Scalar, Shape, Targets, View};
+use serde_json::{Value, json};
 use store::query::Link;
 
 use super::page::Among;
 use super::{FeedPlan, Object, PagePlan, PartId, Planner, unplanned};
-use crate::Result;
 use crate::check::Selected;
+use crate::{Error, Result};
 
 pub(crate) struct RecordPlan<'m> {
     pub id: PartId,
@@ -18,6 +19,11 @@ pub(crate) struct RecordPlan<'m> {
 }
 
 impl<'m> RecordPlan<'m> {
+    /// Whether it selects more than what a caller who cannot see a record may know of it.
+    pub fn shows_values(&self) -> bool {
+        self.objects.iter().flat_map(Object::steps).any(|step| !matches!(step, RecordStep::Id | RecordStep::Type))
+    }
+
     /// `None` for a type that does not belong here.
     pub fn for_type(&self, id: Id) -> Option<(&'m RecordType, usize)> {
         self.types.iter().find(|(ty, _)| ty.id == id).copied()
@@ -36,12 +42,22 @@ pub(crate) enum RecordStep<'m> {
     Data,
     Value(&'m Field, ValuePlan<'m>),
     Download,
+    /// A position in [`Planner::remotes`].
+    Remote(usize),
     /// A field of a view.
     Viewed(&'m View, &'m Field, ValuePlan<'m>),
     /// From a view's node, the record that it stands for.
     Itself(RecordPlan<'m>),
     Page(Box<PagePlan<'m>>),
     Feed(Box<FeedPlan>),
+}
+
+pub(crate) struct RemotePlan<'m> {
+    pub ty: &'m RecordType,
+    pub field: &'m Field,
+    pub remote: &'m Remote,
+    pub arguments: Value,
+    pub value: ValuePlan<'m>,
 }
 
 pub(crate) type Embedded<'m> = Object<(&'m Field, ValuePlan<'m>)>;
@@ -75,11 +91,16 @@ pub(crate) enum ValuePlan<'m> {
 impl<'m, 'd> Planner<'m, 'd, '_> {
     pub(super) fn record(&mut self, parent: &Selected<'d>, types: &[&'m RecordType]) -> Result<RecordPlan<'m>> {
         let mut plan = RecordPlan { id: self.part(), types: Vec::new(), objects: Vec::new() };
-        let mentioned = if types.len() > 1 { self.operation.mentioned(parent) } else { Default::default() };
+        let mentioned = if types.len() > 1 || parent.ty().inner_named_type() == ANY_RECORD {
+            self.operation.mentioned(parent)
+        } else {
+            Default::default()
+        };
         // All the types that no fragment singles out share one object.
         let mut shared = None;
         for ty in types {
-            let own = types.len() == 1 || mentioned.contains(ty.names.object.as_str());
+            let own = (types.len() == 1 && parent.ty().inner_named_type() != ANY_RECORD)
+                || mentioned.contains(ty.names.object.as_str());
             let position = shared.filter(|_| !own).unwrap_or(plan.objects.len());
             if position == plan.objects.len() {
                 let name = if own { &ty.names.object } else { ANY_RECORD };
@@ -124,6 +145,7 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             "_data" => RecordStep::Data,
             "_activity" => RecordStep::Feed(Box::new(self.feed(selected)?)),
             name => {
+                model[ty.shape].by_name(name).into_iter().try_for_each(|field| self.access.require_seen(ty, field))?;
                 let (among, link) = match model[ty.shape].by_name(name) {
                     Some(Field { id, kind: Kind::Relation(relation), .. })
                         if model[*relation].many && model[*relation].item().is_none() =>
@@ -135,6 +157,9 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
                         (among, Link { field: *id, backward: false })
                     }
                     Some(Field { rule: Some(Rule::Download), .. }) => return Ok(RecordStep::Download),
+                    Some(field @ Field { rule: Some(Rule::Remote(remote)), .. }) => {
+                        return self.remote(selected, ty, field, remote);
+                    }
                     Some(field) => return Ok(RecordStep::Value(field, self.value(selected, &field.kind)?)),
                     None => {
                         let inverse = ty
@@ -142,12 +167,33 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
                             .iter()
                             .find(|inverse| inverse.name == name)
                             .ok_or_else(|| unplanned(selected))?;
+                        if self.access.hides(&model[inverse.source], inverse.field) {
+                            return Err(crate::access::hidden(&model[inverse.source], name));
+                        }
                         (Among::One(&model[inverse.source]), Link { field: inverse.field, backward: true })
                     }
                 };
                 RecordStep::Page(Box::new(self.page(selected, among, Some(link))?))
             }
         })
+    }
+
+    fn remote(
+        &mut self,
+        selected: &Selected<'d>,
+        ty: &'m RecordType,
+        field: &'m Field,
+        remote: &'m Remote,
+    ) -> Result<RecordStep<'m>> {
+        let given = self.arguments(selected)?;
+        let interval = given.text("interval").or(remote.intervals.first().map(String::as_str));
+        if !remote.intervals.is_empty() && !remote.intervals.iter().any(|known| Some(known.as_str()) == interval) {
+            return Err(Error::bad_input(format!("The interval is one of {}", remote.intervals.join(", "))));
+        }
+        let arguments = json!({ "from": given.get("from"), "to": given.get("to"), "interval": interval });
+        let value = self.value(selected, &field.kind)?;
+        self.remotes.push(RemotePlan { ty, field, remote, arguments, value });
+        Ok(RecordStep::Remote(self.remotes.len() - 1))
     }
 
     fn value(&mut self, selected: &Selected<'d>, kind: &'m Kind) -> Result<ValuePlan<'m>> {

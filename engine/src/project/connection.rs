@@ -1,27 +1,35 @@
 //! Writes Relay connections.
 
+use store::RecordKey;
+
 use super::{Null, Projector, Written};
-use crate::load::Slice;
+use crate::load::{Group, Loaded, Slice};
 use crate::plan::{Connection, ConnectionStep, EdgeStep, PageInfoStep};
 
 impl Projector<'_> {
-    /// A parent with nothing to list has no slice and no count. `suffix` ends each cursor.
+    /// A parent with nothing to list has no slice. `suffix` ends each cursor.
     pub(super) fn connection<N, T>(
         &mut self,
         plan: &Connection<N>,
-        (slice, count): (Option<&Slice<T>>, Option<&i64>),
+        (loaded, parent): (&Loaded, Option<RecordKey>),
+        slice: Option<&Slice<T>>,
         suffix: &str,
         node: impl Fn(&mut Self, &N, &T) -> Written,
         tags: impl Fn(&T) -> Vec<serde_json::Value>,
     ) -> Written {
         let (items, more) = slice.map_or((&[][..], false), |slice| (&slice.items, slice.more));
-        let window = plan.window;
+        let (window, count) = (plan.window, loaded.counts.get(&(plan.id, parent)).copied().unwrap_or_default());
         let cursor = |projector: &mut Self, item: Option<&(T, _)>| {
             let (_, position): &(T, store::query::Position) = item.ok_or(Null::Unset)?;
             projector.put(&(plan.cursors.write(position) + suffix))
         };
         self.object(&plan.object, &plan.object.name, |projector, step| match step {
-            ConnectionStep::TotalCount => projector.put(count.unwrap_or(&0)),
+            ConnectionStep::TotalCount => projector.put(&count),
+            ConnectionStep::Aggregate(summary) => {
+                let counted = Group { count, ..Group::default() };
+                let group = loaded.groups.get(&(summary.id, parent)).and_then(|groups| groups.first());
+                projector.summary(loaded, summary, &[], group.unwrap_or(&counted))
+            }
             ConnectionStep::Nodes(nodes) => {
                 projector.list(items, false, |projector, (item, _)| node(projector, nodes, item))
             }

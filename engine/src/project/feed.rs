@@ -9,29 +9,38 @@ use crate::plan::{Cursors, EntryStep, FeedPlan, Object, OperationStep, Operation
 
 impl Projector<'_> {
     pub(super) fn feed(&mut self, loaded: &Loaded, plan: &FeedPlan, parent: Option<RecordKey>) -> Written {
-        let slot = (plan.connection.id, parent);
-        let (slice, count) = (loaded.feeds.get(&slot), loaded.counts.get(&slot));
         self.connection(
             &plan.connection,
-            (slice, count),
+            (loaded, parent),
+            loaded.feeds.get(&(plan.connection.id, parent)),
             "",
             |projector, nodes, entry| projector.activity(loaded, nodes, entry),
             |_| Vec::new(),
         )
     }
 
-    fn activity(&mut self, loaded: &Loaded, object: &Object<EntryStep>, entry: &Activity) -> Written {
+    pub(super) fn activity(&mut self, loaded: &Loaded, object: &Object<EntryStep>, entry: &Activity) -> Written {
         self.shown.spend(1)?;
+        let seen = loaded
+            .operations_seen
+            .as_ref()
+            .map_or(entry.operations, |seen| seen.get(&entry.key).copied().unwrap_or_default());
+        // Its words are about all of its operations.
+        let told = Some(&entry.about).filter(|_| seen == entry.operations);
+        self.mentioned
+            .extend(entry.about.record.as_ref().filter(|_| entry.about.payload.is_some()).map(|(_, key, _)| *key));
         self.object(object, &object.name, |projector, step| match step {
-            EntryStep::Id => projector.put(&entry.id),
-            EntryStep::Cursor => projector.put(&Cursors::for_feed().write(&[Some(entry.position.into())])),
+            EntryStep::Id => projector.put(&entry.about.id),
+            EntryStep::Cursor => projector.put(&Cursors::write_feed(entry.position, None)),
             EntryStep::Timestamp => projector.put(&time::print_micros(entry.at)),
             EntryStep::Type => projector.put(&entry.about.kind),
-            EntryStep::Title => projector.put(&entry.about.title),
-            EntryStep::Message => projector.put(&entry.about.message),
-            EntryStep::Payload => projector.put(&entry.about.payload),
+            EntryStep::Title => projector.put(&told.map(|about| &about.title)),
+            EntryStep::Message => projector.put(&told.map(|about| &about.message)),
+            EntryStep::Payload => projector.put(&told.map(|about| &about.payload)),
             EntryStep::Caller => projector.put(&entry.about.caller),
-            EntryStep::OperationCount => projector.put(&entry.operations),
+            EntryStep::OperationCount => projector.put(&seen),
+            EntryStep::GroupId => projector.put(&entry.about.group),
+            EntryStep::RecordId => projector.put(&entry.about.record.as_ref().map(|(.., id)| id)),
             EntryStep::Operations(plan) => {
                 let operations = loaded.operations.get(&(plan.id, entry.key)).into_iter().flatten();
                 projector.list(operations, false, |projector, operation| projector.operation(loaded, plan, operation))
@@ -41,6 +50,7 @@ impl Projector<'_> {
 
     fn operation(&mut self, loaded: &Loaded, plan: &OperationsPlan, operation: &Operation) -> Written {
         self.shown.spend(1)?;
+        self.mentioned.extend(operation.before.as_ref().or(operation.after.as_ref()).map(|_| operation.record));
         self.object(&plan.object, &plan.object.name, |projector, step| match step {
             OperationStep::Kind => projector.put(operation.kind.name()),
             OperationStep::Version => projector.put(&operation.version),

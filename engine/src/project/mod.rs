@@ -1,9 +1,12 @@
 //! Writes the answer as JSON, picking from what was loaded. A failed field becomes null at the nearest place that
 //! may be null, as the specification says.
 
+mod change;
 mod connection;
 mod feed;
+mod holes;
 mod record;
+mod summary;
 
 use std::sync::Arc;
 
@@ -12,7 +15,7 @@ use apollo_compiler::parser::{SourceMap, SourceSpan};
 use schema_gen::model::Model;
 use serde::Serialize;
 use serde_json::Value;
-use store::Record;
+use store::{Record, RecordKey};
 
 pub(crate) use record::shown;
 
@@ -48,6 +51,7 @@ impl From<Error> for Null {
 
 type Written = std::result::Result<(), Null>;
 
+#[derive(Clone)]
 enum Step {
     Key(Name, Option<SourceSpan>),
     Item(usize),
@@ -59,11 +63,15 @@ pub(crate) struct Projector<'a> {
     files: &'a Files,
     sources: &'a SourceMap,
     most_bytes: usize,
+    most_holes: usize,
     /// A record that was loaded once can be shown a million times, so showing is counted too.
     shown: Allowance,
     json: Vec<u8>,
     path: Vec<Step>,
     errors: Vec<Error>,
+    /// The records whose values it has written.
+    mentioned: Vec<RecordKey>,
+    holes: Vec<holes::Hole>,
 }
 
 impl<'a> Projector<'a> {
@@ -76,10 +84,13 @@ impl<'a> Projector<'a> {
             files: &engine.files,
             sources,
             most_bytes: limits.response_bytes,
+            most_holes: limits.remote_calls.saturating_mul(crate::remote::Calls::FIELDS_A_CALL),
             shown,
             json: Vec::with_capacity(1024),
             path: Vec::new(),
             errors: Vec::new(),
+            mentioned: Vec::new(),
+            holes: Vec::new(),
         }
     }
 
@@ -95,13 +106,20 @@ impl<'a> Projector<'a> {
             Query::One(_, plan) => self.record(loaded, plan, loaded.roots.get(&plan.id).ok_or(Null::Unset)?),
             Query::Page(plan) => self.page(loaded, plan, None),
             Query::Feed(plan) => self.feed(loaded, plan, None),
+            Query::Service(id, object) => {
+                self.object(object, &object.name, |projector, ()| projector.put(&loaded.introspection.get(id)))
+            }
+            Query::Entities(named, plan) => self.list(named, true, |projector, named| {
+                projector.record(loaded, plan, loaded.entities.get(named).ok_or(Null::Unset)?)
+            }),
+            Query::Groups(plan) => self.groups(loaded, plan),
             Query::Past(past) => self.root(loaded.past.get(&past.id).ok_or(Null::Unset)?, &past.query),
             Query::Introspection(id, _) => self.put(&loaded.introspection.get(id)),
         }
     }
 
     pub fn finish(self) -> Response {
-        Response { data: Some(self.json), errors: self.errors }
+        Response { data: Some(self.json), errors: self.errors, mentioned: self.mentioned }
     }
 
     /// Adds one mutation field. Any error in it fails the request, so that an answer never hides a part that went wrong.
@@ -110,13 +128,14 @@ impl<'a> Projector<'a> {
         loaded: &Loaded,
         output: &Output<S>,
         answer: &Answer<'_>,
-        records: &[Arc<Record>],
+        (records, activity): (&[Arc<Record>], &str),
     ) -> Result<()> {
         let written = self.entry(output, self.json.is_empty(), |projector| match answer {
             Answer::One(plan) => projector.record(loaded, plan, records.first().ok_or(Null::Unset)?),
             Answer::Many(plan) => {
                 projector.list(records, false, |projector, record| projector.record(loaded, plan, record))
             }
+            Answer::ActivityId => projector.put(activity),
             Answer::Count(object) => {
                 projector.object(object, &object.name, |projector, ()| projector.put(&records.len()))
             }
@@ -131,9 +150,18 @@ impl<'a> Projector<'a> {
         drop(self.entry(output, self.json.is_empty(), |projector| projector.put(name)));
     }
 
-    pub fn finish_answers(mut self) -> Response {
+    pub fn close_answers(&mut self) {
         self.json.extend_from_slice(if self.json.is_empty() { b"{}" } else { b"}" });
-        self.finish()
+    }
+
+    pub fn start_again(&mut self) {
+        (self.json, self.mentioned, self.holes) = Default::default();
+        self.shown.renew();
+    }
+
+    /// What it has written so far.
+    pub fn so_far(&self) -> Response {
+        Response { data: Some(self.json.clone()), errors: self.errors.clone(), mentioned: self.mentioned.clone() }
     }
 
     /// An error of a root field.
@@ -167,6 +195,7 @@ impl<'a> Projector<'a> {
             }
             Err(Null::Unset | Null::Unfit | Null::Failed) if nullable => {
                 self.json.truncate(start);
+                while self.holes.pop_if(|hole| hole.at >= start).is_some() {}
                 self.json.extend_from_slice(b"null");
                 Ok(())
             }

@@ -41,7 +41,7 @@ fn tags(model: &Model, source: &Record, field: Id, target: RecordKey) -> Option<
 impl Projector<'_> {
     pub(super) fn page(&mut self, loaded: &Loaded, plan: &PagePlan<'_>, parent: Option<&Record>) -> Written {
         let (slot, model) = ((plan.connection.id, parent.map(|parent| parent.key)), self.model);
-        let (slice, count) = (loaded.pages.get(&slot), loaded.counts.get(&slot));
+
         let tags = |record: &Arc<Record>| match (plan.link, parent) {
             (Some(link), Some(parent)) if link.backward => tags(model, record, link.field, parent.key),
             (Some(link), Some(parent)) => tags(model, parent, link.field, record.key),
@@ -51,7 +51,9 @@ impl Projector<'_> {
             projector.record(loaded, nodes, record)
         };
         let suffix = loaded.stable.filter(|_| parent.is_none()).map(Stable::suffix).unwrap_or_default();
-        self.connection(&plan.connection, (slice, count), &suffix, node, |record| tags(record).unwrap_or_default())
+        self.connection(&plan.connection, (loaded, slot.1), loaded.pages.get(&slot), &suffix, node, |record| {
+            tags(record).unwrap_or_default()
+        })
     }
 
     pub(super) fn record(&mut self, loaded: &Loaded, plan: &RecordPlan<'_>, record: &Record) -> Written {
@@ -59,6 +61,9 @@ impl Projector<'_> {
         self.shown.spend(1)?;
         let document = &record.document;
         let object = &plan.objects[position];
+        if object.steps().any(|step| !matches!(step, RecordStep::Id | RecordStep::Type)) {
+            self.mentioned.push(record.key);
+        }
         self.object(
             object,
             if object.name == ANY_RECORD { &ty.names.object } else { &object.name },
@@ -76,6 +81,7 @@ impl Projector<'_> {
                     let written = projector.value(loaded, plan, &field.read(document).unwrap_or_default());
                     written.map_err(|null| if let Null::Unfit = null { Null::Unset } else { null })
                 }
+                RecordStep::Remote(plan) => projector.leave_hole(loaded, *plan, record),
                 RecordStep::Download => projector.put(&projector.files.url(projector.caller, record)),
                 RecordStep::Viewed(view, field, plan) => {
                     let model = projector.model;
@@ -91,11 +97,13 @@ impl Projector<'_> {
     }
 
     pub(super) fn document(&mut self, loaded: &Loaded, document: &Document) -> Written {
+        let targets = document.values().flat_map(link::marks).map(|mark| RecordKey(mark.target));
+        self.mentioned.extend(targets.filter(|key| loaded.targets.contains_key(key)));
         self.put(&link::publish(document, &|mark| shown(self.model, &loaded.targets, mark)))
     }
 
     /// A value that is not of its field's kind reads as null.
-    fn value(&mut self, loaded: &Loaded, plan: &ValuePlan<'_>, value: &Value) -> Written {
+    pub(super) fn value(&mut self, loaded: &Loaded, plan: &ValuePlan<'_>, value: &Value) -> Written {
         match (plan, value) {
             (ValuePlan::Targets { plan, many }, _) => {
                 let targets =

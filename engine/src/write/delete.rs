@@ -13,7 +13,7 @@ use store::{Lock, OperationKind, Record, RecordKey, State, Write};
 
 use super::Writer;
 use crate::plan::Selector;
-use crate::{Code, Error, Result};
+use crate::{Code, Error, Result, Right};
 
 type Doomed = IndexMap<RecordKey, Record>;
 
@@ -25,6 +25,14 @@ impl Writer<'_> {
         let asked = doomed.len();
         self.allowance.spend(asked)?;
         self.cascade(&mut doomed).await?;
+        for ty in self.model.types.iter().filter(|_| !self.access.rights.does_all) {
+            self.require_on(
+                Right::Delete,
+                ty,
+                doomed.values().filter(|record| record.type_id == ty.id).map(|record| record.key),
+            )
+            .await?;
+        }
         self.restrict(&doomed).await?;
         let model = self.model;
         let write = |(at, record): (usize, Record)| {
@@ -71,7 +79,7 @@ impl Writer<'_> {
         let holder = self
             .transaction
             .read()
-            .find(&Selection::of_any_type(Condition::equals(Subject::Key, key)), 1, None)
+            .find(&self.access.restricted(Selection::of_any_type(Condition::equals(Subject::Key, key))), 1, None)
             .await?
             .pop();
         let holder =

@@ -98,16 +98,21 @@ impl Writer<'_> {
         self.save(ty, drafts).await
     }
 
-    /// An edit that gives a record this stored document, without the links that lead to nothing any more.
+    /// An edit that gives a record this stored document, without what the caller may not write and without the
+    /// links that lead to nothing that they see.
     async fn whole(&mut self, ty: &RecordType, mut document: Document) -> Result<Edit> {
         self.finder(Some(Lock::Link)).read_links(std::iter::once(&document)).await?;
-        let model = self.model;
+        let (model, hidden) = (self.model, self.hidden_targets(std::iter::once(&document)).await?);
+        self.access.veil(ty.id).inspect(|veil| document.retain(|key, _| !veil.locks(key)));
         for field in &model[ty.shape].fields {
             let allowed = if let Kind::Relation(to) = field.kind { Some(model.target_ids(&model[to])) } else { None };
             let is_allowed =
                 |target: &Arc<Record>| allowed.as_ref().is_none_or(|allowed| allowed.contains(&target.type_id));
             let kept = |mark: link::Mark| {
-                self.known.get(&RecordKey(mark.target)).filter(|target| is_allowed(target)).map(|_| mark.to_value())
+                self.known
+                    .get(&RecordKey(mark.target))
+                    .filter(|target| is_allowed(target) && !hidden.contains(&target.key))
+                    .map(|_| mark.to_value())
             };
             match document.get(&field.key).map(|value| link::publish_value(value, &kept)) {
                 Some(Some(value)) => drop(document.insert(field.key.clone(), value)),

@@ -4,6 +4,7 @@ mod delete;
 mod earlier;
 mod imported;
 mod nested;
+mod permits;
 mod prepare;
 mod resolve;
 mod save;
@@ -19,20 +20,23 @@ use schema_gen::document::edit::Edit;
 use schema_gen::model::{Model, RecordType};
 use serde_json::Value;
 use store::query::{Deleted, Selection};
-use store::{Lock, Record, RecordKey, Transaction};
+use store::{Lock, NewActivity, Record, RecordKey, Transaction};
 
 pub(crate) use imported::promised_id;
 pub(crate) use prepare::Preparer;
 pub(crate) use resolve::Finder;
 pub(crate) use save::{Draft, Saved, clash_problem};
 
+use crate::access::Access;
 use crate::limits::Allowance;
 use crate::load::Known;
-use crate::plan::{Action, Selector};
-use crate::{Code, Engine, Error, Limit, Result};
+use crate::plan::{Action, Selector, by_id};
+use crate::remote::Hooked;
+use crate::{Caller, Code, Engine, Error, Limit, Result, Snapshot, activity};
 
 pub(crate) struct Writer<'a> {
     engine: &'a Engine,
+    access: Access<'a>,
     model: &'a Model,
     pub transaction: Transaction,
     allowance: Allowance,
@@ -43,6 +47,10 @@ pub(crate) struct Writer<'a> {
     pub promised: HashMap<String, (RecordKey, Value)>,
     /// The files whose content must go once the transaction has committed.
     pub purged_files: Vec<RecordKey>,
+    /// The request's entry in the feed.
+    pub activity: NewActivity,
+    /// The writes that outside services have a say in.
+    pub hooked: Option<Vec<Hooked>>,
 }
 
 /// Why one record was not written.
@@ -64,17 +72,49 @@ pub(crate) fn invalid_record(ty: &RecordType, problems: Vec<Problem>) -> Error {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(engine: &'a Engine, model: &'a Model, transaction: Transaction, most_writes: usize) -> Self {
-        let allowance = Allowance::new(Limit::Writes, most_writes);
+    pub fn new(
+        engine: &'a Engine,
+        caller: &'a Caller,
+        snapshot: &'a Arc<Snapshot>,
+        transaction: Transaction,
+        most_writes: usize,
+    ) -> Self {
         Self {
             engine,
-            model,
+            access: Access::new(snapshot, &caller.rights),
+            model: &snapshot.model,
             transaction,
-            allowance,
+            allowance: Allowance::new(Limit::Writes, most_writes),
             known: Known::new(),
             promised: HashMap::new(),
             purged_files: Vec::new(),
+            activity: NewActivity { caller: caller.identity.clone(), ..NewActivity::default() },
+            hooked: None,
         }
+    }
+
+    /// Leaves an entry of this kind if a record has changed, or if the caller has described the entry themselves.
+    pub async fn commit(self, kind: &str, title: Option<String>) -> Result<()> {
+        if !self.activity.kind.is_empty() {
+            return Ok(self.transaction.announce(&self.activity).await?);
+        }
+        let message = Some(activity::message(self.model, &self.activity.caller, self.transaction.written()));
+        Ok(self.transaction.commit(&NewActivity { kind: kind.to_owned(), title, message, ..self.activity }).await?)
+    }
+
+    async fn describe(&mut self, input: &Value) -> Result<()> {
+        if !self.activity.kind.is_empty() {
+            return Err(Error::bad_input("A request has one entry in the feed, so it may have createActivity once"));
+        }
+        activity::describe(&mut self.activity, input, &self.engine.limits)?;
+        if let Some(id) = input["recordId"].as_str() {
+            let selection = self.access.restricted(Selection::of_any_type(by_id(id)));
+            let record = self.transaction.read().find(&selection, 1, Some(Lock::Link)).await?.pop();
+            let record =
+                record.ok_or_else(|| Error::new(Code::NotFound, format!("There is no record with the id \"{id}\"")))?;
+            self.activity.record = Some((record.type_id, record.key, record.id));
+        }
+        Ok(())
     }
 
     /// Returns the records that the field answers with.
@@ -98,6 +138,7 @@ impl<'a> Writer<'a> {
                 )
             }
             Action::Put { ty, edit, id } => (ty, self.put(ty, edit, id.as_deref()).await?, false),
+            Action::Describe(input) => return self.describe(input).await.map(|()| Vec::new()),
             Action::Restore { ty, selector } => return self.restore(ty, selector).await,
             Action::Revert { ty, selector, version } => (ty, self.revert(ty, selector, *version).await?, false),
             Action::Duplicate { ty, selector, edit } => (ty, self.duplicate(ty, selector, edit).await?, false),
@@ -112,8 +153,9 @@ impl<'a> Writer<'a> {
 
     /// A new record, with its defaults.
     pub fn fresh(&self, mut edit: Edit, key: RecordKey) -> Draft {
+        let given = edit.entries().iter().filter(|(_, edit)| !matches!(edit, Edit::Blank)).count();
         edit.add_defaults(self.model, "");
-        Draft::new(edit, key)
+        Draft { given: Some(given), ..Draft::new(edit, key) }
     }
 
     async fn select(&self, selector: &Selector, lock: Lock) -> Result<Vec<Record>> {
@@ -156,7 +198,9 @@ pub(crate) fn accept(ty: &RecordType, outcomes: Vec<Outcome>, many: bool) -> Res
             Ok(saved) => records.push(saved.record),
             Err(rejection) => {
                 let prefix = if many { format!("/{at}") } else { String::new() };
-                code = code.filter(|code| *code != Code::Conflict).or(Some(rejection.code));
+                code = code
+                    .filter(|code| *code != Code::Conflict && rejection.code != Code::Forbidden)
+                    .or(Some(rejection.code));
                 problems.extend(rejection.under(&prefix).problems);
             }
         }
@@ -166,6 +210,9 @@ pub(crate) fn accept(ty: &RecordType, outcomes: Vec<Outcome>, many: bool) -> Res
         None => Ok(records),
         Some(Code::Conflict) => {
             Err(Error::invalid(Code::Conflict, &format!("The {} clashes with another", ty.name()), problems))
+        }
+        Some(Code::Forbidden) => {
+            Err(Error::invalid(Code::Forbidden, &format!("You may not write this {}", ty.name()), problems))
         }
         Some(Code::LimitExceeded) => Err(save::too_large(ty, problems)),
         Some(_) => Err(invalid_record(ty, problems)),

@@ -25,12 +25,6 @@ pub(crate) struct Preparer<'a> {
 }
 
 impl Preparer<'_> {
-    pub fn edited(&self, edit: &Edit, before: Option<&Document>) -> (Document, Vec<Problem>) {
-        let (mut document, mut problems) = self.applied(edit, before);
-        problems.extend(self.keep_up(&mut document, before));
-        (document, problems)
-    }
-
     /// The problems are those of the edit's references.
     pub fn applied(&self, edit: &Edit, before: Option<&Document>) -> (Document, Vec<Problem>) {
         let (model, mut problems) = (self.model, Vec::new());

@@ -13,6 +13,7 @@ use store::{Lock, Reader, Record, RecordKey};
 
 use super::{Writer, promised_id};
 use crate::Result;
+use crate::access::Access;
 use crate::load::Known;
 use crate::plan::{by_external_ids, by_ids};
 
@@ -56,6 +57,8 @@ pub(crate) struct Finder<'a> {
     pub indexed: &'a Model,
     pub known: &'a mut Known,
     pub lock: Option<Lock>,
+    /// Whose references they are. What they cannot see does not resolve.
+    pub access: Option<&'a Access<'a>>,
 }
 
 impl Finder<'_> {
@@ -76,14 +79,15 @@ impl Finder<'_> {
         }
         let mut resolved = Resolved::default();
         if !ids.is_empty() {
-            for record in self.read(Selection::of_any_type(by_ids(ids.iter().copied())), ids.len()).await? {
+            for record in self.read(self.seen(Selection::of_any_type(by_ids(ids.iter().copied()))), ids.len()).await? {
                 resolved.by_id.insert((record.type_id, record.id.clone()), record.key);
             }
         }
         for (ty, ids) in external_ids {
             let Some(ty) = self.indexed.by_id(ty).filter(|ty| ty.has_external_id()) else { continue };
             let selection = Selection::of(vec![ty.id], by_external_ids(ty, ids.iter().map(|id| (*id).to_owned())));
-            for record in self.read(selection, ids.len()).await? {
+            self.access.iter().try_for_each(|access| access.require_external_id(ty))?;
+            for record in self.read(self.seen(selection), ids.len()).await? {
                 resolved
                     .by_external_id
                     .insert((ty.id, ty.external_id(&record.document).unwrap_or_default()), record.key);
@@ -104,6 +108,11 @@ impl Finder<'_> {
         Ok(())
     }
 
+    fn seen(&self, mut selection: Selection) -> Selection {
+        self.access.inspect(|access| access.restrict(&mut selection));
+        selection
+    }
+
     async fn read(&mut self, selection: Selection, most: usize) -> Result<Vec<Arc<Record>>> {
         let records: Vec<Arc<Record>> =
             self.reader.find(&selection, most as u64, self.lock).await?.into_iter().map(Arc::new).collect();
@@ -114,7 +123,13 @@ impl Finder<'_> {
 
 impl Writer<'_> {
     pub(super) fn finder(&mut self, lock: Option<Lock>) -> Finder<'_> {
-        Finder { reader: self.transaction.read(), indexed: self.model, known: &mut self.known, lock }
+        Finder {
+            reader: self.transaction.read(),
+            indexed: self.model,
+            known: &mut self.known,
+            lock,
+            access: Some(&self.access),
+        }
     }
 
     pub(super) async fn resolve<'e>(

@@ -1,6 +1,6 @@
 //! Applies edits, validates what comes of them, and saves it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use schema_gen::document::edit::Edit;
@@ -12,10 +12,11 @@ use serde_json::Value;
 use store::{OperationKind, Record, RecordKey, State, Write};
 
 use super::prepare::Preparer;
-use super::resolve::Resolved;
-use super::{Outcome, Rejection, Writer};
 
-use crate::{Code, Error, Limit, Result};
+use super::{Outcome, Rejection, Writer, permits};
+
+use crate::remote::Hooked;
+use crate::{Code, Error, Limit, Result, Right};
 
 /// One record that is about to be written.
 pub(crate) struct Draft {
@@ -28,11 +29,13 @@ pub(crate) struct Draft {
     pub id: Option<String>,
     /// Whether it is new because nothing had its external id. A clash on that then means that another write came first.
     pub unmatched: bool,
+    /// How many of the edit's keys were given, if the others are defaults.
+    pub(super) given: Option<usize>,
 }
 
 impl Draft {
     pub fn new(edit: Edit, key: RecordKey) -> Self {
-        Self { edit, existing: None, key, refused: None, id: None, unmatched: false }
+        Self { edit, existing: None, key, refused: None, id: None, unmatched: false, given: None }
     }
 
     pub fn change(edit: Edit, record: Record) -> Self {
@@ -60,6 +63,7 @@ impl Writer<'_> {
     pub async fn save(&mut self, ty: &RecordType, mut drafts: Vec<Draft>) -> Result<Vec<Outcome>> {
         self.allowance.spend(drafts.len())?;
         self.write_nested(ty, &mut drafts).await?;
+        self.admit_drafts(ty, &mut drafts).await?;
         self.number(ty, &mut drafts).await?;
         for Draft { edit, existing, .. } in &mut drafts {
             joins::follow(self.model, ty, edit, existing.as_ref().map(|record| &record.document), false);
@@ -70,19 +74,27 @@ impl Writer<'_> {
             .read_links(drafts.iter().filter_map(|draft| Some(&draft.existing.as_ref()?.document)))
             .await?;
 
+        let hidden =
+            self.hidden_targets(drafts.iter().filter_map(|draft| Some(&draft.existing.as_ref()?.document))).await?;
         let promised: HashMap<i64, &Value> = self.promised.values().map(|(key, shown)| (key.0, shown)).collect();
         let (mut outcomes, mut writes, mut places) = (Vec::new(), Vec::new(), HashMap::new());
         for draft in drafts {
             let unmatched = draft.unmatched;
-            outcomes.push(match self.prepare(ty, draft, &resolved, &promised) {
-                Ok(Prepared::Unchanged(record)) => Some(Ok(Saved { record: Arc::new(record), kind: None })),
-                Ok(Prepared::Write(write)) => {
-                    places.insert(write.after.record.key, (outcomes.len(), unmatched));
-                    writes.push(*write);
-                    None
-                }
-                Err(rejection) => Some(Err(rejection)),
-            });
+            outcomes.push(
+                match self.prepare(
+                    &Preparer { model: self.model, ty, resolved: &resolved, known: &self.known, promised: &promised },
+                    draft,
+                    &hidden,
+                ) {
+                    Ok(Prepared::Unchanged(record)) => Some(Ok(Saved { record: Arc::new(record), kind: None })),
+                    Ok(Prepared::Write(write)) => {
+                        places.insert(write.after.record.key, (outcomes.len(), unmatched));
+                        writes.push(*write);
+                        None
+                    }
+                    Err(rejection) => Some(Err(rejection)),
+                },
+            );
         }
         for clash in self.transaction.save(&mut writes).await? {
             let Some(&(at, unmatched)) = places.get(&clash.record) else { continue };
@@ -94,6 +106,13 @@ impl Writer<'_> {
             {
                 rejection.problems.push(clash_problem(ty, clash.index));
             }
+        }
+        for (right, is_new) in [(Right::Create, true), (Right::Edit, false)] {
+            let written = writes.iter().filter(|write| write.before.is_none() == is_new);
+            self.require_on(right, ty, written.map(|write| write.after.record.key)).await?;
+        }
+        if let Some(hooked) = self.hooked.as_mut().filter(|_| !ty.definition.hooks.is_empty()) {
+            hooked.extend(writes.iter().map(|write| Hooked::of(self.model, &self.known, write)));
         }
         for write in writes {
             let record = Arc::new(write.after.record);
@@ -127,19 +146,32 @@ impl Writer<'_> {
 
     fn prepare(
         &self,
-        ty: &RecordType,
+        preparer: &Preparer<'_>,
         draft: Draft,
-        resolved: &Resolved,
-        promised: &HashMap<i64, &Value>,
+        hidden: &HashSet<RecordKey>,
     ) -> std::result::Result<Prepared, Rejection> {
         if let Some(rejection) = draft.refused {
             return Err(rejection);
         }
-        let preparer = Preparer { model: self.model, ty, resolved, known: &self.known, promised };
-        let (document, mut problems) =
-            preparer.edited(&draft.edit, draft.existing.as_ref().map(|record| &record.document));
+        let (ty, before) = (preparer.ty, draft.existing.as_ref().map(|record| &record.document));
+        let (veil, (mut document, mut problems)) = (self.access.veil(ty.id), preparer.applied(&draft.edit, before));
+        if let Some(before) = before {
+            veil.iter().for_each(|veil| permits::keep_attributes(veil, &draft.edit, before, &mut document));
+            if !hidden.is_empty() {
+                permits::keep_links(self.model, ty.shape, hidden, before, &mut document);
+            }
+        }
+        problems.extend(preparer.keep_up(&mut document, before));
+        if let Some((veil, before)) = veil.as_ref().zip(before) {
+            let keys = before.keys().chain(document.keys().filter(|key| !before.contains_key(*key)));
+            permits::locked(
+                keys.filter(|key| veil.locks(key) && !veil.hides(key) && before.get(*key) != document.get(*key)),
+            )
+            .map_or(Ok(()), Err)?;
+        }
         self.check_size(&document)?;
         preparer.validate(&document, &mut problems);
+        veil.iter().for_each(|veil| permits::cover_problems(veil, &mut problems));
         if !problems.is_empty() {
             return Err(Rejection { code: Code::ValidationFailed, problems });
         }

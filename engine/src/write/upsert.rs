@@ -130,7 +130,11 @@ impl Writer<'_> {
             path.value_in(&given).map(|value| path.finds(value)).ok_or_else(lacking)
         };
         let selection = Selection::of(vec![ty.id], Condition::All(key.iter().map(value).collect::<Result<_>>()?));
-        let mut matches = self.transaction.read().find(&selection, MOST_CANDIDATES, Some(Lock::Update)).await?;
+        let mut matches = self
+            .transaction
+            .read()
+            .find(&self.access.restricted(selection), MOST_CANDIDATES, Some(Lock::Update))
+            .await?;
         let too_many = matches.len() as u64 == MOST_CANDIDATES;
         matches.retain(|record| {
             let stored = facts::derive(model, ty, &record.document).facts;

@@ -6,8 +6,9 @@
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::{Document, link};
+use super::{Document, leaves, link};
 use crate::model::{Field, Kind, Model, RecordType, Scalar, ShapeRef};
+use crate::values::{time, words};
 use crate::{Id, values};
 
 /// Stands for a field's id in a list's item.
@@ -15,12 +16,16 @@ pub const ITEM: Id = Id(0);
 /// Stands for a field's id where a record has its external id as text.
 pub const EXTERNAL_ID: Id = Id(0);
 
+/// Stands for a field's id where a record has the words of its searchable fields, again by field id. The items of a
+/// list have theirs together.
+pub const WORDS: Id = Id(-1);
+
 /// The key of a field's fact.
 pub fn key(field: Id) -> String {
-    format!("f{field}")
+    if field == WORDS { "w".to_owned() } else { format!("f{field}") }
 }
 
-/// The key of the case-folded fact, which is only stored where it differs.
+/// The key of a fact's second form: a text case-folded, where that differs, and an instant in seconds since 1970.
 pub fn folded_key(field: Id) -> String {
     format!("c{field}")
 }
@@ -61,7 +66,35 @@ pub fn derive(model: &Model, ty: &RecordType, document: &Document) -> Derived {
         let standard: Value = model[view.shape].fields.iter().filter_map(value).collect();
         deriver.field(&mut facts, view.id, &Kind::Object(view.shape), &standard);
     }
+    let mut found = Value::Null;
+    gather_words(model, &Kind::Object(ty.shape), &facts, &mut found);
+    facts.extend((!found.is_null()).then(|| (key(WORDS), found)));
     Derived { facts, ..deriver.derived }
+}
+
+/// Adds the words in the facts of an object.
+fn gather_words(model: &Model, kind: &Kind, facts: &Document, found: &mut Value) {
+    for field in kind.shape().into_iter().flat_map(|shape| &model[shape].fields).filter(|field| field.has_words()) {
+        let name = key(field.id);
+        let Some(fact) = facts.get(&name) else { continue };
+        let mut own = found.get_mut(&name).map(Value::take).unwrap_or_default();
+        add_words(model, &field.kind, fact, &mut own);
+        if !own.is_null() {
+            found[name] = own;
+        }
+    }
+}
+
+fn add_words(model: &Model, kind: &Kind, fact: &Value, found: &mut Value) {
+    match (kind, fact, &mut *found) {
+        (Kind::List(item), Value::Array(items), _) => {
+            items.iter().for_each(|inner| add_words(model, &item.kind, &inner[key(ITEM)], found));
+        }
+        (_, Value::Object(facts), _) => gather_words(model, kind, facts, found),
+        (_, Value::String(text), Value::String(known)) => known.extend([&words::of(text), words::EDGE, " "]),
+        (_, Value::String(text), _) => *found = format!(" {0} {1}{0} ", words::EDGE, words::of(text)).into(),
+        _ => {}
+    }
 }
 
 struct Deriver<'m> {
@@ -95,6 +128,10 @@ impl Deriver<'_> {
             if folded != *text {
                 facts.insert(folded_key(under), folded.into());
             }
+        }
+        if let (Kind::Scalar(Scalar::DateTime), Some(text)) = (kind, value.as_str()) {
+            let seconds = time::instant_nanos(text).map(|nanos| nanos.div_euclid(1_000_000_000) as i64);
+            facts.insert(folded_key(under), seconds.into());
         }
         facts.insert(key(under), fact);
     }
@@ -133,7 +170,7 @@ impl Deriver<'_> {
                     targets.first().map(|&target| target.into())
                 }
             }
-            (Kind::Json, _) => Some(Document::new().into()),
+            (Kind::Json, _) => Some(leaves::of(value)),
             _ => None,
         }
     }

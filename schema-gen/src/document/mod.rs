@@ -9,6 +9,7 @@ pub mod edit;
 pub mod facts;
 mod items;
 pub mod joins;
+pub mod leaves;
 pub mod link;
 mod money;
 mod public;

@@ -95,7 +95,7 @@ impl Upkeep<'_> {
                 object.insert(field.key.clone(), value.into());
             }
             (Rule::Sequence(_), None) => object.extend(was.map(|number| (field.key.clone(), number.clone()))),
-            (Rule::Computed(_) | Rule::Download, Some(_)) => drop(object.shift_remove(&field.key)),
+            (Rule::Computed(_) | Rule::Download | Rule::Remote(_), Some(_)) => drop(object.shift_remove(&field.key)),
             (Rule::Join(pairs), Some(link)) => {
                 let target = Mark::read(link).and_then(|mark| (self.target)(mark.target));
                 target.into_iter().for_each(|target| joins::fill_keys(pairs, object, target));

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{Format, Source};
+use crate::model::WriteHook;
 use crate::values;
 
 #[derive(Debug)]
@@ -20,6 +21,7 @@ pub struct Definition {
     /// The keys that together identify a record.
     pub external_id: Vec<String>,
     pub title_template: Option<String>,
+    pub hooks: Vec<WriteHook>,
     pub schema: Value,
     /// Other names that its format knows it by, and that no other definition has.
     pub(super) aliases: Vec<String>,
@@ -61,6 +63,7 @@ impl Definition {
             category: None,
             external_id: Vec::new(),
             title_template: None,
+            hooks: Vec::new(),
             schema: json!({ "type": "object" }),
             aliases: Vec::new(),
             origins: Vec::new(),

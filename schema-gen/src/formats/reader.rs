@@ -6,6 +6,7 @@ use serde_json::{Map, Value, json};
 use super::definition::{Home, Origin};
 use super::{Definition, Source, blueprints};
 use crate::document::Template;
+use crate::model::WriteHook;
 use crate::problem::{Place, Report};
 use crate::{Problem, child_pointer};
 
@@ -144,6 +145,16 @@ impl<'a, 'r> Reader<'a, 'r> {
         }
         self.definition.description = self.text(&root, "description").map(str::to_owned);
         self.definition.title_template = self.text(&root, "title_template").map(str::to_owned);
+        if let Some(hooks) = root.get("hooks").or_else(|| root.get("x-hooks")) {
+            for (at, given) in
+                hooks.value.as_array().map_or(std::slice::from_ref(hooks.value), Vec::as_slice).iter().enumerate()
+            {
+                match WriteHook::read(given) {
+                    Ok(hook) => self.definition.hooks.push(hook),
+                    Err(reason) => self.problem(&hooks, format!("the hook at position {at} is not valid: {reason}")),
+                }
+            }
+        }
         let title = self.definition.title_template.as_deref().and_then(|source| Template::parse(source).ok());
         if let Some((helper, at)) = title.as_ref().and_then(Template::unknown_helper).zip(root.get("title_template")) {
             self.warning(&at, format!("there is no template helper \"{helper}\", so the title is null"));
@@ -199,7 +210,8 @@ pub(super) fn name_at(document: &Value, key: &str) -> Result<String, Problem> {
 
 /// Copies the settings that every format of fields takes, from their plain spelling to that of JSON Schema.
 pub(super) fn copy_settings(field: &At<'_>, schema: &mut Value) {
-    const SETTINGS: [(&str, &str); 8] = [
+    const SETTINGS: [(&str, &str); 9] = [
+        ("remote", "x-remote"),
         ("description", "description"),
         ("default", "default"),
         ("deprecated", "deprecated"),

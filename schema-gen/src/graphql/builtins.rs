@@ -9,7 +9,7 @@ use crate::model::Scalar;
 pub const ANY_RECORD: &str = "AnyRecord";
 
 /// The root fields that are not made from a definition.
-pub(crate) const ROOT_FIELDS: [&str; 4] = ["anyRecord", "activityFeed", "searchRecords", "putRecord"];
+pub(crate) const ROOT_FIELDS: [&str; 5] = ["anyRecord", "activityFeed", "searchRecords", "putRecord", "createActivity"];
 
 const TYPE_NAMES: &[&str] = &[
     "QueryRoot",
@@ -30,11 +30,16 @@ const TYPE_NAMES: &[&str] = &[
     "ActivityOperation",
     "OperationKind",
     "BulkResult",
+    "CountAggregate",
+    "CurrencyAmount",
+    "CustomActivityInput",
     "Deleted",
     "ItemRef",
     "PageInfo",
     "SortDirection",
     "Upload",
+    "_Any",
+    "_Entity",
     "_Service",
 ];
 
@@ -86,7 +91,9 @@ impl Builder<'_> {
         ];
         self.types.extend([
             filters::operators("IDFilter", "ID", false).into(),
-            InputObject::new("JSONFilter").field(input("isNull", "Boolean")).into(),
+            filters::json_operators().into(),
+            object("CountAggregate", &[("count", "Int!")]).into(),
+            object("CurrencyAmount", &[("amount", "Decimal!"), ("currency", "String")]).into(),
             Enum::new("Deleted").items(["EXCLUDE", "INCLUDE", "ONLY"]).into(),
             Enum::new("SortDirection").items(["ASC", "DESC"]).into(),
             object("PageInfo", &page_info).into(),
@@ -105,7 +112,7 @@ impl Builder<'_> {
             });
         let fields = SYSTEM_FIELDS.into_iter().map(system_field).chain([activity]);
         let interface = fields.fold(Interface::new(ANY_RECORD), Interface::field).description("A record of any type.");
-        let connection = self.connection("AnyRecordConnection", "AnyRecordEdge", ANY_RECORD);
+        let connection = self.connection("AnyRecordConnection", "AnyRecordEdge", ANY_RECORD, None);
         let reference = self.reference("AnyRecordRef", None);
         let filter = filters::logic(filters::system_filters(InputObject::new("AnyRecordFilter")));
         self.types.extend([
@@ -140,6 +147,8 @@ impl Builder<'_> {
             ("message", "String"),
             ("payload", "JSON"),
             ("caller", "JSON!"),
+            ("groupId", "ID"),
+            ("recordId", "ID"),
             ("operationCount", "Int!"),
         ];
         let operations =
@@ -152,10 +161,21 @@ impl Builder<'_> {
             ("before", "JSON"),
             ("after", "JSON"),
         ];
-        let connection = self.connection("ActivityEntryConnection", "ActivityEntryEdge", "ActivityEntry");
+        let connection = self.connection("ActivityEntryConnection", "ActivityEntryEdge", "ActivityEntry", None);
         self.types.extend([
             object("ActivityEntry", &entry).field(operations).description("What one request changed.").into(),
             object("ActivityOperation", &operation).description("One change to one record.").into(),
+            with_inputs(
+                InputObject::new("CustomActivityInput"),
+                &[
+                    ("type", "String!"),
+                    ("title", "String"),
+                    ("message", "String"),
+                    ("payload", "JSON"),
+                    ("recordId", "ID"),
+                ],
+            )
+            .into(),
             Enum::new("OperationKind").items(["CREATE", "UPDATE", "DELETE", "RESTORE", "PURGE"]).into(),
             connection.into(),
         ]);

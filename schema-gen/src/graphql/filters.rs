@@ -6,13 +6,13 @@ use async_graphql::dynamic::InputObject;
 
 use super::parts::{input, with_field, with_inputs};
 use super::{Builder, Part};
-use crate::model::{Field, Kind, Model, Rule, ShapeRef, Targets};
+use crate::model::{Kind, Model, ShapeRef, Targets};
 
 impl Builder<'_> {
     pub(super) fn filter(&mut self, name: &str, position: ShapeRef) -> InputObject {
         let shape = &self.model[position];
         let mut filter = InputObject::new(name);
-        for field in shape.fields.iter().filter(|field| is_compared(field)) {
+        for field in shape.fields.iter().filter(|field| field.is_compared()) {
             if let Some(of) = self.filter_type(&field.kind) {
                 filter = with_field(filter, field, &of, None);
             }
@@ -53,7 +53,7 @@ impl Builder<'_> {
     pub(super) fn order_by(&mut self, name: &str, position: ShapeRef) -> InputObject {
         let shape = &self.model[position];
         let mut order = InputObject::new(name);
-        for field in shape.fields.iter().filter(|field| is_compared(field)) {
+        for field in shape.fields.iter().filter(|field| field.is_compared()) {
             let inner = inner_order(self.model, &field.kind).filter(|inner| self.sortable.contains(inner));
             match inner {
                 Some(inner) => order = with_field(order, field, self.name(Part::OrderBy(inner)), None),
@@ -63,10 +63,6 @@ impl Builder<'_> {
         }
         if shape.is_record() { system_orders(order) } else { order }
     }
-}
-
-fn is_compared(field: &Field) -> bool {
-    !matches!(field.rule, Some(Rule::Download))
 }
 
 /// The shape that an order through a field of this kind goes on in.
@@ -110,6 +106,15 @@ pub(super) fn operators(name: &str, scalar: &str, is_text: bool) -> InputObject 
         filter = filter.field(input(operator, scalar));
     }
     filter.field(input("isNull", "Boolean"))
+}
+
+pub(super) fn json_operators() -> InputObject {
+    let path = input("path", "[String!]").description("Keys and positions. `*` stands for any position in an array.");
+    let filter = InputObject::new("JSONFilter").field(path);
+    let values = ["eq", "ne", "lt", "lte", "gt", "gte", "has"].map(|name| (name, "JSON"));
+    let lists = ["in", "notIn", "hasAny", "hasAll"].map(|name| (name, "[JSON!]"));
+    let texts = ["contains", "startsWith", "endsWith", "ieq", "icontains"].map(|name| (name, "String"));
+    with_inputs(filter, &[&values[..], &lists, &texts, &[("isNull", "Boolean")]].concat())
 }
 
 pub(super) fn list_operators(name: &str, scalar: &str) -> InputObject {

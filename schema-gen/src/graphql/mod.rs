@@ -3,6 +3,7 @@
 //! The schema that comes out answers introspection and prints the SDL. The engine answers everything else from the
 //! model, so no field here resolves anything.
 
+mod aggregates;
 pub mod builtins;
 mod filters;
 mod inputs;
@@ -18,6 +19,7 @@ use crate::model::{Model, ShapeRef};
 
 pub const QUERY_ROOT: &str = "QueryRoot";
 pub const MUTATION_ROOT: &str = "MutationRoot";
+pub const SUBSCRIPTION_ROOT: &str = "SubscriptionRoot";
 
 /// The schema for introspection.
 pub fn schema(model: &Model) -> Result<Schema, SchemaError> {
@@ -42,7 +44,7 @@ fn build(model: &Model, for_sdl: bool) -> Result<Schema, SchemaError> {
     while let Some(part) = builder.wanted.pop() {
         builder.make(part);
     }
-    let schema = Schema::build(QUERY_ROOT, Some(MUTATION_ROOT), None).introspection_only();
+    let schema = Schema::build(QUERY_ROOT, Some(MUTATION_ROOT), Some(SUBSCRIPTION_ROOT)).introspection_only();
     builder.types.into_iter().fold(schema, |schema, ty| schema.register(ty)).finish()
 }
 
@@ -117,7 +119,7 @@ impl<'m> Builder<'m> {
             Part::Targets(relation) => self.targets(relation).into(),
             Part::TargetsConnection(relation) => {
                 let node = self.name(Part::Targets(relation));
-                self.connection(name, &self.model[relation].names.edge, node).into()
+                self.connection(name, &self.model[relation].names.edge, node, None).into()
             }
         };
         self.types.push(made);

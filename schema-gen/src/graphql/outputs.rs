@@ -5,12 +5,13 @@ use async_graphql::dynamic::{Enum, EnumItem, Field as Output, Object, Type, Unio
 use super::builtins::{ACTIVITY_ARGUMENTS, ANY_RECORD, PAGE_ARGUMENTS, SYSTEM_FIELDS};
 use super::parts::{field, object, with_arguments};
 use super::{Builder, Part};
-use crate::model::{EnumRef, Field, Kind, RelationRef, ShapeRef, Targets, TypeRef, View};
+use crate::model::{EnumRef, Field, Kind, RelationRef, Rule, ShapeRef, Targets, TypeRef, View};
 
 impl Builder<'_> {
     pub(super) fn record(&mut self, position: TypeRef) -> Object {
         let ty = &self.model[position];
-        let connection = self.connection(&ty.names.connection, &ty.names.edge, &ty.names.object);
+        let connection =
+            self.connection(&ty.names.connection, &ty.names.edge, &ty.names.object, Some(&ty.names.aggregate));
         self.types.push(connection.into());
         let mut record = self.object(ty.shape).implement(ANY_RECORD);
         for inverse in &ty.inverses {
@@ -46,7 +47,7 @@ impl Builder<'_> {
     }
 
     /// Registers the edge type, and returns the connection type.
-    pub(super) fn connection(&mut self, name: &str, edge: &str, node: &str) -> Object {
+    pub(super) fn connection(&mut self, name: &str, edge: &str, node: &str, aggregate: Option<&str>) -> Object {
         let mut edge_type = object(edge, &[("cursor", "String!"), ("node", &format!("{node}!"))]);
         if node != "ActivityEntry" {
             edge_type =
@@ -55,6 +56,7 @@ impl Builder<'_> {
         self.types.push(edge_type.into());
         let (nodes, edges) = (format!("[{node}!]!"), format!("[{edge}!]!"));
         object(name, &[("nodes", &nodes), ("edges", &edges), ("pageInfo", "PageInfo!"), ("totalCount", "Int!")])
+            .field(field("aggregate", &format!("{}!", aggregate.unwrap_or("CountAggregate"))))
     }
 
     /// The field that gives a page of a view. Its nodes also say which record each stands for.
@@ -62,7 +64,7 @@ impl Builder<'_> {
         let node = &self.model[view.shape].names.output;
         let own = [("_id", "ID!"), ("_type", "String!"), ("record", "AnyRecord!")];
         let node_type = own.iter().fold(self.object(view.shape), |node, (name, of)| node.field(field(name, of)));
-        let connection = self.connection(&view.names.connection, &view.names.edge, node);
+        let connection = self.connection(&view.names.connection, &view.names.edge, node, None);
         self.types.extend([node_type.into(), connection.into()]);
         let (filter, order) = (self.name(Part::Filter(view.shape)), self.name(Part::OrderBy(view.shape)));
         page_field(&view.names.list, &view.names.connection, filter, order)
@@ -82,8 +84,12 @@ impl Builder<'_> {
             object = object.description(self.text(description));
         }
         for source in &shape.fields {
-            for name in std::iter::once(&source.name).chain(&source.former_names) {
+            for name in source.names() {
                 let mut output = self.output(name, source, shape.is_record());
+                if matches!(&source.rule, Some(Rule::Remote(remote)) if remote.call.is_some()) {
+                    output =
+                        with_arguments(output, &[("from", "DateTime"), ("to", "DateTime"), ("interval", "String")]);
+                }
                 if let Some(description) = &source.description {
                     output = output.description(self.text(description));
                 }
@@ -113,7 +119,7 @@ impl Builder<'_> {
         }
     }
 
-    fn output_type(&mut self, kind: &Kind) -> String {
+    pub(super) fn output_type(&mut self, kind: &Kind) -> String {
         match kind {
             Kind::Scalar(scalar) => scalar.name().to_owned(),
             Kind::Json => "JSON".to_owned(),
@@ -135,6 +141,6 @@ impl Builder<'_> {
 
 fn page_field(name: &str, connection: &str, filter: &str, order: &str) -> Output {
     let page = field(name, &format!("{connection}!"));
-    let page = with_arguments(page, &[("filter", filter), ("orderBy", &format!("[{order}!]"))]);
+    let page = with_arguments(page, &[("filter", filter), ("search", "String"), ("orderBy", &format!("[{order}!]"))]);
     with_arguments(page, &PAGE_ARGUMENTS)
 }

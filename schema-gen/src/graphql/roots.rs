@@ -1,14 +1,22 @@
-//! `QueryRoot` and `MutationRoot`.
+//! The three root types.
 
-use async_graphql::dynamic::{Field, InputValue, Object};
+use async_graphql::dynamic::{
+    Field, InputValue, Object, ResolverContext, Scalar, Subscription, SubscriptionField, SubscriptionFieldFuture, Union,
+};
 use async_graphql::{Name, Value};
 
 use super::builtins::PAGE_ARGUMENTS;
-use super::parts::{field, input, with_arguments};
-use super::{Builder, MUTATION_ROOT, Part, QUERY_ROOT};
+use super::parts::{field, input, object, ty, with_arguments};
+use super::{Builder, MUTATION_ROOT, Part, QUERY_ROOT, SUBSCRIPTION_ROOT};
 use crate::model::TypeRef;
 
 const SELECTOR: [(&str, &str); 2] = [("id", "ID"), ("externalId", "String")];
+
+fn unresolved(_: ResolverContext<'_>) -> SubscriptionFieldFuture<'_> {
+    SubscriptionFieldFuture::new(async {
+        Ok(async_graphql::futures_util::stream::empty::<async_graphql::Result<Value>>())
+    })
+}
 
 fn as_of() -> InputValue {
     input("asOf", "DateTime").description("Reads the data as it was at this instant.")
@@ -19,6 +27,7 @@ impl Builder<'_> {
         let (mut queries, mut mutations) = (Vec::new(), Vec::new());
         for position in (0..self.model.types.len()).map(TypeRef) {
             queries.extend(self.queries(position));
+            queries.push(self.groups(position));
             mutations.extend(self.mutations(position));
         }
         queries.extend(self.model.views.iter().map(|view| self.view(view)));
@@ -26,7 +35,10 @@ impl Builder<'_> {
             field("activityFeed", "ActivityEntryConnection!"),
             &[("types", "[String!]"), ("recordId", "ID")],
         );
+        let search = [("query", "String!"), ("types", "[String!]"), ("first", "Int"), ("after", "String")];
         queries.extend([
+            with_arguments(field("searchRecords", "AnyRecordConnection!"), &search)
+                .description("Records of any type, best match first."),
             field("anyRecord", "AnyRecord").argument(input("id", "ID!")).description("One record of any type."),
             with_arguments(feed, &PAGE_ARGUMENTS).description("What has changed, oldest first."),
         ]);
@@ -37,8 +49,60 @@ impl Builder<'_> {
                     "Stores a document as given, in place of the record with that id or external id if there is one.",
                 ),
         );
+        mutations.push(
+            field("createActivity", "ID!")
+                .argument(input("input", "CustomActivityInput!"))
+                .description("Makes this request's entry in the feed one of the caller's own, and gives its id."),
+        );
+        self.subscriptions();
+        if self.model.federated {
+            queries.extend(self.subgraph());
+        }
         self.types.push(queries.into_iter().fold(Object::new(QUERY_ROOT), Object::field).into());
         self.types.push(mutations.into_iter().fold(Object::new(MUTATION_ROOT), Object::field).into());
+    }
+
+    /// A union may not be empty, so with no definitions there are no entities.
+    fn subgraph(&mut self) -> Vec<Field> {
+        self.types.push(object("_Service", &[("sdl", "String!")]).into());
+        let mut fields = vec![field("_service", "_Service!")];
+        if !self.model.types.is_empty() {
+            let entity =
+                self.model.types.iter().map(|ty| &ty.names.object).fold(Union::new("_Entity"), Union::possible_type);
+            self.types.extend([entity.into(), Scalar::new("_Any").into()]);
+            fields.push(field("_entities", "[_Entity]!").argument(input("representations", "[_Any!]!")));
+        }
+        fields
+    }
+
+    fn subscriptions(&mut self) {
+        let subscription = |name: &str, of: &str, arguments: &[(&str, &str)]| {
+            let field = SubscriptionField::new(name, ty(of), unresolved);
+            arguments.iter().fold(field, |field, (name, of)| field.argument(input(name, of)))
+        };
+        let feed = subscription(
+            "activityFeed",
+            "ActivityEntry!",
+            &[("after", "String"), ("types", "[String!]"), ("recordId", "ID")],
+        );
+        let mut root = Subscription::new(SUBSCRIPTION_ROOT).field(feed);
+        for of in &self.model.types {
+            let (names, filter) = (&of.names, self.name(Part::Filter(of.shape)));
+            let fields = [
+                ("cursor", "String!"),
+                ("kind", "OperationKind!"),
+                ("recordId", "ID!"),
+                ("record", &names.object),
+                ("previous", "JSON"),
+            ];
+            self.types.push(object(&names.change, &fields).into());
+            root = root.field(subscription(
+                &names.changed,
+                &format!("{}!", names.change),
+                &[("filter", filter), ("after", "String")],
+            ));
+        }
+        self.types.push(root.into());
     }
 
     fn queries(&mut self, position: TypeRef) -> [Field; 2] {

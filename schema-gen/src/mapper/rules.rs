@@ -9,8 +9,13 @@ use crate::problem::Place;
 
 impl<'d> Mapper<'d, '_> {
     pub(super) fn add_rule(&mut self, shape: ShapeRef, field: &mut Field, notes: &[Node<'d>]) {
-        let Some(node) = note(notes, "x-rule") else { return };
-        let rule = match Rule::deserialize(node.value) {
+        let remote = note(notes, "x-remote").map(|node| (Box::deserialize(node.value).map(Rule::Remote), node));
+        let Some((rule, node)) =
+            remote.or_else(|| note(notes, "x-rule").map(|node| (Rule::deserialize(node.value), node)))
+        else {
+            return;
+        };
+        let rule = match rule {
             Ok(rule) => rule,
             Err(error) => return self.problem(&node, error.to_string()),
         };
@@ -22,6 +27,13 @@ impl<'d> Mapper<'d, '_> {
             Rule::Computed(_) => is_text && !field.required,
             Rule::Download => is_text && at_top && !field.required,
             Rule::Sequence(_) => is_text && at_top,
+            Rule::Remote(remote) => {
+                if let Some(fault) = remote.fault() {
+                    return self.problem(&node, fault);
+                }
+                let links = matches!(field.kind.leaf(), Kind::Relation(_));
+                at_top && !field.required && !links && (is_text || remote.redirect.is_none())
+            }
             Rule::Join(_) => at_top && matches!(field.kind, Kind::Relation(to) if self.model[to].form == Form::Joined),
         };
         if !fits {

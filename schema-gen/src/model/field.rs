@@ -140,6 +140,17 @@ impl Field {
         }
     }
 
+    /// Whether the database knows its value, so that records can be filtered, sorted and grouped by it.
+    pub fn is_compared(&self) -> bool {
+        !matches!(self.rule, Some(Rule::Download | Rule::Remote(_)))
+    }
+
+    /// Whether search looks at the text in it.
+    pub fn has_words(&self) -> bool {
+        let is_text = matches!(self.kind.leaf(), Kind::Scalar(Scalar::String) | Kind::Enum(_));
+        self.searchable && (is_text || self.kind.leaf().shape().is_some())
+    }
+
     pub fn has_rule_of(&self, other: &Self) -> bool {
         self.rule_text == other.rule_text
     }
@@ -193,7 +204,8 @@ impl Kind {
             Kind::Scalar(Scalar::String | Scalar::Date) | Kind::Enum(_) => "text".to_owned(),
             Kind::Scalar(Scalar::Int | Scalar::Long | Scalar::Float | Scalar::Decimal { .. }) => "number".to_owned(),
             Kind::Scalar(other) => other.name().to_owned(),
-            Kind::Object(_) | Kind::Union(_) | Kind::Json => "object".to_owned(),
+            Kind::Object(_) | Kind::Union(_) => "object".to_owned(),
+            Kind::Json => "json".to_owned(),
             Kind::List(item) => format!("list of {}", item.kind.class(relations)),
             Kind::Relation(relation) => if relations[relation.0].many { "links" } else { "link" }.to_owned(),
         }

@@ -1,23 +1,27 @@
 //! The one model that every definition format ends in.
 
 mod export;
+mod facet;
 mod field;
 mod record_type;
 mod relation;
+mod remote;
 mod rule;
 mod view;
 
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Index;
 
+pub use facet::{Facet, FacetSource, Measure, Period};
 pub(crate) use field::ShapeRole;
 pub use field::{Enum, EnumOption, Field, Item, Kind, Scalar, Shape, ShapeNames};
 pub use record_type::{Inverse, KeyIndex, RecordType, TypeNames};
 pub use relation::{Form, OnDelete, Relation, RelationNames, Targets, Upload};
+pub use remote::{Call, HookKind, Occasion, Remote, WriteHook};
 pub use rule::{Rule, Sequence};
 pub use view::{Mapping, Supply, View, ViewNames};
 
-use crate::{Id, Registry, Rename, did_you_mean};
+use crate::{Id, Registry, Regrouping, Rename, did_you_mean};
 
 /// All of one organisation's types at one revision.
 #[derive(Default)]
@@ -30,6 +34,9 @@ pub struct Model {
     pub views: Vec<View>,
     /// Oldest first.
     pub renames: Vec<Rename>,
+    pub regroupings: Vec<Regrouping>,
+    /// Whether its API is an Apollo Federation subgraph.
+    pub federated: bool,
     type_names: BTreeMap<String, String>,
 }
 
@@ -62,7 +69,28 @@ impl Model {
         let fields = self.shapes.iter().flat_map(|shape| &shape.fields).map(|field| field.id);
         let used: HashSet<Id> = fields.chain(self.index_ids()).chain(self.views.iter().map(|view| view.id)).collect();
         registry.retire_all_but(&used);
+        self.regroupings.clone_from(&registry.regroupings);
         (self.renames, self.type_names) = (registry.renames.clone(), registry.type_names.clone());
+    }
+
+    /// Notes the fields that this model has in another group than `old`, the one before it.
+    pub fn note_regroupings(&mut self, old: &Self, registry: &mut Registry, revision: i32) {
+        for (ty, after) in old.types.iter().filter_map(|ty| Some((ty, &self[self.by_id(ty.id)?.shape]))) {
+            let has_left = |field: &&Field| {
+                after.by_identity(field.identity).and_then(|now| now.group.as_ref()) != field.group.as_ref()
+            };
+            for field in old[ty.shape].fields.iter().filter(has_left) {
+                let note = |key: &str| Regrouping {
+                    revision,
+                    ty: ty.id,
+                    field: field.identity,
+                    key: key.to_owned(),
+                    from: field.group.clone(),
+                };
+                registry.regroupings.extend(field.keys().into_iter().map(note));
+            }
+        }
+        self.regroupings.clone_from(&registry.regroupings);
     }
 
     /// A kind much as GraphQL spells it.
@@ -133,6 +161,13 @@ impl Model {
             Some(field)
         };
         path.split('.').map(step).collect()
+    }
+
+    /// By its key or its name, of today or from before a rename.
+    pub fn field_once_called<'s>(&self, shape: &'s Shape, name: &str) -> Option<&'s Field> {
+        let renames = self.renames.iter().filter(|rename| rename.shape == shape.id);
+        let key = renames.fold(name, |key, rename| if rename.from == key { &rename.to } else { key });
+        shape.by_key(name).or_else(|| shape.by_name(name)).or_else(|| shape.by_key(key))
     }
 
     /// The type whose records are uploaded files.

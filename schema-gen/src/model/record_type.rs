@@ -71,6 +71,16 @@ pub struct TypeNames {
     pub update_many: String,
     pub upsert_many: String,
     pub delete_many: String,
+    pub aggregate: String,
+    pub sums: String,
+    pub averages: String,
+    pub extremes: String,
+    pub group: String,
+    pub group_by: String,
+    pub group_key: String,
+    pub groups: String,
+    pub change: String,
+    pub changed: String,
 }
 
 impl TypeNames {
@@ -87,7 +97,8 @@ impl TypeNames {
             &self.duplicate,
         ];
         let many = [&self.list, &self.create_many, &self.update_many, &self.upsert_many, &self.delete_many];
-        types.into_iter().chain(single).chain(many).map(String::as_str)
+        let others = [&self.aggregate, &self.group, &self.group_by, &self.groups, &self.change, &self.changed];
+        types.into_iter().chain(single).chain(many).chain(others).map(String::as_str)
     }
 }
 

@@ -20,6 +20,8 @@ pub enum Rule {
     Computed(Computed),
     /// Not stored: the URL of the record's uploaded content.
     Download,
+    /// Not stored: it comes from an outside service. A schema says it under `x-remote`.
+    Remote(Box<super::Remote>),
     /// The relation follows these keys of the record, each beside the key of the target that it equals.
     Join(Vec<(String, String)>),
 }
@@ -47,7 +49,7 @@ fn whole_number(digits: &str) -> Option<i64> {
 impl Rule {
     /// Whether the value is made when it is read, and never written.
     pub fn is_virtual(&self) -> bool {
-        matches!(self, Self::Computed(_) | Self::Download)
+        matches!(self, Self::Computed(_) | Self::Download | Self::Remote(_))
     }
 }
 

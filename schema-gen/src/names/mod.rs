@@ -17,6 +17,7 @@ use crate::{Id, Registry};
 const TYPES: &str = "types";
 const QUERIES: &str = "queries";
 const MUTATIONS: &str = "mutations";
+const SUBSCRIPTIONS: &str = "subscriptions";
 
 pub(crate) fn assign(model: &mut Model, registry: &mut Registry, report: &mut Report) {
     let mut namer = Namer { registry, report };
@@ -26,6 +27,7 @@ pub(crate) fn assign(model: &mut Model, registry: &mut Registry, report: &mut Re
     for (source, ty) in types {
         model.shapes[ty.shape.0].names = namer.derived_names(source, ty);
     }
+    model.types.iter_mut().enumerate().for_each(|(source, ty)| namer.summary_names(source, ty));
     for shape in &mut model.shapes {
         if !shape.is_record() {
             shape.names = namer.embedded_names(shape);
@@ -133,6 +135,26 @@ impl Namer<'_> {
         ty.names.reference = derived("Ref");
         ty.names.references_patch = derived("RefsPatch");
         shape_names(object.clone(), derived)
+    }
+
+    /// These come last, because `ContactGroup` and `PriceChange` are likely names of definitions.
+    fn summary_names(&mut self, source: usize, ty: &mut RecordType) {
+        let (id, names) = (ty.id, &mut ty.names);
+        let mut root = |scope, role: &str| {
+            self.name_of_definition(source, scope, (id, role), &format!("{}{role}", names.one), "Of")
+        };
+        (names.groups, names.changed) = (root(QUERIES, "Groups"), root(SUBSCRIPTIONS, "Changed"));
+        let roles = ["Aggregate", "Sums", "Averages", "Extremes", "Group", "GroupBy", "GroupKey", "Change"];
+        [
+            names.aggregate,
+            names.sums,
+            names.averages,
+            names.extremes,
+            names.group,
+            names.group_by,
+            names.group_key,
+            names.change,
+        ] = roles.map(|role| self.claim(TYPES, &format!("{id}:{role}"), &format!("{}{role}", names.object), ""));
     }
 
     /// The suffix keeps an order's `item` out of the way of a definition called `OrderItem`.

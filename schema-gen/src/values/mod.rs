@@ -4,6 +4,7 @@ pub(crate) mod built_in;
 pub mod codes;
 pub mod number;
 pub mod time;
+pub mod words;
 
 use std::borrow::Cow;
 
@@ -27,6 +28,20 @@ pub fn comparable(scalar: Scalar, value: &Value) -> Option<Cow<'_, str>> {
         (Scalar::Time, Value::String(text)) => Cow::Owned(number::sortable(&time::time_nanos(text)?.into())),
         (Scalar::DateTime, Value::String(text)) => Cow::Owned(number::sortable(&time::instant_nanos(text)?.into())),
         _ => return None,
+    })
+}
+
+/// The value that [`comparable`] made this text of. Times and instants come back in UTC.
+pub fn from_comparable(scalar: Scalar, text: &str) -> Option<Value> {
+    let nanos = || bigdecimal::ToPrimitive::to_i128(&number::from_sortable(text)?);
+    Some(match scalar {
+        Scalar::String | Scalar::Date => text.into(),
+        Scalar::Boolean => (text == "1").into(),
+        Scalar::Int | Scalar::Long | Scalar::Float | Scalar::Decimal { .. } => {
+            number::to_value(&number::from_sortable(text)?)
+        }
+        Scalar::Time => time::print_nanos(nanos()?)?.split_once('T')?.1.into(),
+        Scalar::DateTime => time::print_nanos(nanos()?)?.into(),
     })
 }
 

@@ -10,6 +10,7 @@ use serde_json::{Number, Value};
 /// These bounds hold every double, and keep `1e999999999` from costing gigabytes to round or compare.
 const MOST_DIGITS: u64 = 128;
 const LARGEST_EXPONENT: i64 = 400;
+const BIAS: i64 = 5000;
 pub(crate) const OUT_OF_RANGE: &str = "a number may have 128 significant digits and an exponent within ±400";
 
 /// Reads decimal notation, with or without an exponent.
@@ -60,7 +61,6 @@ pub fn print(number: BigDecimal, scale: Option<u32>) -> String {
 ///
 /// A negative number has its exponent and digits inverted, and ends in `~` so that -1.5 sorts before -1.
 pub fn sortable(number: &BigDecimal) -> String {
-    const BIAS: i64 = 5000;
     let digits = number.as_bigint_and_scale().0.magnitude().to_string();
     let digits = digits.trim_end_matches('0');
     match number.sign() {
@@ -71,6 +71,17 @@ pub fn sortable(number: &BigDecimal) -> String {
             format!("0{:04}{inverted}~", BIAS - exponent(number))
         }
     }
+}
+
+/// Reads what [`sortable`] wrote.
+pub fn from_sortable(text: &str) -> Option<BigDecimal> {
+    let Some((head, digits)) = text.split_at_checked(5) else { return Some(0.into()) };
+    let biased: i64 = head.get(1..)?.parse().ok()?;
+    if head.starts_with('2') {
+        return BigDecimal::from_str(&format!("0.{digits}0e{}", biased - BIAS)).ok().map(|n| n.normalized());
+    }
+    let digits = digits.chars().filter_map(|digit| char::from_digit(9 - digit.to_digit(10)?, 10));
+    BigDecimal::from_str(&format!("-0.{}0e{}", digits.collect::<String>(), BIAS - biased)).ok().map(|n| n.normalized())
 }
 
 /// The number of digits before the point.

@@ -45,6 +45,10 @@ pub fn print_micros(micros: i64) -> String {
     format!("{:.6}", Timestamp::from_microsecond(micros).unwrap_or_default())
 }
 
+pub fn print_nanos(nanos: i128) -> Option<String> {
+    Some(Timestamp::from_nanosecond(nanos).ok()?.to_string())
+}
+
 fn parse_date(text: &str) -> Option<Date> {
     has_layout(text, "0000-00-00").then(|| text.parse().ok())?
 }

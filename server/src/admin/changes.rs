@@ -30,7 +30,7 @@ pub(super) struct Change {
 }
 
 #[derive(SimpleObject)]
-struct ApplyResult {
+pub(super) struct ApplyResult {
     /// The revision that is served now.
     revision: i32,
     changes: Vec<Change>,
@@ -58,7 +58,7 @@ impl From<Applied> for ApplyResult {
 
 /// What `applyDefinitions` takes as arguments.
 #[derive(Default, InputObject)]
-struct ChangeOptions {
+pub(super) struct ChangeOptions {
     migrations: Option<Vec<Json>>,
     expected_revision: Option<i32>,
     dry_run: Option<bool>,
@@ -66,16 +66,19 @@ struct ChangeOptions {
 }
 
 impl ChangeOptions {
-    async fn apply(self, context: &Context<'_>, apply: Apply) -> Result<ApplyResult> {
-        let apply = Apply {
+    pub fn onto(self, apply: Apply) -> Apply {
+        Apply {
             migrations: self.migrations.into_iter().flatten().map(|Json(migration)| migration).collect(),
             expected_revision: self.expected_revision,
             dry_run: self.dry_run.unwrap_or_default(),
             allow_data_loss: self.allow_data_loss.unwrap_or_default(),
             ..apply
-        };
-        let call = Call::of(context);
-        Ok(call.engine().apply(&call.caller, apply).await?.into())
+        }
+    }
+
+    async fn apply(self, context: &Context<'_>, apply: Apply) -> Result<ApplyResult> {
+        let (engine, caller) = Call::parts(context);
+        Ok(engine.apply(caller, self.onto(apply)).await?.into())
     }
 }
 

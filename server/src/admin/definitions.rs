@@ -168,7 +168,7 @@ impl Queries {
     /// Rises by one with each change to the definitions.
     async fn revision(&self, context: &Context<'_>) -> Result<i32> {
         let call = Call::of(context);
-        Ok(call.engine().snapshot(call.caller.org).await?.revision)
+        Ok(call.reader()?.revision().await?.unwrap_or_default())
     }
 
     async fn definitions(&self, context: &Context<'_>, category: Option<String>) -> Result<Vec<Definition>> {

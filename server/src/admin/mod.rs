@@ -1,24 +1,47 @@
 //! The management API.
 
+mod access;
+mod blueprints;
 mod changes;
 mod definitions;
+mod forms;
+mod orgs;
 mod revisions;
 mod scalars;
+mod variables;
+mod webhooks;
 
 use std::sync::Arc;
 
 use async_graphql::{Context, EmptySubscription, MergedObject, Schema};
-use engine::{Caller, Engine, FixedApi};
+use engine::{Caller, Engine, FixedApi, Right};
 
 pub use definitions::DefinitionFormat;
 
 use crate::http::App;
 
 #[derive(MergedObject, Default)]
-struct QueryRoot(definitions::Queries, revisions::Queries);
+struct QueryRoot(
+    definitions::Queries,
+    revisions::Queries,
+    access::Queries,
+    orgs::Queries,
+    variables::Queries,
+    webhooks::Queries,
+    forms::Queries,
+    blueprints::Queries,
+);
 
 #[derive(MergedObject, Default)]
-struct MutationRoot(changes::Mutations);
+struct MutationRoot(
+    changes::Mutations,
+    access::Mutations,
+    orgs::Mutations,
+    variables::Mutations,
+    webhooks::Mutations,
+    forms::Mutations,
+    blueprints::Mutations,
+);
 
 pub struct Api {
     schema: Schema<QueryRoot, MutationRoot, EmptySubscription>,
@@ -36,8 +59,15 @@ impl Call {
         context.data_unchecked()
     }
 
-    fn reader(&self) -> store::Reader<'_> {
-        self.engine().store().read(self.caller.org)
+    /// For reading about the definitions.
+    fn reader(&self) -> Result<store::Reader<'_>> {
+        self.caller.rights.require(Right::ViewSchema)?;
+        Ok(self.engine().store().read(self.caller.org))
+    }
+
+    fn parts<'c>(context: &Context<'c>) -> (&'c Engine, &'c Caller) {
+        let call = Self::of(context);
+        (call.engine(), &call.caller)
     }
 
     fn page_size(&self, first: Option<i32>) -> Result<u64> {

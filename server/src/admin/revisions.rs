@@ -22,7 +22,7 @@ struct Revision {
 impl Revision {
     /// All source documents as they stood then.
     async fn definitions(&self, context: &Context<'_>) -> Result<Vec<Json>> {
-        let sources = Call::of(context).reader().sources_at(self.revision).await?;
+        let sources = Call::of(context).reader()?.sources_at(self.revision).await?;
         Ok(sources
             .into_iter()
             .flat_map(|source| [source.document].into_iter().chain(source.extensions))
@@ -110,7 +110,7 @@ async fn revisions(context: &Context<'_>, before: i32, most: u64) -> Result<Vec<
             .map(Into::into)
             .collect(),
     };
-    Ok(Call::of(context).reader().revisions(before, most).await?.into_iter().map(revision).collect())
+    Ok(Call::of(context).reader()?.revisions(before, most).await?.into_iter().map(revision).collect())
 }
 
 #[derive(Default)]
@@ -134,7 +134,7 @@ impl Queries {
         let call = Call::of(context);
         let snapshot = call.engine().snapshot(call.caller.org).await?;
         let key = values::fold(snapshot.model.find(&name).map_or(&name, |ty| ty.name())).replace('\0', "");
-        let versions = call.reader().source_versions(&key, before.unwrap_or(i32::MAX), call.page_size(first)?).await?;
+        let versions = call.reader()?.source_versions(&key, before.unwrap_or(i32::MAX), call.page_size(first)?).await?;
         let version = |(revision, source): (i32, schema_gen::formats::Source)| DefinitionVersion {
             revision,
             format: source.format.into(),
@@ -146,6 +146,7 @@ impl Queries {
     /// What going from one revision to another changes, whatever the records.
     async fn compare_revisions(&self, context: &Context<'_>, from: i32, to: i32) -> Result<Vec<Change>> {
         let call = Call::of(context);
+        call.reader()?;
         Ok(call.engine().compare_revisions(call.caller.org, from, to).await?.into_iter().map(Into::into).collect())
     }
 
@@ -153,7 +154,7 @@ impl Queries {
     async fn change_jobs(&self, context: &Context<'_>, first: Option<i32>) -> Result<Vec<ChangeJob>> {
         let call = Call::of(context);
         Ok(call
-            .reader()
+            .reader()?
             .jobs_of_kind(JobKind::Change, call.page_size(first)?)
             .await?
             .into_iter()

@@ -5,6 +5,7 @@ pub mod export;
 pub mod import;
 mod output;
 mod skipped;
+pub mod token;
 
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};

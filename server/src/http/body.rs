@@ -1,7 +1,7 @@
 //! Reads a GraphQL request from HTTP, as the GraphQL over HTTP specification says.
 
 use axum::body::Body;
-use axum::extract::Request;
+use axum::http::request::Parts;
 use axum::http::{HeaderMap, Method, StatusCode, header};
 use engine::{Error, Limit, Limits};
 use futures_util::StreamExt;
@@ -9,13 +9,31 @@ use serde_json::{Map, Value};
 
 use super::Refusal;
 
-fn malformed(message: impl Into<String>) -> Refusal {
+pub fn malformed(message: impl Into<String>) -> Refusal {
     Refusal::new(StatusCode::BAD_REQUEST, message)
 }
 
-pub async fn graphql_request(request: Request, limits: &Limits) -> Result<engine::Request, Refusal> {
-    let (parts, body) = request.into_parts();
-    if parts.method != Method::POST {
+/// One request, or with `true` an array of them.
+pub async fn graphql_requests(
+    parts: &Parts,
+    body: Body,
+    limits: &Limits,
+) -> Result<(Vec<engine::Request>, bool), Refusal> {
+    let (mut requests, is_array) = if parts.method == Method::POST {
+        match json_body(&parts.headers, body, limits).await? {
+            Value::Array(all) if all.len() > limits.operations => {
+                return Err(Error::limit(
+                    Limit::Operations,
+                    format!("An array may have {} operations", limits.operations),
+                )
+                .into());
+            }
+            Value::Array(all) if !all.is_empty() => {
+                (all.into_iter().map(from_parameters).collect::<Result<_, _>>()?, true)
+            }
+            one => (vec![from_parameters(one)?], false),
+        }
+    } else {
         let mut parameters = Map::new();
         for (name, text) in url::form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()) {
             let value = match &*name {
@@ -25,10 +43,28 @@ pub async fn graphql_request(request: Request, limits: &Limits) -> Result<engine
             };
             parameters.insert(name.into_owned(), value);
         }
-        return from_parameters(parameters.into(), true);
+        (vec![engine::Request { read_only: true, ..from_parameters(parameters.into())? }], false)
+    };
+    let (key, activity_id) = (label(&parts.headers, "Idempotency-Key")?, label(&parts.headers, "Activity-Id")?);
+    for (at, request) in requests.iter_mut().enumerate() {
+        request.idempotency_key = key.as_ref().map(|key| if at == 0 { key.clone() } else { format!("{key}\n{at}") });
+        request.activity_id.clone_from(&activity_id);
     }
-    require_json(&parts.headers)?;
-    from_parameters(json(&limits.in_time(whole(body, limits.body_bytes)).await?, limits)?, false)
+    Ok((requests, is_array))
+}
+
+/// A header by which the caller names something.
+pub fn label(headers: &HeaderMap, name: &str) -> Result<Option<String>, Refusal> {
+    let read = |value: &header::HeaderValue| {
+        let text = value.to_str().ok().filter(|text| (1..=255).contains(&text.len())).map(str::to_owned);
+        text.ok_or_else(|| malformed(format!("{name} has 1 to 255 ASCII characters")))
+    };
+    headers.get(name).map(read).transpose()
+}
+
+pub async fn json_body(headers: &HeaderMap, body: Body, limits: &Limits) -> Result<Value, Refusal> {
+    require_json(headers)?;
+    json(&limits.in_time(whole(body, limits.body_bytes)).await?, limits)
 }
 
 fn require_json(headers: &HeaderMap) -> Result<(), Refusal> {
@@ -64,24 +100,28 @@ fn json(bytes: &[u8], limits: &Limits) -> Result<Value, Refusal> {
     })
 }
 
-fn from_parameters(parameters: Value, read_only: bool) -> Result<engine::Request, Refusal> {
+pub fn from_parameters(parameters: Value) -> Result<engine::Request, Refusal> {
     let Value::Object(mut parameters) = parameters else { return Err(malformed("The request must be a JSON object")) };
     let mut take = |name| parameters.remove(name).unwrap_or_default();
-    let Value::String(query) = take("query") else {
-        return Err(malformed("The request needs a \"query\", which is a string"));
+    let mut object = |name| match take(name) {
+        Value::Null => Ok(Map::new()),
+        Value::Object(entries) => Ok(entries),
+        _ => Err(malformed(format!("\"{name}\" must be an object"))),
+    };
+    let (extensions, variables) = (object("extensions")?, object("variables")?);
+    let hash =
+        extensions.get("persistedQuery").and_then(|persisted| persisted["sha256Hash"].as_str()).map(str::to_owned);
+    let query = match take("query") {
+        Value::String(query) => query,
+        Value::Null if hash.is_some() => String::new(),
+        _ => return Err(malformed("The request needs a \"query\", which is a string")),
     };
     let operation_name = match take("operationName") {
         Value::Null => None,
         Value::String(name) => Some(name),
         _ => return Err(malformed("\"operationName\" must be a string")),
     };
-    let mut object = |name| match take(name) {
-        Value::Null => Ok(Map::new()),
-        Value::Object(entries) => Ok(entries),
-        _ => Err(malformed(format!("\"{name}\" must be an object"))),
-    };
-    object("extensions")?;
-    Ok(engine::Request { query, operation_name, variables: object("variables")?, read_only })
+    Ok(engine::Request { query, hash, operation_name, variables, ..engine::Request::default() })
 }
 
 /// The parameters in a URL's query string.

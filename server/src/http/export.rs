@@ -12,7 +12,7 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::auth::Authenticated;
+use super::auth::Trusted;
 use super::refusal::JSON;
 use super::{App, JSON_LINES, Refusal, body};
 
@@ -29,7 +29,7 @@ struct Parameters {
 /// A filter that is too long for a URL can be the body of a POST.
 pub async fn export(
     State(app): State<Arc<App>>,
-    Authenticated(caller): Authenticated,
+    Trusted(caller): Trusted,
     Path(type_name): Path<String>,
     uri: Uri,
     sent: Body,

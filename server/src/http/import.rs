@@ -17,7 +17,7 @@ use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio_util::task::AbortOnDropHandle;
 use tracing::Instrument;
 
-use super::auth::Authenticated;
+use super::auth::Trusted;
 use super::refusal::JSON;
 use super::{App, JSON_LINES, Refusal, body};
 
@@ -27,7 +27,7 @@ type Parts = BoxStream<'static, std::io::Result<String>>;
 
 pub async fn import(
     State(app): State<Arc<App>>,
-    Authenticated(caller): Authenticated,
+    Trusted(caller): Trusted,
     Path(type_name): Path<String>,
     uri: Uri,
     headers: HeaderMap,

@@ -1,6 +1,7 @@
 //! The routes.
 
 mod auth;
+mod batch;
 mod body;
 mod export;
 mod files;
@@ -8,6 +9,7 @@ mod graphql;
 mod import;
 mod pages;
 mod refusal;
+mod socket;
 mod trace;
 
 use std::sync::Arc;
@@ -22,11 +24,14 @@ use tower_http::compression::predicate::{DefaultPredicate, Predicate, SizeAbove}
 use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
-pub use auth::Auth;
 pub use export::TOTAL_COUNT;
 
+use crate::auth::{Auth, Rates};
+use crate::metrics::Metrics;
 use crate::{Failure, admin};
 use refusal::Refusal;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
 
 pub const JSON_LINES: &str = "application/x-ndjson";
 
@@ -35,7 +40,13 @@ pub struct App {
     pub engine: Arc<Engine>,
     pub auth: Auth,
     pub admin: admin::Api,
+    pub rates: Rates,
+    pub metrics: Metrics,
     pub max_import_bytes: u64,
+    pub max_subscriptions: usize,
+    pub socket_init_time: Duration,
+    pub sockets: TaskTracker,
+    pub stopping: CancellationToken,
     pub public_url: Option<String>,
 }
 
@@ -51,14 +62,20 @@ pub fn router(app: Arc<App>, cors: CorsLayer) -> Router {
         .route("/export/{type}", get(export::export).post(export::export))
         .route("/files", post(files::upload))
         .route("/files/{org}/{id}/{name}", get(files::download))
+        .route("/batch/jobs", post(batch::submit))
+        .route("/batch/jobs/{id}", get(batch::poll))
+        .route("/responses/{org}/{key}", get(batch::stored_answer))
+        .route("/.well-known/jwks.json", get(pages::jwks::<false>))
+        .route("/.well-known/publishable-jwks.json", get(pages::jwks::<true>))
+        .route("/metrics", get(pages::metrics))
         .route("/healthz", get(|| async { "ok\n" }))
         .route("/readyz", get(pages::readiness))
         .fallback(pages::playground)
-        .with_state(app)
+        .with_state(app.clone())
         .layer(CatchPanicLayer::custom(panicked))
         .layer(compression.compress_when(DefaultPredicate::new().and(SizeAbove::new(1024))))
         .layer(cors)
-        .layer(axum::middleware::from_fn(trace::trace))
+        .layer(axum::middleware::from_fn_with_state(app, trace::trace))
 }
 
 /// Any origin is safe as a default, because callers prove who they are with a header and never with a cookie.

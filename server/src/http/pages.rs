@@ -6,18 +6,19 @@ use std::time::Duration;
 use axum::extract::State;
 use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
-use engine::{Code, Error};
+use engine::{Code, Error, Right};
 
-use super::auth::Authenticated;
+use super::auth::Trusted;
 use super::{App, Refusal};
 
 const READY_WITHIN: Duration = Duration::from_secs(2);
 
 pub async fn sdl(
     State(app): State<Arc<App>>,
-    Authenticated(caller): Authenticated,
+    Trusted(caller): Trusted,
     headers: HeaderMap,
 ) -> Result<Response, Refusal> {
+    caller.rights.require(Right::ViewSchema)?;
     let snapshot = app.engine.snapshot(caller.org).await?;
     let tag = format!("\"{}\"", snapshot.fingerprint);
     let held = headers
@@ -38,6 +39,19 @@ pub async fn readiness(State(app): State<Arc<App>>) -> (StatusCode, &'static str
         Ok(Ok(())) => (StatusCode::OK, "ready\n"),
         _ => (StatusCode::SERVICE_UNAVAILABLE, "the database does not answer\n"),
     }
+}
+
+pub async fn metrics(State(app): State<Arc<App>>) -> Response {
+    (
+        [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
+        app.metrics.text(&app.engine).await,
+    )
+        .into_response()
+}
+
+pub async fn jwks<const PUBLISHABLE: bool>(State(app): State<Arc<App>>) -> Result<Response, Refusal> {
+    Ok(([(header::CACHE_CONTROL, "public, max-age=60")], axum::Json(app.auth.keys.jwks(PUBLISHABLE).await?))
+        .into_response())
 }
 
 pub async fn playground(method: Method, uri: Uri) -> Result<Response, Refusal> {

@@ -8,7 +8,7 @@ pub const JSON: &str = "application/json; charset=utf-8";
 
 pub struct Refusal {
     status: StatusCode,
-    error: Error,
+    pub error: Error,
 }
 
 impl Refusal {
@@ -18,7 +18,7 @@ impl Refusal {
 }
 
 pub fn status_of(error: &Error) -> StatusCode {
-    let is_about_size = [Limit::BodyBytes, Limit::ImportBytes, Limit::UploadBytes]
+    let is_about_size = [Limit::BodyBytes, Limit::ImportBytes, Limit::UploadBytes, Limit::LargeResponse]
         .iter()
         .any(|limit| error.limit_name() == Some(limit.name()));
     match error.code {
@@ -29,6 +29,8 @@ pub fn status_of(error: &Error) -> StatusCode {
         Code::LimitExceeded if is_about_size => StatusCode::PAYLOAD_TOO_LARGE,
         Code::RateLimited => StatusCode::TOO_MANY_REQUESTS,
         Code::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+        Code::PersistedQueryNotFound => StatusCode::OK,
+        Code::UpstreamFailed => StatusCode::BAD_GATEWAY,
         Code::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         _ => StatusCode::BAD_REQUEST,
     }
@@ -48,8 +50,10 @@ impl From<store::Error> for Refusal {
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        let body = engine::Response::from(self.error).into_json();
+        let retry_after = self.error.retry_after().map(|seconds| (header::RETRY_AFTER, HeaderValue::from(seconds)));
+        let body = engine::Response::from(self.error).to_json();
         let mut response = (self.status, [(header::CONTENT_TYPE, JSON)], body).into_response();
+        response.headers_mut().extend(retry_after);
         if self.status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }

@@ -1,6 +1,7 @@
 //! Starts the server, and stops it.
 
 mod demo;
+mod limits;
 mod logs;
 mod objects;
 mod settings;
@@ -10,17 +11,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::serve::ListenerExt;
-use engine::{Engine, Files, MasterKey};
+use engine::{Engine, Files, MasterKey, Principal};
 use store::{Location, Org, Store};
 use tokio::net::TcpListener;
 
 pub use settings::Settings;
 
+use crate::auth::{Auth, Provider, Rates};
 use crate::data_dir::{self, DataDir};
 use crate::http::{self, App};
+use crate::metrics::Metrics;
+use crate::outbound::Outbound;
+use crate::peers::Redis;
 use crate::{Failure, admin, client};
 
-const DEFAULT_ORG: &str = "default";
 const POLL: Duration = Duration::from_millis(500);
 
 pub async fn run(settings: Settings) -> Result<(), Failure> {
@@ -45,15 +49,35 @@ pub async fn run(settings: Settings) -> Result<(), Failure> {
         key: master_key(&settings, &folder)?,
         url_lifetime: Duration::from_secs(settings.signed_url_seconds as u64),
     };
+    let redis = settings.redis_url.as_deref().filter(|url| !url.is_empty()).map(Redis::new).transpose()?.map(Arc::new);
+    let engine = Arc::new(Engine::new(
+        store.clone(),
+        limits,
+        files,
+        Box::new(Outbound::new(&settings.outbound_allow)),
+        settings.federation,
+    ));
+    let default_org = default_org(&store).await?.key;
     let app = Arc::new(App {
         public_url: settings.public_url.as_ref().map(|url| url.as_str().trim_end_matches('/').to_owned()),
-        auth: http::Auth::new(&token, default_org(&store).await?),
-        engine: Arc::new(Engine::new(store.clone(), limits, files)),
+        auth: Auth::new(engine.clone(), &token, default_org, Provider::new(settings.provider)?),
+        engine: engine.clone(),
         admin: admin::Api::new()?,
+        rates: Rates::new(settings.rates, redis.clone()),
+        metrics: Metrics::new(),
         max_import_bytes: settings.limits.max_import_bytes,
+        max_subscriptions: settings.limits.max_subscriptions,
+        socket_init_time: Duration::from_secs(settings.limits.socket_init_timeout as u64),
+        sockets: Default::default(),
+        stopping: Default::default(),
     });
-    let has_demo = settings.demo && demo::load(&app.engine, &app.auth.admin_of_default()).await?;
-
+    if !app.auth.keys.has_the_master_key().await? {
+        tracing::error!(
+            "the database was set up under another master key, so this instance cannot sign tokens or read secrets; give all instances one --master-key"
+        );
+    }
+    let has_demo = settings.demo
+        && demo::load(&engine, &engine.caller(default_org, &Principal::Admin, String::new()).await?).await?;
     let stop = stop_signal()?;
     let url = url(listener.local_addr()?);
     if folder.0.is_dir()
@@ -68,24 +92,28 @@ pub async fn run(settings: Settings) -> Result<(), Failure> {
     announce(&url, given_token.is_none().then_some(&token), has_demo)?;
 
     let mut workers = tokio::task::JoinSet::new();
-    workers.spawn(poll(app.clone()));
-    workers.spawn(app.engine.clone().work());
+    workers.spawn(engine.clone().work());
     workers.spawn(tidy(app.clone(), settings.history_retention));
+    redis.into_iter().for_each(|redis| drop(workers.spawn(redis.relay(engine.clone()))));
+    workers.spawn(async move { engine.keep_up().await });
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    let (stopping, stopped) = tokio::sync::oneshot::channel();
-    let serving = axum::serve(listener, http::router(app, cors)).with_graceful_shutdown(async move {
+    let (routes, stopping) =
+        (http::router(app.clone(), cors).into_make_service_with_connect_info::<SocketAddr>(), app.stopping.clone());
+    let serving = axum::serve(listener, routes).with_graceful_shutdown(async move {
         stop.await;
         tracing::info!("stopping when the requests in flight have ended");
-        stopping.send(()).ok();
+        stopping.cancel();
     });
     let patience = async {
-        stopped.await.ok();
+        app.stopping.cancelled().await;
         tokio::time::sleep(limits.time).await;
     };
     tokio::select! {
         served = serving => served?,
         () = patience => return Err("stopped with requests still in flight".into()),
     }
+    app.sockets.close();
+    app.sockets.wait().await;
     workers.shutdown().await;
     Ok(store.close().await?)
 }
@@ -102,8 +130,8 @@ fn master_key(settings: &Settings, folder: &DataDir) -> Result<MasterKey, Failur
 }
 
 async fn default_org(store: &Store) -> Result<Org, Failure> {
-    store.create_org(DEFAULT_ORG).await?;
-    store.org(DEFAULT_ORG).await?.ok_or_else(|| "the default organisation is missing".into())
+    store.create_org(Engine::DEFAULT_ORG).await?;
+    store.org(Engine::DEFAULT_ORG).await?.ok_or_else(|| "the default organisation is missing".into())
 }
 
 /// Where a browser on this machine reaches the server.
@@ -123,16 +151,6 @@ fn announce(url: &str, token: Option<&String>, has_demo: bool) -> Result<(), Fai
         text += &format!("Playground: {url}/#{}\n", fragment.finish());
     }
     client::print(&text)
-}
-
-/// Other instances may change the definitions.
-async fn poll(app: Arc<App>) {
-    loop {
-        tokio::time::sleep(POLL).await;
-        if let Err(error) = app.engine.catch_up().await {
-            tracing::debug!(%error, "cannot look for newer definitions");
-        }
-    }
 }
 
 async fn tidy(app: Arc<App>, retention: Option<Duration>) {

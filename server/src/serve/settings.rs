@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::builder::{BoolishValueParser, RangedU64ValueParser};
+use clap::builder::BoolishValueParser;
 use clap::{Args, ValueEnum};
 
+use super::limits::{Limits, up_to};
 use crate::data_dir;
-
-const MB: usize = 1024 * 1024;
 
 #[derive(Args)]
 pub struct Settings {
@@ -62,6 +61,16 @@ pub struct Settings {
     pub log: String,
     #[arg(long, env = "SCHEMAGATE_LOG_FORMAT", default_value = "text", value_name = "FORMAT")]
     pub log_format: LogFormat,
+    /// Private addresses and ranges that webhooks and hooks may call, with commas between them
+    #[arg(long, env = "SCHEMAGATE_OUTBOUND_ALLOW", value_delimiter = ',', value_parser = crate::outbound::range, value_name = "RANGES")]
+    pub outbound_allow: Vec<ipnet::IpNet>,
+    /// Serve the generated API as an Apollo Federation 2 subgraph
+    #[arg(long, env = "SCHEMAGATE_FEDERATION", value_parser = BoolishValueParser::new())]
+    pub federation: bool,
+    #[command(flatten)]
+    pub provider: crate::auth::ProviderSettings,
+    #[command(flatten)]
+    pub rates: crate::auth::RateSettings,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -70,100 +79,4 @@ pub struct Settings {
 pub enum LogFormat {
     Text,
     Json,
-}
-
-fn up_to(most: usize) -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..=most as u64)
-}
-
-fn count() -> RangedU64ValueParser<usize> {
-    up_to(u32::MAX as usize)
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Limits")]
-pub struct Limits {
-    /// Bytes in a request's body
-    #[arg(long, env = "SCHEMAGATE_MAX_BODY_BYTES", default_value_t = 6 * MB, value_parser = count(), value_name = "N")]
-    max_body_bytes: usize,
-    /// Bytes in a record, as JSON
-    #[arg(long, env = "SCHEMAGATE_MAX_RECORD_BYTES", default_value_t = MB, value_parser = count(), value_name = "N")]
-    max_record_bytes: usize,
-    /// Bytes in a definition, as JSON
-    #[arg(long, env = "SCHEMAGATE_MAX_DEFINITION_BYTES", default_value_t = MB, value_parser = count(), value_name = "N")]
-    max_definition_bytes: usize,
-    /// Bytes in an answer
-    #[arg(long, env = "SCHEMAGATE_MAX_RESPONSE_BYTES", default_value_t = 100 * MB, value_parser = count(), value_name = "N")]
-    max_response_bytes: usize,
-    /// Bytes in an imported file
-    #[arg(long, env = "SCHEMAGATE_MAX_IMPORT_BYTES", default_value_t = 4096 * MB as u64, value_name = "N")]
-    pub max_import_bytes: u64,
-    /// Rows in an imported file
-    #[arg(long, env = "SCHEMAGATE_MAX_IMPORT_ROWS", default_value_t = 10_000_000, value_parser = count(), value_name = "N")]
-    max_import_rows: usize,
-    /// Records in an export
-    #[arg(long, env = "SCHEMAGATE_MAX_EXPORT_RECORDS", default_value_t = 10_000_000, value_parser = count(), value_name = "N")]
-    max_export_records: usize,
-    /// Seconds for an export, or for an import once its file has arrived
-    #[arg(long, env = "SCHEMAGATE_TRANSFER_TIMEOUT", default_value_t = 3600, value_parser = up_to(604_800), value_name = "SECONDS")]
-    transfer_timeout: usize,
-    /// Bytes in an uploaded file
-    #[arg(long, env = "SCHEMAGATE_MAX_UPLOAD_BYTES", default_value_t = 100 * MB as u64, value_name = "N")]
-    max_upload_bytes: u64,
-
-    /// Depth of selections
-    #[arg(long, env = "SCHEMAGATE_MAX_DEPTH", default_value_t = 20, value_parser = up_to(200), value_name = "N")]
-    max_depth: usize,
-    /// Nesting of values and schemas
-    #[arg(long, env = "SCHEMAGATE_MAX_NESTING", default_value_t = 64, value_parser = up_to(100), value_name = "N")]
-    max_nesting: usize,
-    /// Fields in an operation, with its fragments expanded
-    #[arg(long, env = "SCHEMAGATE_MAX_FIELDS", default_value_t = 10_000, value_parser = count(), value_name = "N")]
-    max_fields: usize,
-    /// Conditions in a filter
-    #[arg(long, env = "SCHEMAGATE_MAX_CONDITIONS", default_value_t = 1000, value_parser = up_to(3000), value_name = "N")]
-    max_conditions: usize,
-    /// Items in a page
-    #[arg(long, env = "SCHEMAGATE_MAX_PAGE_SIZE", default_value_t = 1000, value_parser = count(), value_name = "N")]
-    max_page_size: usize,
-    /// Records that a request may read
-    #[arg(long, env = "SCHEMAGATE_MAX_READS", default_value_t = 200_000, value_parser = count(), value_name = "N")]
-    max_reads: usize,
-    /// Records that a request may write
-    #[arg(long, env = "SCHEMAGATE_MAX_WRITES", default_value_t = 10_000, value_parser = count(), value_name = "N")]
-    max_writes: usize,
-    /// Definitions in an organisation
-    #[arg(long, env = "SCHEMAGATE_MAX_DEFINITIONS", default_value_t = 1000, value_parser = count(), value_name = "N")]
-    max_definitions: usize,
-    /// Fields in a definition
-    #[arg(long, env = "SCHEMAGATE_MAX_DEFINITION_FIELDS", default_value_t = 2000, value_parser = count(), value_name = "N")]
-    max_definition_fields: usize,
-    /// Seconds for a request, the database's included
-    #[arg(long, env = "SCHEMAGATE_REQUEST_TIMEOUT", default_value_t = 30, value_parser = up_to(86_400), value_name = "SECONDS")]
-    request_timeout: usize,
-}
-
-impl Limits {
-    pub fn for_engine(&self) -> engine::Limits {
-        engine::Limits {
-            body_bytes: self.max_body_bytes,
-            record_bytes: self.max_record_bytes,
-            definition_bytes: self.max_definition_bytes,
-            response_bytes: self.max_response_bytes,
-            upload_bytes: self.max_upload_bytes,
-            import_rows: self.max_import_rows,
-            export_records: self.max_export_records,
-            transfer_time: Duration::from_secs(self.transfer_timeout as u64),
-            depth: self.max_depth,
-            nesting: self.max_nesting,
-            fields: self.max_fields,
-            conditions: self.max_conditions,
-            page_size: self.max_page_size,
-            reads: self.max_reads,
-            writes: self.max_writes,
-            definitions: self.max_definitions,
-            definition_fields: self.max_definition_fields,
-            time: Duration::from_secs(self.request_timeout as u64),
-        }
-    }
 }

@@ -26,18 +26,25 @@ const NUMBER: &str = "\
 impl Transaction {
     pub(crate) async fn log(&self, about: &NewActivity) -> Result<()> {
         let position = if self.dialect == Dialect::Sqlite { Some(self.read().feed_head().await? + 1) } else { None };
+        // A custom entry's own type stands first.
+        let mut types: Vec<_> =
+            about.record.iter().map(|(ty, ..)| *ty).chain(self.written.keys().map(|(ty, _)| *ty)).collect();
+        types.dedup();
         let row = activity::Model {
             org: self.org.0,
             key: self.activity,
             position,
-            id: uuid::Uuid::now_v7().to_string(),
+            id: if about.id.is_empty() { uuid::Uuid::now_v7().to_string() } else { about.id.clone() },
             at: self.now,
             kind: about.kind.clone(),
             title: about.title.clone(),
             message: about.message.clone(),
             payload: about.payload.as_ref().map(ToString::to_string),
             caller: about.caller.to_string(),
-            types: self.types.iter().fold(",".to_owned(), |types, id| format!("{types}{id},")),
+            group_id: about.group.clone(),
+            record: about.record.as_ref().map(|(_, key, _)| key.0),
+            record_id: about.record.as_ref().map(|(.., id)| id.clone()),
+            types: types.iter().fold(",".to_owned(), |types, id| format!("{types}{id},")),
             operations: self.operations,
         };
         activity::Entity::insert(row.into_active_model()).exec_without_returning(&self.db).await?;
@@ -55,8 +62,7 @@ impl Store {
         waiting.expr(entry.col("key")).and_where(entry.col("position").is_null()).limit(1);
         let mut more = self.readers.query_one(&waiting).await?.is_some();
         while more {
-            let transaction = self.start().await?;
-            self.dialect.lock(&transaction, Guard::Sequencing(org)).await?;
+            let transaction = self.start(Guard::Sequencing(org)).await?;
             let values = [org.0.into(), NUMBERED_AT_ONCE.cast_signed().into()];
             let numbered =
                 transaction.execute_raw(Statement::from_sql_and_values(DbBackend::Postgres, NUMBER, values)).await?;

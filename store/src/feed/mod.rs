@@ -7,18 +7,23 @@ use schema_gen::Id;
 use schema_gen::document::Document;
 use serde_json::Value;
 
-pub use read::FeedQuery;
+pub use read::{FeedQuery, Sight};
 
 use crate::RecordKey;
 
 /// What a transaction says about itself.
 #[derive(Clone, Debug, Default)]
 pub struct NewActivity {
+    /// One is made if this is empty.
+    pub id: String,
     pub kind: String,
     pub title: Option<String>,
     pub message: Option<String>,
     pub payload: Option<Value>,
     pub caller: Value,
+    pub group: Option<String>,
+    /// The record that a custom entry is about: its type, key and id.
+    pub record: Option<(Id, RecordKey, String)>,
 }
 
 #[derive(Clone, Debug)]
@@ -26,14 +31,15 @@ pub struct Activity {
     pub key: i64,
     /// Rises by one with each entry of the organisation, in the order of the commits.
     pub position: i64,
-    pub id: String,
+    /// The types that it concerns.
+    pub types: Vec<Id>,
     pub at: i64,
     pub operations: i64,
     pub about: NewActivity,
 }
 
 /// The numbers are stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum OperationKind {
     Create = 0,
     Update = 1,
@@ -58,6 +64,9 @@ impl OperationKind {
 /// One change to one record, with documents in their stored form.
 #[derive(Clone, Debug)]
 pub struct Operation {
+    /// Its place in its entry.
+    pub ordinal: i64,
+    pub at: i64,
     pub kind: OperationKind,
     pub type_id: Id,
     pub record: RecordKey,
@@ -66,6 +75,8 @@ pub struct Operation {
     /// The revision that `after` was written under.
     pub revision: i32,
     pub before: Option<Document>,
+    /// The revision and the instant that `before` was written at.
+    pub before_written: Option<(i32, i64)>,
     pub after: Option<Document>,
 }
 

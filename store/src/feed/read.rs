@@ -6,10 +6,11 @@ use std::ops::Range;
 use entities::{activity, record_version};
 use schema_gen::Id;
 use schema_gen::document::Document;
-use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement};
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect};
+use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement, UnionType};
+use sea_orm::{ConnectionTrait, FromQueryResult};
 
 use super::{Activity, NewActivity, Operation, OperationKind};
+use crate::query::Selection;
 use crate::sql::{Alias, Via, any};
 use crate::{Reader, RecordKey, Result};
 
@@ -17,11 +18,31 @@ use crate::{Reader, RecordKey, Result};
 pub struct FeedQuery {
     /// Keeps the entries that concern one of these.
     pub types: Option<Vec<Id>>,
+    /// `None` for a caller who sees everything.
+    pub sight: Option<Sight>,
     pub after: Option<i64>,
     pub before: Option<i64>,
     /// Whether entries are taken from the end. They then come last one first.
     pub from_end: bool,
     pub limit: u64,
+}
+
+/// What a caller sees of the feed.
+#[derive(Clone, Debug)]
+pub struct Sight {
+    /// The types whose records they all see, purged ones too.
+    pub open: Vec<Id>,
+    /// The records of other types that they see.
+    pub records: Selection,
+    /// The kinds of the entries about no record that they see, or with `but`, that they do not.
+    pub kinds: Vec<&'static str>,
+    pub but: bool,
+}
+
+impl FeedQuery {
+    fn whole(&self) -> Self {
+        Self { after: None, before: None, ..self.clone() }
+    }
 }
 
 impl Reader<'_> {
@@ -65,9 +86,9 @@ impl Reader<'_> {
         found.map(|(revision, document)| Ok((revision, serde_json::from_str(&document)?))).transpose()
     }
 
-    pub async fn feed_count(&self, types: Option<Vec<Id>>) -> Result<i64> {
+    pub async fn feed_count(&self, query: &FeedQuery) -> Result<i64> {
         let (mut select, entry) = self.builder().from(Via::ACTIVITIES_BY_POSITION);
-        self.keep_entries(&mut select, &entry, &FeedQuery { types, ..FeedQuery::default() });
+        self.keep_entries(&mut select, &entry, &query.whole());
         let row = self.db.query_one(select.expr(Expr::cust("count(*)"))).await?;
         Ok(row.map(|row| row.try_get_by_index(0)).transpose()?.unwrap_or_default())
     }
@@ -99,38 +120,64 @@ impl Reader<'_> {
         Ok(feeds)
     }
 
-    pub async fn feed_counts(&self, records: &[RecordKey], types: Option<Vec<Id>>) -> Result<HashMap<RecordKey, i64>> {
-        let (mut select, version, _) = self.entries_of(records, &FeedQuery { types, ..FeedQuery::default() });
+    pub async fn feed_counts(&self, records: &[RecordKey], query: &FeedQuery) -> Result<HashMap<RecordKey, i64>> {
+        let (mut select, version, _) = self.entries_of(records, &query.whole());
         select.expr(version.col("record")).expr(Expr::cust("count(*)")).add_group_by([version.col("record")]);
         let rows = self.db.query_all(&select).await?;
         rows.iter().map(|row| Ok((RecordKey(row.try_get_by_index(0)?), row.try_get_by_index(1)?))).collect()
     }
 
-    /// Some of the operations of each entry, by the entry's key, and `most` in all.
+    /// Some of the operations of each entry, by the entry's key, and `most` in all. `range` counts those in sight.
     pub async fn operations(
         &self,
         entries: &[i64],
         range: Range<i64>,
+        sight: Option<&Sight>,
         most: u64,
     ) -> Result<HashMap<i64, Vec<Operation>>> {
-        use record_version::Column;
-        let select = (record_version::Entity::find().filter(Column::Org.eq(self.org.0)))
-            .filter(self.dialect.is_among(Expr::col(Column::Activity), entries.iter().copied()))
-            .filter(Column::Ordinal.gte(range.start).and(Column::Ordinal.lt(range.end)));
+        let (mut select, version) = self.builder().operations_of(entries, sight);
+        select.expr(version.all());
+        if sight.is_some() {
+            let place =
+                format!("row_number() OVER (PARTITION BY {0}.activity ORDER BY {0}.ordinal) - 1", version.name());
+            select = Query::select()
+                .expr(Expr::cust("*"))
+                .from_subquery(select.expr_as(Expr::cust(place), "place").take(), "seen")
+                .take();
+        }
+        let place = || Expr::col(if sight.is_some() { "place" } else { "ordinal" });
+        select.and_where(place().gte(range.start)).and_where(place().lt(range.end));
+        select.order_by("activity", Order::Asc).order_by("ordinal", Order::Asc).limit(most);
         let mut operations: HashMap<i64, Vec<Operation>> = HashMap::new();
-        for row in select.order_by_asc(Column::Activity).order_by_asc(Column::Ordinal).limit(most).all(&self.db).await?
-        {
+        for row in self.db.query_all(&select).await? {
+            let row = record_version::Model::from_query_result(&row, "")?;
             operations.entry(row.activity).or_default().push(read_operation(row)?);
         }
         Ok(operations)
+    }
+
+    /// How many operations of each entry are in sight.
+    pub async fn operation_counts(&self, entries: &[i64], sight: &Sight) -> Result<HashMap<i64, i64>> {
+        let (mut select, version) = self.builder().operations_of(entries, Some(sight));
+        select.expr(version.col("activity")).expr(Expr::cust("count(*)")).add_group_by([version.col("activity")]);
+        self.db
+            .query_all(&select)
+            .await?
+            .iter()
+            .map(|row| Ok((row.try_get_by_index(0)?, row.try_get_by_index(1)?)))
+            .collect()
     }
 
     /// One row for each record and entry, however often the entry changed the record.
     fn entries_of(&self, records: &[RecordKey], query: &FeedQuery) -> (SelectStatement, Alias, Alias) {
         let (mut builder, mut select) = (self.builder(), Query::select());
         let (mut versions, version) = builder.from(Via::VERSIONS_BY_RECORD);
-        versions.distinct().expr(version.col("record")).expr(version.col("activity"));
+        versions.expr(version.col("record")).expr(version.col("activity"));
         versions.and_where(self.dialect.is_among(version.col("record"), records.iter().map(|key| key.0)));
+        let (mut notes, note) = builder.from(Via::ACTIVITIES_BY_RECORD);
+        notes.expr(note.col("record")).expr(note.col("key")).and_where(note.col("record").is_not_null());
+        notes.and_where(self.dialect.is_among(note.col("record"), records.iter().map(|key| key.0)));
+        versions.union(UnionType::Distinct, notes);
         select.from_subquery(versions, version.name());
         let entry = builder.join(&mut select, Via::ACTIVITIES, [("key", version.col("activity"))]);
         self.keep_entries(&mut select, &entry, query);
@@ -139,6 +186,7 @@ impl Reader<'_> {
 
     fn keep_entries(&self, select: &mut SelectStatement, entry: &Alias, query: &FeedQuery) {
         select.and_where(entry.col("position").gt(query.after.unwrap_or(0)));
+        select.and_where_option(query.sight.as_ref().map(|sight| self.builder().entry_in_sight(entry, sight)));
         select.and_where_option(query.before.map(|before| entry.col("position").lt(before)));
         let concerns = |id: &Id| self.dialect.contains(entry.col("types"), &format!(",{id},"));
         select.and_where_option(query.types.as_ref().map(|types| any(types.iter().map(concerns).collect())));
@@ -147,7 +195,11 @@ impl Reader<'_> {
 
 fn read_activity(row: &sea_orm::QueryResult) -> Result<Activity> {
     let row = activity::Model::from_query_result(row, "")?;
+    let types: Vec<Id> = row.types.split(',').filter_map(|id| id.parse().ok()).map(Id).collect();
     let about = NewActivity {
+        id: row.id,
+        group: row.group_id,
+        record: types.first().zip(row.record).zip(row.record_id).map(|((ty, key), id)| (*ty, RecordKey(key), id)),
         kind: row.kind,
         title: row.title,
         message: row.message,
@@ -157,7 +209,7 @@ fn read_activity(row: &sea_orm::QueryResult) -> Result<Activity> {
     Ok(Activity {
         key: row.key,
         position: row.position.unwrap_or_default(),
-        id: row.id,
+        types,
         at: row.at,
         operations: row.operations,
         about,
@@ -167,6 +219,9 @@ fn read_activity(row: &sea_orm::QueryResult) -> Result<Activity> {
 fn read_operation(row: record_version::Model) -> Result<Operation> {
     let kind = OperationKind::ALL.into_iter().find(|kind| *kind as i16 == row.kind).unwrap_or(OperationKind::Update);
     Ok(Operation {
+        ordinal: row.ordinal,
+        at: row.at,
+        before_written: row.before_revision.zip(row.before_at),
         kind,
         type_id: Id(row.type_id),
         record: RecordKey(row.record),

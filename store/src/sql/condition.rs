@@ -4,7 +4,7 @@ use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, Func, Query, SelectStatement};
 
 use super::dialect::not;
-use super::{Alias, Builder, Via, all, any};
+use super::{Alias, Builder, Via, all, any, balanced};
 use crate::query::{Comparison, Condition, Deleted, Link, Selection, Subject, Test};
 
 /// What paths and subjects are read from.
@@ -62,14 +62,23 @@ impl Builder {
         (select, self.place(&record))
     }
 
-    fn condition(&mut self, place: &Place, condition: &Condition) -> Expr {
+    pub(super) fn condition(&mut self, place: &Place, condition: &Condition) -> Expr {
         let dialect = self.dialect;
         let exists = |mut select: SelectStatement| Expr::exists(dialect.fenced(select.expr(Expr::cust("1")).take()));
         match condition {
             Condition::All(parts) => all(parts.iter().map(|part| self.condition(place, part)).collect()),
             Condition::Any(parts) => any(parts.iter().map(|part| self.condition(place, part)).collect()),
             Condition::Not(inner) => not(self.condition(place, inner)),
-            Condition::Test(subject, test) => self.test(self.subject(place, subject), test),
+            Condition::Test(subject, test) => {
+                let value = self.subject(place, subject);
+                self.test(value, test)
+            }
+            Condition::Now(inner) => {
+                let moment = self.lens.moment.take();
+                let holds = self.condition(&self.place(&place.record), inner);
+                self.lens.moment = moment;
+                holds
+            }
             Condition::Item(path, inner) => {
                 let item = self.alias("items");
                 let within = Place { json: item.col("value"), ..place.clone() };
@@ -83,14 +92,27 @@ impl Builder {
         }
     }
 
-    pub(super) fn subject(&self, place: &Place, subject: &Subject) -> Expr {
-        let fact = |path, folded| self.dialect.fact(&place.json, path, folded);
+    pub(super) fn subject(&mut self, place: &Place, subject: &Subject) -> Expr {
+        let dialect = self.dialect;
+        let fact = |path, folded| dialect.fact(&place.json, path, folded);
         match subject {
             Subject::Fact { path, .. } => self.dialect.bytewise(fact(path, false)),
             Subject::Folded(path) => {
                 self.dialect.bytewise(Func::coalesce([fact(path, true), fact(path, false)]).into())
             }
             Subject::Document => self.column(&place.record, "document"),
+            Subject::Score(parts) => {
+                let points = |(condition, points): &(Condition, u16)| {
+                    Expr::Case(
+                        Expr::case(self.condition(place, condition), Expr::cust(points.to_string()))
+                            .finally(Expr::cust("0"))
+                            .into(),
+                    )
+                };
+                balanced(parts.iter().map(points).collect(), ExprTrait::add)
+                    .unwrap_or_else(|| Expr::cust("0"))
+                    .cast_as("bigint")
+            }
             Subject::Key => place.record.col("key"),
             Subject::Id => place.record.col("id"),
             Subject::Type => place.record.col("type_id"),

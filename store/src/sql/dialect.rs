@@ -2,8 +2,8 @@
 
 use schema_gen::Id;
 use schema_gen::document::facts;
+use sea_orm::ConnectionTrait;
 use sea_orm::sea_query::{BinOper, Expr, ExprTrait, Func, FunctionCall, Query, SelectStatement};
-use sea_orm::{ConnectionTrait, DatabaseTransaction};
 use sha2::{Digest, Sha256};
 
 use crate::query::Operand;
@@ -17,7 +17,7 @@ pub(crate) enum Dialect {
 
 /// A lock that is held until the transaction ends. SQLite needs none, because it has one writer.
 #[derive(Clone, Copy)]
-pub(crate) enum Guard {
+pub(crate) enum Guard<'k> {
     Migrations,
     /// Shared by all who write records.
     Writing(OrgKey),
@@ -25,25 +25,40 @@ pub(crate) enum Guard {
     Revising(OrgKey),
     Sequencing(OrgKey),
     Upserting(OrgKey, Id),
+    Answering(OrgKey, &'k str),
+    Configuring(OrgKey),
     Claiming,
 }
 
-impl Dialect {
-    pub async fn lock(self, transaction: &DatabaseTransaction, guard: Guard) -> Result<()> {
-        if self == Self::Sqlite {
-            return Ok(());
-        }
-        let subject = match guard {
-            Guard::Migrations => "migrations".to_owned(),
-            Guard::Claiming => "jobs".to_owned(),
-            Guard::Writing(org) | Guard::Revising(org) => format!("revision {}", org.0),
-            Guard::Sequencing(org) => format!("feed {}", org.0),
-            Guard::Upserting(org, ty) => format!("upsert {} {ty}", org.0),
+impl Guard<'_> {
+    fn call(self) -> (&'static str, i64) {
+        let subject = match self {
+            Self::Migrations => "migrations".to_owned(),
+            Self::Claiming => "jobs".to_owned(),
+            Self::Writing(org) | Self::Revising(org) => format!("revision {}", org.0),
+            Self::Sequencing(org) => format!("feed {}", org.0),
+            Self::Upserting(org, ty) => format!("upsert {} {ty}", org.0),
+            Self::Answering(org, key) => format!("answer {} {key}", org.0),
+            Self::Configuring(org) => format!("settings {}", org.0),
         };
-        let shared = matches!(guard, Guard::Writing(_));
-        let function = if shared { "pg_advisory_xact_lock_shared" } else { "pg_advisory_xact_lock" };
-        transaction.execute(Query::select().expr(Func::cust(function).arg(hash(&subject)))).await?;
+        let shared = matches!(self, Self::Writing(_));
+        (if shared { "pg_advisory_xact_lock_shared" } else { "pg_advisory_xact_lock" }, hash(&subject))
+    }
+}
+
+impl Dialect {
+    pub async fn lock(self, transaction: &impl ConnectionTrait, guard: Guard<'_>) -> Result<()> {
+        if self == Self::Postgres {
+            let (function, key) = guard.call();
+            transaction.execute(Query::select().expr(Func::cust(function).arg(key))).await?;
+        }
         Ok(())
+    }
+
+    /// The same as text, to stand before other statements.
+    pub fn locking(self, guard: Guard<'_>) -> String {
+        let (function, key) = guard.call();
+        if self == Self::Postgres { format!("SELECT {function}({key}); ") } else { String::new() }
     }
 
     /// The text at a path of fact keys in a JSON column. The keys are made from ids, so they are safe to write out.

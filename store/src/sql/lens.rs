@@ -115,11 +115,14 @@ impl Builder {
 
     /// Starts a statement with the links that lead away from `parent`.
     pub(super) fn links_of(&mut self, parent: &Expr, link: Link) -> (SelectStatement, Alias) {
+        self.links_from(&|near| near.eq(parent.clone()), link)
+    }
+
+    /// The same for each parent whose key passes a test.
+    pub(super) fn links_from(&mut self, is_parent: &dyn Fn(Expr) -> Expr, link: Link) -> (SelectStatement, Alias) {
         let start = |builder: &mut Self, via: Via| {
             let (mut select, links) = builder.from(via);
-            select
-                .and_where(links.col(link.ends().0).eq(parent.clone()))
-                .and_where(links.col("field").eq(link.field.0));
+            select.and_where(is_parent(links.col(link.ends().0))).and_where(links.col("field").eq(link.field.0));
             (select, links)
         };
         if self.lens.moment.is_none() {

@@ -17,8 +17,8 @@ impl Builder {
         }
         let found = match source {
             Source::Listed(_) => self.listed(selection),
-            Source::Index(index, hints) => self.with_values(*index, hints).or_else(|| self.keys_of(source)),
-            _ => self.keys_of(source),
+            Source::Index(index, hints) => self.with_values(*index, hints).or_else(|| self.keys_of(source, None)),
+            _ => self.keys_of(source, None),
         }?;
         let mut keys = Query::select();
         keys.distinct().expr(Expr::cust("found.*")).from_subquery(found, "found");

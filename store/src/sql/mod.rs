@@ -12,7 +12,10 @@ mod lookup;
 mod nested;
 mod order;
 mod page;
+mod sight;
 mod source;
+mod tally;
+pub(crate) mod words;
 
 use sea_orm::sea_query::{
     DeleteStatement, Expr, ExprTrait, IntoTableRef, JoinType, Query, SelectStatement, UpdateStatement,
@@ -43,6 +46,9 @@ impl Via {
     pub const KEYS: Self = Self { table: "record_keys", org: "org" };
     pub const ACTIVITIES: Self = Self { table: "activities", org: "org" };
     pub const ACTIVITIES_BY_POSITION: Self = Self { table: "activities", org: "org + 0" };
+    pub const ACTIVITIES_BY_RECORD: Self = Self { table: "activities", org: "org - 0" };
+    pub const ANSWERS: Self = Self { table: "answers", org: "org" };
+    pub const MENTIONS: Self = Self { table: "mentions", org: "org" };
     pub const VERSIONS: Self = Self { table: "record_versions", org: "org" };
     pub const VERSIONS_BY_RECORD: Self = Self { table: "record_versions", org: "org + 0" };
     pub const VERSIONS_REPLACING: Self = Self { table: "record_versions", org: "org - 0" };
@@ -52,6 +58,10 @@ impl Via {
     pub const JOBS: Self = Self { table: "jobs", org: "org" };
     pub const JOBS_BY_ID: Self = Self { table: "jobs", org: "org + 0" };
     pub const JOBS_BY_LANE: Self = Self { table: "jobs", org: "org - 0" };
+
+    pub fn primary_key_of(table: &'static str) -> Self {
+        Self { table, org: "org" }
+    }
 
     /// The same index of the table of former links.
     pub fn former(self) -> Self {

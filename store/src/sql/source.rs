@@ -4,6 +4,7 @@ use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, Query, SelectStatement};
 
 use super::keys::{self, Hint};
+use super::words::Wanted;
 use super::{Alias, Builder, Lens, Via, all};
 use crate::query::{Comparison, Condition, Deleted, Index, Link, Selection, Subject, Test};
 
@@ -18,6 +19,8 @@ pub(crate) enum Source<'q> {
     Links(Link, &'q Selection),
     /// Those of these types that have changed since the moment.
     Changed(&'q [Id]),
+    /// Those that the full-text index finds.
+    Words(Wanted<'q>),
 }
 
 impl<'q> Source<'q> {
@@ -41,6 +44,8 @@ impl<'q> Source<'q> {
                 _ => None,
             });
         }
+        // The index has nothing of staged records.
+        sources.extend(Wanted::of(&selection.condition).filter(|_| lens.staged.is_none()).map(Self::Words));
         // Deleted records have no keys.
         let mut hints =
             if selection.deleted == Deleted::Exclude { keys::hints(&selection.condition) } else { Vec::new() };
@@ -51,6 +56,7 @@ impl<'q> Source<'q> {
         sources.sort_by_key(|source| match source {
             _ if source.is_small() => 0,
             Self::Index(_, hints) if hints.iter().any(Hint::lists_values) => 1,
+            Self::Words(_) => 1,
             Self::Links(..) => 2,
             _ => 3,
         });
@@ -62,7 +68,7 @@ impl<'q> Source<'q> {
         match self {
             Self::Listed(_) | Self::Changed(_) => true,
             Self::Index(index, hints) => index.unique && hints.iter().any(Hint::lists_values),
-            Self::Links(..) => false,
+            Self::Links(..) | Self::Words(_) => false,
         }
     }
 }
@@ -78,7 +84,7 @@ impl Builder {
             Some(Source::Listed(via)) => *via,
             Some(_) => Via::RECORDS,
         });
-        let keys = source.and_then(|source| self.keys_of(source));
+        let keys = source.and_then(|source| self.keys_of(source, None));
         select.and_where_option(keys.map(|keys| self.dialect.is_in_result(record.col("key"), keys)));
         self.keep(&mut select, &record, selection);
         (select, record)
@@ -87,7 +93,7 @@ impl Builder {
     /// One row: the size of each source, counted no further than `most`.
     pub fn sizes(&mut self, sources: &[Source<'_>], most: u64) -> SelectStatement {
         let mut select = Query::select();
-        for mut keys in sources.iter().filter_map(|source| self.keys_of(source)) {
+        for mut keys in sources.iter().filter_map(|source| self.keys_of(source, Some(most))) {
             select.expr(
                 Query::select().expr(Expr::cust("count(*)")).from_subquery(keys.limit(most).take(), "start").take(),
             );
@@ -102,9 +108,10 @@ impl Builder {
         (select, key)
     }
 
-    pub(super) fn keys_of(&mut self, source: &Source<'_>) -> Option<SelectStatement> {
+    pub(super) fn keys_of(&mut self, source: &Source<'_>, most: Option<u64>) -> Option<SelectStatement> {
         let (mut select, key) = match source {
             Source::Listed(_) => return None,
+            Source::Words(wanted) => self.with_words(wanted, most),
             Source::Changed(types) => return Some(self.changed_records(types)),
             Source::Index(index, hints) => {
                 let (select, key) = self.in_index(*index, hints);

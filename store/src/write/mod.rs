@@ -6,28 +6,30 @@ mod purge;
 mod records;
 mod staging;
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use schema_gen::Id;
 use sea_orm::sea_query::OnConflict;
-use sea_orm::{
-    ConnectionTrait, DatabaseExecutor, DatabaseTransaction, EntityTrait, IntoActiveModel, SqliteTransactionMode,
-    TransactionOptions, TransactionTrait,
-};
+use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel};
 
 pub use derived::Clash;
 pub use records::{State, Write};
 pub use staging::Stage;
 
+use crate::db::Db;
 use crate::sql::{Dialect, Guard, Lens};
-use crate::{Error, NewActivity, OrgKey, Reader, Result, Store, now};
+use crate::{Error, NewActivity, OnCommit, OperationKind, OrgKey, Reader, Result, Store, now};
 
 /// Both databases bound the parameters of a statement, SQLite at 32,766.
 const ROWS_A_STATEMENT: usize = 1000;
 
+/// How many changes of each kind were made to records of each type.
+pub type Written = BTreeMap<(Id, OperationKind), i64>;
+
 /// Dropping it rolls it back.
 pub struct Transaction {
-    pub(crate) db: DatabaseTransaction,
+    pub(crate) db: Db,
+    committed: Option<OnCommit>,
     pub(crate) dialect: Dialect,
     pub(crate) org: OrgKey,
     pub(crate) revision: i32,
@@ -37,12 +39,12 @@ pub struct Transaction {
     pub(crate) now: i64,
     pub(crate) activity: i64,
     pub(crate) operations: i64,
-    pub(crate) types: BTreeSet<Id>,
+    pub(crate) written: Written,
 }
 
 pub struct Savepoint {
     operations: i64,
-    types: BTreeSet<Id>,
+    written: Written,
 }
 
 impl Store {
@@ -56,30 +58,28 @@ impl Store {
         self.guarded(org, revision, Guard::Revising(org)).await
     }
 
-    async fn guarded(&self, org: OrgKey, revision: i32, guard: Guard) -> Result<Transaction> {
-        let db = self.start().await?;
-        self.dialect.lock(&db, guard).await?;
-        let (dialect, activity) = (self.dialect, self.clock.key());
-        let mut transaction = Transaction {
+    async fn guarded(&self, org: OrgKey, revision: i32, guard: Guard<'_>) -> Result<Transaction> {
+        let first = format!("{}SELECT revision, settling FROM orgs WHERE key = {}", self.dialect.locking(guard), org.0);
+        let (db, rows) = Db::begin(&self.pools[1], &first).await?;
+        let current = rows.last().and_then(|row| row.try_get_many_by_index::<(i32, bool)>().ok());
+        let (_, settling) = current.filter(|(current, _)| *current == revision).ok_or(Error::Stale)?;
+        let (dialect, activity, committed) = (self.dialect, self.clock.key(), self.committed.clone());
+        Ok(Transaction {
             db,
+            committed,
             dialect,
             org,
             revision,
-            settling: false,
+            settling,
             now: now(),
             activity,
             operations: 0,
-            types: BTreeSet::new(),
-        };
-        let current = transaction.read().org().await?.filter(|org| org.revision == revision).ok_or(Error::Stale)?;
-        transaction.settling = current.settling;
-        Ok(transaction)
+            written: Written::new(),
+        })
     }
 
-    pub(crate) async fn start(&self) -> Result<DatabaseTransaction> {
-        let mode = Some(SqliteTransactionMode::Immediate);
-        let options = TransactionOptions { sqlite_transaction_mode: mode, ..TransactionOptions::default() };
-        Ok(self.writers.begin_with_options(options).await?)
+    pub(crate) async fn start(&self, guard: Guard<'_>) -> Result<Db> {
+        Ok(Db::begin(&self.pools[1], &self.dialect.locking(guard)).await?.0)
     }
 }
 
@@ -87,7 +87,7 @@ impl Transaction {
     /// Reads what this transaction has written too.
     pub fn read(&self) -> Reader<'_> {
         Reader {
-            db: DatabaseExecutor::Transaction(&self.db),
+            db: &self.db,
             dialect: self.dialect,
             org: self.org,
             lens: Lens { moment: None, staged: self.settling.then_some(self.revision) },
@@ -104,10 +104,14 @@ impl Transaction {
         self.operations
     }
 
+    pub fn written(&self) -> &Written {
+        &self.written
+    }
+
     /// Marks a point that [`Self::undo`] can go back to.
     pub async fn savepoint(&self) -> Result<Savepoint> {
         self.db.execute_unprepared("SAVEPOINT attempt").await?;
-        Ok(Savepoint { operations: self.operations, types: self.types.clone() })
+        Ok(Savepoint { operations: self.operations, written: self.written.clone() })
     }
 
     /// Keeps what has been written since.
@@ -118,7 +122,7 @@ impl Transaction {
 
     pub async fn undo(&mut self, savepoint: Savepoint) -> Result<()> {
         self.db.execute_unprepared("ROLLBACK TO attempt; RELEASE attempt").await?;
-        (self.operations, self.types) = (savepoint.operations, savepoint.types);
+        (self.operations, self.written) = (savepoint.operations, savepoint.written);
         Ok(())
     }
 
@@ -130,7 +134,9 @@ impl Transaction {
     /// Commits with an entry in any case.
     pub async fn announce(self, activity: &NewActivity) -> Result<()> {
         self.log(activity).await?;
-        Ok(self.db.commit().await?)
+        self.db.commit().await?;
+        self.committed.iter().for_each(|tell| tell(self.org));
+        Ok(())
     }
 
     pub(crate) async fn insert<E>(&self, rows: Vec<E::Model>, on_conflict: Option<OnConflict>) -> Result<()>

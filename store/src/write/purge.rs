@@ -1,7 +1,7 @@
 //! Erases records from every table that has their values.
 
 use sea_orm::ConnectionTrait;
-use sea_orm::sea_query::Expr;
+use sea_orm::sea_query::{Expr, ExprTrait};
 
 use super::Transaction;
 use crate::sql::Via;
@@ -27,6 +27,10 @@ impl Transaction {
                 versions.values(["document", "before_document", "before_facts"].map(|column| (column, Expr::null()))),
             )
             .await?;
+        let mut notes =
+            Via::ACTIVITIES_BY_RECORD.update(self.org, among("record").and(Expr::col("record").is_not_null()));
+        self.db.execute(notes.values(["title", "message", "payload"].map(|column| (column, Expr::null())))).await?;
+        self.erase_answers(records).await?;
         // The row itself must stay until the change that staged it takes its keys back.
         let mut staged = Via::STAGED.update(self.org, among("record"));
         self.db.execute(staged.values(["document", "facts"].map(|column| (column, Expr::cust("'{}'"))))).await?;

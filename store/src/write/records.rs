@@ -5,6 +5,7 @@ use schema_gen::document::facts::Derived;
 use sea_orm::sea_query::OnConflict;
 
 use super::{Clash, Transaction};
+use crate::sql::words;
 use crate::{OperationKind, Record, Result};
 
 /// A record, and what is derived from its document.
@@ -58,7 +59,7 @@ impl Transaction {
 
     fn version(&mut self, write: &Write) -> Result<record_version::Model> {
         let (record, before) = (&write.after.record, write.before.as_ref());
-        self.types.insert(record.type_id);
+        *self.written.entry((record.type_id, write.kind)).or_default() += 1;
         self.operations += 1;
         Ok(record_version::Model {
             org: self.org.0,
@@ -98,10 +99,18 @@ impl Transaction {
                 activity: self.activity,
                 document,
                 facts: derived.facts.clone().into(),
+                words: words::column(self.org, &derived.facts),
             });
         }
-        let changing =
-            [Column::Version, Column::Revision, Column::UpdatedAt, Column::DeletedAt, Column::Document, Column::Facts];
+        let changing = [
+            Column::Version,
+            Column::Revision,
+            Column::UpdatedAt,
+            Column::DeletedAt,
+            Column::Document,
+            Column::Facts,
+            Column::Words,
+        ];
         let changing = changing.into_iter().chain(is_version.then_some(Column::Activity));
         let replace = OnConflict::columns([Column::Org, Column::Key]).update_columns(changing).to_owned();
         self.insert::<record::Entity>(created, None).await?;

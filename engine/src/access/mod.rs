@@ -1,0 +1,203 @@
+//! Permissions. A caller's grants become conditions in the SQL, and attributes that are taken off records as they are
+//! loaded, so that nothing further on can show what is hidden.
+
+mod grant;
+mod requirements;
+mod rights;
+mod veil;
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use schema_gen::Id;
+use schema_gen::model::{Field, Model, RecordType};
+use store::query::{Condition, Deleted, Page, Selection, Subject};
+use store::{NewActivity, Operation, Record, Sight};
+
+pub(crate) use grant::Effect;
+pub use grant::{Grant, Right};
+pub use rights::{Principal, Rights};
+pub(crate) use veil::Veil;
+
+use crate::plan::by_id;
+use crate::{Code, Error, Result, Snapshot};
+
+/// One caller's rights under one revision of the definitions.
+pub(crate) struct Access<'m> {
+    pub snapshot: &'m Arc<Snapshot>,
+    pub model: &'m Model,
+    pub rights: &'m Rights,
+    veils: Mutex<HashMap<Id, Option<Arc<Veil>>>>,
+}
+
+impl<'m> Access<'m> {
+    pub fn new(snapshot: &'m Arc<Snapshot>, rights: &'m Rights) -> Self {
+        Self { snapshot, model: &snapshot.model, rights, veils: Mutex::default() }
+    }
+
+    /// What a record must satisfy for the caller to do this to it. It is judged as it is now, also in reads of the past.
+    pub fn permit(&self, right: Right, ty: &RecordType) -> Condition {
+        if self.rights.does_all || (right == Right::View && self.rights.sees_all) {
+            return Condition::ALWAYS;
+        }
+        let scope = |grant: &Grant| {
+            let id = Some(grant.parts().1).filter(|id| *id != "*").map_or(Condition::ALWAYS, by_id);
+            grant.conditions.iter().map(|one| requirements::condition(self, ty, one)).fold(id, Condition::and)
+        };
+        let [allowed, denied] = [Effect::Allow, Effect::Deny].map(|effect| {
+            Condition::any(
+                self.rights.about(right, effect).filter(|grant| grant::fits(grant.parts().0, ty.name())).map(scope),
+            )
+        });
+        match (allowed, denied) {
+            (allowed, denied) if allowed == Condition::NEVER || denied == Condition::ALWAYS => Condition::NEVER,
+            (allowed, denied) if denied != Condition::NEVER => Condition::Now(Box::new(allowed.and(denied.negated()))),
+            (allowed, _) if allowed == Condition::ALWAYS => allowed,
+            (allowed, _) => Condition::Now(Box::new(allowed)),
+        }
+    }
+
+    /// Refuses a caller who can do this to no record of the type.
+    pub fn require(&self, right: Right, ty: &RecordType) -> Result<()> {
+        if self.permit(right, ty) == Condition::NEVER { Err(refusal(right, ty)) } else { Ok(()) }
+    }
+
+    /// Keeps a selection, and each that it leads to, to the records that the caller sees.
+    pub fn restrict(&self, selection: &mut Selection) {
+        if self.rights.sees_all {
+            return;
+        }
+        selection.condition.selections_mut(&mut |far| self.restrict(far));
+        let is_asked = |ty: &&RecordType| selection.types.as_ref().is_none_or(|types| types.contains(&ty.id));
+        let permits = self.model.types.iter().filter(is_asked).map(|ty| (ty.id, self.permit(Right::View, ty)));
+        let permits: Vec<_> = permits.filter(|(_, permit)| *permit != Condition::NEVER).collect();
+        selection.types = Some(permits.iter().map(|(ty, _)| *ty).collect());
+        selection.condition = std::mem::replace(&mut selection.condition, Condition::ALWAYS).and(by_type(permits));
+    }
+
+    pub fn restricted(&self, mut selection: Selection) -> Selection {
+        self.restrict(&mut selection);
+        selection
+    }
+
+    pub fn restrict_page(&self, page: &mut Page) {
+        self.restrict(&mut page.selection);
+        page.order.iter_mut().flat_map(|sort| &mut sort.through).for_each(|(_, far)| self.restrict(far));
+    }
+
+    /// `None` if the caller sees the whole feed.
+    pub fn sight(&self) -> Option<Sight> {
+        let (custom, definitions) = (self.rights.may(Right::ViewActivity), self.rights.may(Right::ViewSchema));
+        if self.rights.sees_all && custom && definitions {
+            return None;
+        }
+        let permits = self.model.types.iter().map(|ty| (ty.id, self.permit(Right::View, ty)));
+        let permits = permits.filter(|(_, permit)| *permit != Condition::NEVER);
+        let (open, others): (Vec<_>, Vec<_>) = permits.partition(|(_, permit)| *permit == Condition::ALWAYS);
+        let types = Some(others.iter().map(|(ty, _)| *ty).collect());
+        let mut kinds = Vec::from_iter((custom != definitions).then_some(NewActivity::DEFINITIONS));
+        kinds.extend(crate::activity::REPORTS.into_iter().filter(|_| custom && !self.rights.sees_all));
+        Some(Sight {
+            open: open.into_iter().map(|(ty, _)| ty).collect(),
+            records: Selection { types, condition: by_type(others), deleted: Deleted::Include },
+            kinds,
+            but: custom,
+        })
+    }
+
+    /// A publishable token reads only what is there now.
+    pub fn require_history(&self) -> Result<()> {
+        let refusal =
+            || Error::new(Code::Forbidden, "A publishable token cannot read history, the feed or deleted records");
+        if self.rights.publishable { Err(refusal()) } else { Ok(()) }
+    }
+
+    /// `None` if no attribute of the type is kept from the caller.
+    pub fn veil(&self, ty: Id) -> Option<Arc<Veil>> {
+        if self.rights.does_all {
+            return None;
+        }
+        let mut veils = self.veils.lock().unwrap_or_else(PoisonError::into_inner);
+        veils.entry(ty).or_insert_with(|| Veil::of(self, self.model.by_id(ty)?).map(Arc::new)).clone()
+    }
+
+    pub fn hides(&self, ty: &RecordType, field: Id) -> bool {
+        self.veil(ty.id).is_some_and(|veil| veil.hidden.fields.contains(&field))
+    }
+
+    /// For a field of the record itself that a selection names.
+    pub fn require_seen(&self, ty: &RecordType, field: &Field) -> Result<()> {
+        if self.hides(ty, field.id) { Err(hidden(ty, &field.name)) } else { Ok(()) }
+    }
+
+    /// For one that a filter, order or aggregate names. What is stored of a computed field was made of all attributes.
+    pub fn require_compared(&self, ty: &RecordType, field: &Field) -> Result<()> {
+        let is_made_of_hidden = self.veil(ty.id).is_some_and(|veil| veil.tainted.contains(&field.id));
+        if is_made_of_hidden { Err(hidden(ty, &field.name)) } else { self.require_seen(ty, field) }
+    }
+
+    pub fn require_external_id(&self, ty: &RecordType) -> Result<()> {
+        let is_hidden =
+            self.veil(ty.id).is_some_and(|veil| ty.definition.external_id.iter().any(|key| veil.hides(key)));
+        if is_hidden { Err(hidden(ty, "_externalId")) } else { Ok(()) }
+    }
+
+    /// A record as the caller sees it, with the keys that the snapshot knows. One that was written under later
+    /// definitions cannot be given them, so the request starts again with those.
+    pub fn admit(&self, mut record: Record) -> Result<Arc<Record>> {
+        if record.revision > self.snapshot.revision {
+            return Err(Error::race());
+        }
+        self.upgrade(record.type_id, &mut record.document, record.revision);
+        self.veil(record.type_id).inspect(|veil| veil.cover(&mut record.document));
+        Ok(Arc::new(record))
+    }
+
+    /// Its documents stay as they were written, unless a deny has to find its attribute in them.
+    pub fn admit_operation(&self, operation: &mut Operation) -> Result<()> {
+        let Some(veil) = self.veil(operation.type_id).filter(|veil| veil.hides_any()) else { return Ok(()) };
+        if operation.revision > self.snapshot.revision {
+            return Err(Error::race());
+        }
+        let before = operation.before.as_mut().zip(operation.before_written.map(|(revision, _)| revision));
+        for (document, revision) in
+            before.into_iter().chain(operation.after.as_mut().map(|after| (after, operation.revision)))
+        {
+            self.upgrade(operation.type_id, document, revision);
+            veil.cover(document);
+        }
+        Ok(())
+    }
+
+    pub fn upgrade(&self, ty: Id, document: &mut schema_gen::document::Document, revision: i32) {
+        let is_outdated = self.model.renames.last().is_some_and(|rename| rename.revision > revision);
+        if let Some(ty) = is_outdated.then(|| self.model.by_id(ty)).flatten() {
+            schema_gen::migrate::upgrade(self.model, ty, document, revision);
+        }
+    }
+}
+
+/// Holds for a record of one of these types that satisfies its type's condition.
+pub(crate) fn by_type(conditions: Vec<(Id, Condition)>) -> Condition {
+    let mut alike: Vec<(Vec<i64>, Condition)> = Vec::new();
+    for (ty, condition) in conditions {
+        match alike.iter_mut().find(|(_, known)| *known == condition) {
+            Some((types, _)) => types.push(ty.0.into()),
+            None => alike.push((vec![ty.0.into()], condition)),
+        }
+    }
+    match <[_; 1]>::try_from(alike) {
+        Ok([(_, only)]) => only,
+        Err(alike) => Condition::any(
+            alike.into_iter().map(|(types, condition)| Condition::among(Subject::Type, types).and(condition)),
+        ),
+    }
+}
+
+pub(crate) fn refusal(right: Right, ty: &RecordType) -> Error {
+    Error::new(Code::Forbidden, format!("This needs the grant {} on {}", right.name(), ty.name()))
+}
+
+pub(crate) fn hidden(ty: &RecordType, name: &str) -> Error {
+    Error::new(Code::Forbidden, format!("The attribute {name} of {} is hidden from you", ty.name()))
+}

@@ -1,0 +1,122 @@
+//! Answers that outlast their request: under an idempotency key, as a batch's task, or as a large response.
+
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use object_store::ObjectStoreExt;
+use object_store::path::Path;
+use serde_json::json;
+use store::{Answer, NewActivity, OrgKey, Reader, Transaction};
+
+use crate::jobs::from_now;
+use crate::{Caller, Code, Download, Engine, Error, Request, Response, Result, Signature, digest};
+
+const IDEMPOTENT_FOR: Duration = Duration::from_secs(24 * 60 * 60);
+/// Begins the key of an answer whose body is in the object store.
+const LARGE: &str = "large-";
+
+/// Where a request's answer is kept.
+pub(crate) struct Memo {
+    pub key: String,
+    request: String,
+    lasts: Duration,
+}
+
+impl Memo {
+    pub fn new(key: String, lasts: Duration) -> Self {
+        Self { key, request: String::new(), lasts }
+    }
+
+    pub fn of_idempotency_key(caller: &Caller, request: &Request) -> Option<Self> {
+        let key = digest(&[&caller.rights.principal.name(), request.idempotency_key.as_ref()?]);
+        let mut asked = json!([request.query, request.operation_name, request.variables]);
+        asked.sort_all_objects();
+        Some(Self { key, request: digest(&[&asked.to_string()]), lasts: IDEMPOTENT_FOR })
+    }
+
+    pub async fn recall(&self, reader: &Reader<'_>) -> Result<Option<Response>> {
+        match reader.answer(&self.key).await? {
+            None => Ok(None),
+            Some(answer) if answer.request != self.request => {
+                Err(Error::new(Code::Conflict, "This Idempotency-Key has been used for a different request"))
+            }
+            Some(answer) => Ok(Some(
+                answer.body.map_or_else(|| Response::failed(vec![erased()]), |body| Response::from_json(&body)),
+            )),
+        }
+    }
+
+    pub async fn keep(&self, transaction: &Transaction, response: &Response) -> Result<()> {
+        let body = if self.key.starts_with(LARGE) { Vec::new() } else { response.to_json() };
+        let answer = Answer {
+            request: self.request.clone(),
+            body: String::from_utf8(body).ok(),
+            expires_at: from_now(self.lasts),
+        };
+        Ok(transaction.keep_answer(&self.key, answer, response.mentioned.clone()).await?)
+    }
+}
+
+pub(crate) fn erased() -> Error {
+    Error::new(
+        Code::NotFound,
+        "The request was carried out, but its answer is erased, because a record in it has been purged",
+    )
+}
+
+fn object(org: OrgKey, key: &str) -> Path {
+    Path::from(format!("{}/responses/{key}", org.0))
+}
+
+impl Engine {
+    pub(crate) async fn remember(&self, org: OrgKey, memo: &Memo, response: &Response) -> Result<()> {
+        self.retrying(org, |snapshot| async move {
+            let transaction = self.store.begin(org, snapshot.revision).await?;
+            memo.keep(&transaction, response).await?;
+            Ok(transaction.commit(&NewActivity::default()).await?)
+        })
+        .await
+    }
+
+    /// Stores the body of one or several responses, and gives its signed URL.
+    pub async fn offload(&self, caller: &Caller, responses: &[Response], body: Vec<u8>) -> Result<String> {
+        let memo = Memo::new(format!("{LARGE}{}", uuid::Uuid::now_v7()), self.files.url_lifetime);
+        let mentioned = responses.iter().flat_map(|response| &response.mentioned).copied().collect();
+        // The row comes first, because it is how the object is found to be cleaned up.
+        self.remember(caller.org, &memo, &Response { mentioned, ..Response::default() }).await?;
+        self.files.objects.put(&object(caller.org, &memo.key), body.into()).await?;
+        Ok(self.answer_url(caller, &memo.key))
+    }
+
+    pub(crate) fn answer_url(&self, caller: &Caller, key: &str) -> String {
+        let place = format!("responses/{}/{key}", caller.org.0);
+        format!("{}/{place}?{}", caller.base_url, self.files.signed_query(&place))
+    }
+
+    pub async fn download_answer(&self, org: OrgKey, key: &str, signature: &Signature) -> Result<Download> {
+        self.files.check_signature(&format!("responses/{}/{key}", org.0), signature)?;
+        let answer = self
+            .store
+            .read(org)
+            .answer(key)
+            .await?
+            .ok_or_else(|| Error::new(Code::NotFound, "The answer has expired"))?;
+        let (body, name, media_type) = (answer.body.ok_or_else(erased)?, "response.json", "application/json");
+        if key.starts_with(LARGE) {
+            return self.files.open(&object(org, key), name, media_type).await;
+        }
+        let (size, content) = (body.len() as u64, futures_util::stream::iter([Ok(body.into())]).boxed());
+        Ok(Download { name: name.to_owned(), media_type: media_type.to_owned(), public: false, size, content })
+    }
+
+    pub(crate) async fn forget_answers(&self) -> Result<()> {
+        let now = store::now();
+        for (org, key) in self.store.expired_answers(now, LARGE).await? {
+            match self.files.objects.delete(&object(org, &key)).await {
+                Ok(()) | Err(object_store::Error::NotFound { .. }) => {}
+                Err(cause) => return Err(cause.into()),
+            }
+        }
+        Ok(self.store.forget_answers(now).await?)
+    }
+}

@@ -1,0 +1,180 @@
+//! Batch jobs: operations that run later, each as a job of its own, with the rights that their submitter has then.
+
+use std::time::Duration;
+
+use schema_gen::values::time;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use store::{Job, JobKind, JobUpdate, NewActivity, NewJob};
+
+use crate::answers::{Memo, erased};
+use crate::jobs::{KEPT, from_now};
+use crate::{Caller, Code, Engine, Error, Limit, Principal, Request, Response, Result, activity, digest};
+
+const RETRIES: i32 = 3;
+const FIRST_PAUSE: Duration = Duration::from_millis(500);
+
+pub struct NewTask {
+    pub request: Request,
+    pub request_id: Option<String>,
+    /// Tasks of one group run one at a time, in order.
+    pub group_id: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Task {
+    submitter: Principal,
+    identity: Value,
+    base_url: String,
+    request_id: Option<String>,
+    group_id: Option<String>,
+    /// Dropped when the task ends, because a purge could not find the values in it.
+    request: Request,
+}
+
+fn memo(job: &Job) -> Memo {
+    Memo::new(format!("task-{}", job.key), KEPT)
+}
+
+impl Engine {
+    /// Returns the job's id.
+    pub async fn submit_batch(&self, caller: &Caller, tasks: Vec<NewTask>) -> Result<String> {
+        if caller.rights.publishable {
+            return Err(Error::new(Code::Forbidden, "A publishable token cannot submit batch jobs"));
+        }
+        if tasks.len() > self.limits.operations {
+            return Err(Error::limit(
+                Limit::Operations,
+                format!("A batch may have {} operations", self.limits.operations),
+            ));
+        }
+        if tasks.is_empty() {
+            return Err(Error::bad_input("A batch needs an operation"));
+        }
+        let (id, mut jobs) = (uuid::Uuid::now_v7().to_string(), Vec::new());
+        for NewTask { mut request, request_id, group_id } in tasks {
+            self.complete(caller, &mut request)?;
+            if request.variables.values().any(|value| schema_gen::values::deeper_than(value, self.limits.nesting)) {
+                return Err(self.limits.too_nested());
+            }
+            let lane = group_id.as_ref().map(|group| digest(&[&id, group]));
+            let (submitter, identity, base_url) =
+                (caller.rights.principal.clone(), caller.identity.clone(), caller.base_url.clone());
+            let task = json!(Task { submitter, identity, base_url, request_id, group_id, request });
+            jobs.push(NewJob { id: id.clone(), lane, ..NewJob::new(JobKind::Task, task) });
+        }
+        self.store.enqueue(caller.org, jobs).await?;
+        self.job_added.notify_one();
+        Ok(id)
+    }
+
+    /// Only for its submitter and the admin. The responses that would make it too large are given by reference.
+    pub async fn batch(&self, caller: &Caller, id: &str) -> Result<Value> {
+        let (reader, unknown) =
+            (self.store.read(caller.org), || Error::new(Code::NotFound, "There is no such batch job"));
+        let jobs = reader.jobs_with_id(&uuid::Uuid::try_parse(id).map_err(|_| unknown())?.to_string()).await?;
+        let (mut tasks, mut room) = (Vec::new(), self.limits.large_response_bytes);
+        for job in &jobs {
+            let task =
+                Task::deserialize(&job.payload).ok().filter(|_| job.kind == JobKind::Task).ok_or_else(unknown)?;
+            if task.submitter.name() != caller.rights.principal.name() && caller.rights.require_admin().is_err() {
+                return Err(unknown());
+            }
+            let answer = if job.finished_at.is_some() { reader.answer(&memo(job).key).await? } else { None };
+            let response = answer.map(|answer| match answer.body {
+                Some(body) if body.len() > room => json!({ "$payload_ref": self.answer_url(caller, &memo(job).key) }),
+                Some(body) => {
+                    room -= body.len();
+                    serde_json::from_str(&body).unwrap_or_default()
+                }
+                None => json!({ "errors": [erased().to_json()], "data": null }),
+            });
+            let (status, attempts) = (status(std::slice::from_ref(job)), job.attempts);
+            tasks.push(json!({ "requestId": task.request_id, "groupId": task.group_id, "status": status, "attempts": attempts, "response": response }));
+        }
+        let created_at = time::print_micros(jobs.first().ok_or_else(unknown)?.created_at);
+        Ok(json!({ "id": id, "status": status(&jobs), "createdAt": created_at, "tasks": tasks }))
+    }
+
+    pub(crate) async fn run_task(&self, job: &Job) -> Result<()> {
+        let (mut task, memo) = (Task::deserialize(&job.payload).map_err(Error::internal)?, memo(job));
+        let (response, is_stored) = match self.caller(job.org, &task.submitter, task.base_url.clone()).await {
+            Ok(caller) => {
+                let response = self.execute_under(&caller, &task.request, Some(&memo)).await;
+                (response, self.store.read(job.org).answer(&memo.key).await?.is_some())
+            }
+            Err(error) => (error.into(), self.store.read(job.org).answer(&memo.key).await?.is_some()),
+        };
+        let is_passing = |error: &Error| {
+            error.is_passing() || (error.code == Code::UpstreamFailed && response.data.as_deref() == Some(b"null"))
+        };
+        if !is_stored && job.attempts <= RETRIES && response.errors.iter().any(is_passing) {
+            let pause = FIRST_PAUSE * 2_u32.pow(job.attempts.unsigned_abs() - 1);
+            return Ok(self
+                .store
+                .update_job(job, JobUpdate { run_at: Some(from_now(pause)), ..JobUpdate::default() })
+                .await?);
+        }
+        task.request = Request::default();
+        let (task, memo, response) = (&task, &memo, Some(&response).filter(|_| !is_stored));
+        self.retrying(
+            job.org,
+            |snapshot| async move { self.end_task(job, snapshot.revision, task, memo, response).await },
+        )
+        .await
+    }
+
+    /// The last task of a batch to end tells the feed.
+    async fn end_task(
+        &self,
+        job: &Job,
+        revision: i32,
+        task: &Task,
+        memo: &Memo,
+        unstored: Option<&Response>,
+    ) -> Result<()> {
+        let transaction = self.store.begin(job.org, revision).await?;
+        transaction.answer_alone(&job.id).await?;
+        if let Some(response) = unstored {
+            memo.keep(&transaction, response).await?;
+        }
+        let code = unstored.and_then(|response| response.errors.first()).map(|error| error.code);
+        transaction
+            .update_job(
+                job,
+                JobUpdate {
+                    payload: Some(json!(task)),
+                    result: Some(json!(code)),
+                    finished: true,
+                    ..JobUpdate::default()
+                },
+            )
+            .await?;
+        let jobs = transaction.read().jobs_with_id(&job.id).await?;
+        if status(&jobs) != "finished" {
+            return Ok(transaction.commit(&NewActivity::default()).await?);
+        }
+        let failed = jobs.iter().filter(|job| job.result.as_ref().is_some_and(Value::is_string)).count();
+        let about = NewActivity {
+            kind: activity::BATCH.to_owned(),
+            title: Some("A batch job has finished".to_owned()),
+            message: Some(format!(
+                "{} ran {} operations, of which {failed} failed",
+                activity::name(&task.identity),
+                jobs.len()
+            )),
+            payload: Some(json!({ "jobId": job.id, "tasks": jobs.len(), "failed": failed })),
+            caller: task.identity.clone(),
+            ..NewActivity::default()
+        };
+        Ok(transaction.announce(&about).await?)
+    }
+}
+
+fn status(jobs: &[Job]) -> &'static str {
+    match () {
+        () if jobs.iter().all(|job| job.finished_at.is_some()) => "finished",
+        () if jobs.iter().any(|job| job.attempts > 0) => "in_progress",
+        () => "pending",
+    }
+}

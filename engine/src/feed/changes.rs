@@ -1,0 +1,181 @@
+//! What one caller gets of an event. Conditions are tested in memory, unless they reach through a relation.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use schema_gen::document::{Document, facts};
+use schema_gen::model::RecordType;
+use store::query::{Condition, Deleted, Moment, Selection, Subject};
+use store::{Operation, OperationKind, OrgKey, Record, RecordKey};
+
+use super::{Event, Mark};
+use crate::access::Access;
+use crate::{Engine, Error, Result, Right};
+
+pub(crate) struct Change {
+    pub mark: Mark,
+    pub kind: OperationKind,
+    pub record_id: String,
+    /// As the change left it, unless that is deleted, outside the filter or out of the caller's sight.
+    pub record: Option<Arc<Record>>,
+    pub previous: Option<Arc<Record>>,
+}
+
+impl Change {
+    pub fn cursor(&self) -> String {
+        self.mark.cursor()
+    }
+}
+
+pub(crate) struct Watcher<'a> {
+    pub engine: &'a Engine,
+    pub org: OrgKey,
+    pub access: &'a Access<'a>,
+    pub event: &'a Event,
+}
+
+impl Watcher<'_> {
+    /// A record that leaves the filter is announced, and so is one that leaves the caller's sight, but with no values.
+    pub async fn changes(&self, ty: &RecordType, filter: &Condition) -> Result<Vec<Change>> {
+        let (access, position) = (self.access, self.event.entry.position);
+        let operations: Vec<&Operation> =
+            self.event.operations.iter().filter(|operation| operation.type_id == ty.id).collect();
+        let befores: Vec<_> = operations.iter().map(|operation| self.before(operation)).collect();
+        let afters: Vec<_> =
+            operations.iter().map(|operation| self.version(operation, operation.after.as_ref())).collect();
+        let (earlier, later) = (Some(Moment::Position(position - 1)), Some(Moment::Position(position)));
+        let (matched, matches) =
+            (self.test(ty, filter, &befores, earlier).await?, self.test(ty, filter, &afters, later).await?);
+        let seen = self.seen(ty, operations.iter().map(|operation| operation.record)).await?;
+        let (mut was_seen, mut stays_seen) = (vec![false; seen.len()], Vec::new());
+        if let (Condition::Now(permit), true) = (access.permit(Right::View, ty), seen.contains(&false)) {
+            (was_seen, stays_seen) =
+                (self.test(ty, &permit, &befores, earlier).await?, self.test(ty, &permit, &afters, later).await?);
+        }
+
+        let mut changes = Vec::new();
+        for (at, (operation, (before, after))) in operations.iter().zip(befores.into_iter().zip(afters)).enumerate() {
+            // A purge has erased what the filter would have to look at, and whoever keeps a copy must hear of it.
+            let is_erased = before.is_none() && after.is_none();
+            let is_wanted = matched[at]
+                || matches[at]
+                || (is_erased && (operation.kind == OperationKind::Purge || *filter == Condition::ALWAYS));
+            if if seen[at] { is_wanted } else { was_seen[at] && matched[at] && !stays_seen[at] } {
+                let shown =
+                    |record: Option<Record>| record.filter(|_| seen[at]).map(|record| access.admit(record)).transpose();
+                changes.push(Change {
+                    mark: Mark(position, operation.ordinal),
+                    kind: operation.kind,
+                    record_id: operation.record_id.clone(),
+                    record: shown(after.filter(|_| matches[at]))?,
+                    previous: shown(before.filter(|_| !access.rights.publishable))?,
+                });
+            }
+        }
+        Ok(changes)
+    }
+
+    /// Whether the caller sees the entry by this part of it, as a query of the feed would have it.
+    pub async fn sees_entry(&self, record_id: Option<&str>) -> Result<bool> {
+        let entry = &self.event.entry;
+        let is_wanted = |id: &str| record_id.is_none_or(|wanted| wanted == id);
+        let own = entry.about.record.as_ref().map(|(ty, key, id)| (*ty, *key, id.as_str()));
+        let changed = self
+            .event
+            .operations
+            .iter()
+            .map(|operation| (operation.type_id, operation.record, operation.record_id.as_str()));
+        let wanted: Vec<_> = own.into_iter().chain(changed).filter(|(.., id)| is_wanted(id)).collect();
+        let Some(sight) = self.access.sight() else { return Ok(record_id.is_none() || !wanted.is_empty()) };
+        if entry.operations == 0 && own.is_none() {
+            return Ok(record_id.is_none() && sight.kinds.contains(&entry.about.kind.as_str()) != sight.but);
+        }
+        let mut found = false;
+        for ty in &self.access.model.types {
+            let seen = |among: &[(_, RecordKey, &str)]| {
+                self.seen(
+                    ty,
+                    among
+                        .iter()
+                        .filter(|(of, ..)| *of == ty.id)
+                        .map(|(_, key, _)| *key)
+                        .collect::<Vec<_>>()
+                        .into_iter(),
+                )
+            };
+            if own.is_some_and(|(of, ..)| of == ty.id) && !seen(own.as_slice()).await?.contains(&true) {
+                return Ok(false);
+            }
+            found = found || (wanted.iter().any(|(of, ..)| *of == ty.id) && seen(&wanted).await?.contains(&true));
+        }
+        Ok(found)
+    }
+
+    async fn seen(&self, ty: &RecordType, keys: impl Iterator<Item = RecordKey>) -> Result<Vec<bool>> {
+        let permit = self.access.permit(Right::View, ty);
+        if permit == Condition::ALWAYS {
+            return Ok(keys.map(|_| true).collect());
+        }
+        let records: Vec<_> = keys.map(|key| self.event.records.get(&key).cloned()).collect();
+        self.test(ty, &permit, &records, None).await
+    }
+
+    fn before(&self, operation: &Operation) -> Option<Record> {
+        let (revision, updated_at) = operation.before_written?;
+        Some(Record {
+            version: operation.version - 1,
+            revision,
+            updated_at,
+            ..self.version(operation, operation.before.as_ref())?
+        })
+    }
+
+    fn version(&self, operation: &Operation, document: Option<&Document>) -> Option<Record> {
+        Some(Record {
+            version: operation.version,
+            revision: operation.revision,
+            created_at: self.event.records.get(&operation.record)?.created_at,
+            updated_at: operation.at,
+            ..Record::new(operation.record, Some(operation.record_id.clone()), operation.type_id, document?.clone())
+        })
+    }
+
+    async fn test(
+        &self,
+        ty: &RecordType,
+        condition: &Condition,
+        records: &[Option<Record>],
+        moment: Option<Moment>,
+    ) -> Result<Vec<bool>> {
+        let (access, snapshot) = (self.access, self.access.snapshot);
+        if records.iter().flatten().any(|record| record.revision > snapshot.revision) {
+            return Err(Error::race());
+        }
+        let holds = |record: &Record| {
+            let mut document = record.document.clone();
+            access.upgrade(ty.id, &mut document, record.revision);
+            condition.holds(record, &facts::derive(access.model, ty, &document).facts)
+        };
+        let verdict = |record: &Option<Record>| {
+            record
+                .as_ref()
+                .map_or(Some(false), |record| if *condition == Condition::ALWAYS { Some(true) } else { holds(record) })
+        };
+        let verdicts: Vec<Option<bool>> = records.iter().map(verdict).collect();
+        let open: Vec<RecordKey> = records
+            .iter()
+            .zip(&verdicts)
+            .filter(|(_, verdict)| verdict.is_none())
+            .filter_map(|(record, _)| Some(record.as_ref()?.key))
+            .collect();
+        let mut found = HashSet::new();
+        if !open.is_empty() {
+            let (most, listed) = (open.len() as u64, Condition::among(Subject::Key, open).and(condition.clone()));
+            let reader = moment.into_iter().fold(self.engine.reader(self.org, snapshot), store::Reader::at);
+            let selection = Selection { deleted: Deleted::Include, ..Selection::of(vec![ty.id], listed) };
+            found.extend(reader.find(&selection, most, None).await?.iter().map(|record| record.key));
+        }
+        let asked = |record: &Option<Record>| record.as_ref().is_some_and(|record| found.contains(&record.key));
+        Ok(records.iter().zip(verdicts).map(|(record, verdict)| verdict.unwrap_or_else(|| asked(record))).collect())
+    }
+}

@@ -1,0 +1,145 @@
+//! Reads the log in pieces of a bounded size.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+
+use bytes::Bytes;
+use store::query::{Condition, Deleted, Selection, Subject};
+use store::{Activity, FeedQuery, Operation, OrgKey, Record, RecordKey, Store};
+use tokio::sync::OnceCell;
+
+use crate::plan::Cursors;
+use crate::{Error, Result};
+
+const OPERATIONS_AT_ONCE: i64 = 200;
+const ENTRIES_AT_ONCE: u64 = 200;
+/// How many different subscriptions an event keeps its answers for.
+const SHARED: usize = 64;
+
+/// A place in the feed: after this operation of the entry at this position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Mark(pub i64, pub i64);
+
+impl Mark {
+    pub fn after_entry(position: i64) -> Self {
+        Self(position, i64::MAX)
+    }
+
+    pub fn ends_entry(self) -> bool {
+        self.1 == i64::MAX
+    }
+
+    /// The position of the last entry that it is wholly past.
+    pub fn passed(self) -> i64 {
+        self.0 - i64::from(!self.ends_entry())
+    }
+
+    pub fn cursor(self) -> String {
+        Cursors::write_feed(self.0, Some(self.1).filter(|_| !self.ends_entry()))
+    }
+
+    pub fn of_cursor(cursor: &str) -> Result<Self> {
+        let foreign = || Error::bad_input("The cursor does not come from the feed");
+        Cursors::decode_feed(cursor).map(|(position, ordinal)| Self(position, ordinal)).ok_or_else(foreign)
+    }
+}
+
+type Messages = Arc<[Bytes]>;
+
+/// An entry with its operations, or with some of them if it has many.
+pub(crate) struct Event {
+    pub entry: Activity,
+    pub from: Mark,
+    pub to: Mark,
+    pub operations: Vec<Operation>,
+    /// The records that it is about, as they were when it was read.
+    pub records: HashMap<RecordKey, Record>,
+    pub read_at: Instant,
+    answers: Mutex<HashMap<String, Arc<OnceCell<Messages>>>>,
+}
+
+pub(crate) fn too_old() -> Error {
+    Error::bad_input("The cursor is older than the history that is kept; start again without it")
+}
+
+impl Event {
+    /// Some of what comes after a mark. Entries that have no position yet are not among it.
+    pub async fn read_after(store: &Store, org: OrgKey, mut from: Mark) -> Result<Vec<Arc<Self>>> {
+        let reader = store.read(org);
+        let mut entries = reader
+            .feed(&FeedQuery { after: Some(from.passed()), limit: ENTRIES_AT_ONCE, ..FeedQuery::default() })
+            .await?;
+        let Some(first) = entries.first() else { return Ok(Vec::new()) };
+        if first.position != from.passed() + 1 {
+            return Err(too_old());
+        }
+        let (start, mut room) = (if from.ends_entry() { 0 } else { from.1 + 1 }, OPERATIONS_AT_ONCE);
+        let fitting = entries.iter().take_while(|entry| {
+            room -= entry.operations;
+            start == 0 && room >= 0
+        });
+        entries.truncate(fitting.count().max(1));
+        let (keys, end): (Vec<i64>, _) =
+            (entries.iter().map(|entry| entry.key).collect(), start.saturating_add(OPERATIONS_AT_ONCE));
+        let mut operations = reader.operations(&keys, start..end, None, OPERATIONS_AT_ONCE.unsigned_abs()).await?;
+
+        let about = |entry: &Activity, operations: &[Operation]| -> Vec<RecordKey> {
+            operations
+                .iter()
+                .map(|operation| operation.record)
+                .chain(entry.about.record.as_ref().map(|(_, key, _)| *key))
+                .collect()
+        };
+        let keys: Vec<_> = entries
+            .iter()
+            .flat_map(|entry| about(entry, operations.get(&entry.key).map_or(&[], Vec::as_slice)))
+            .collect();
+        let (most, selection) = (
+            keys.len() as u64,
+            Selection { deleted: Deleted::Include, ..Selection::of_any_type(Condition::among(Subject::Key, keys)) },
+        );
+        let records: HashMap<_, _> =
+            reader.find(&selection, most, None).await?.into_iter().map(|record| (record.key, record)).collect();
+
+        let event = |entry: Activity| {
+            let operations = operations.remove(&entry.key).unwrap_or_default();
+            if (operations.len() as i64) < entry.operations.min(end) - start {
+                return Err(too_old());
+            }
+            let to =
+                if entry.operations > end { Mark(entry.position, end - 1) } else { Mark::after_entry(entry.position) };
+            let records =
+                about(&entry, &operations).iter().filter_map(|key| Some((*key, records.get(key)?.clone()))).collect();
+            let from = std::mem::replace(&mut from, to);
+            Ok(Arc::new(Self {
+                entry,
+                from,
+                to,
+                operations,
+                records,
+                read_at: Instant::now(),
+                answers: Mutex::default(),
+            }))
+        };
+        entries.into_iter().map(event).collect()
+    }
+
+    /// The revision of the definitions that its entry makes, or that its records were written under.
+    pub fn revision(&self) -> Option<i32> {
+        let made =
+            self.entry.about.payload.as_ref().filter(|_| self.entry.about.kind == store::NewActivity::DEFINITIONS);
+        let made = made.and_then(|payload| i32::try_from(payload["revision"].as_i64()?).ok());
+        self.operations.iter().map(|operation| operation.revision).chain(made).max()
+    }
+
+    /// Subscriptions that have the same key get the same messages, which are made once.
+    pub async fn shared(&self, key: &str, make: impl Future<Output = Result<Messages>>) -> Result<Messages> {
+        let cell = {
+            let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
+            let known = answers.get(key).cloned();
+            known.or_else(|| (answers.len() < SHARED).then(|| answers.entry(key.to_owned()).or_default().clone()))
+        };
+        cell.unwrap_or_default().get_or_try_init(|| make).await.cloned()
+    }
+}

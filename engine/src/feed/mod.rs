@@ -1,0 +1,14 @@
+//! Follows the feed as it grows, for subscriptions and webhooks.
+//!
+//! A follower is only a place in the log. One hub for each organisation reads what is new, and those who are close behind
+//! share what it has read. Anyone further behind reads the log for themselves, so no queue grows for them.
+
+mod changes;
+mod event;
+mod hub;
+mod subscription;
+
+pub(crate) use changes::{Change, Watcher};
+pub(crate) use event::{Event, Mark, too_old};
+pub(crate) use hub::{Follower, Hubs};
+pub use subscription::Subscription;

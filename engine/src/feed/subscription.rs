@@ -1,0 +1,215 @@
+//! Runs a subscription. It is planned again whenever the definitions or the caller's rights change.
+
+use std::sync::Arc;
+
+use apollo_compiler::ast::OperationType;
+use bytes::Bytes;
+use serde_json::json;
+use tokio::sync::mpsc;
+
+use super::{Change, Event, Follower, Mark, Watcher};
+use crate::access::Access;
+use crate::check::{Document, Operation};
+use crate::limits::Allowance;
+use crate::load::Loader;
+use crate::plan::{ChangeStep, Object, Planner, RemotePlan, Subscribed, What};
+use crate::project::Projector;
+use crate::remote::Calls;
+use crate::{Caller, Code, Engine, Error, Limit, POLL, Request, Response, Result, Snapshot, digest};
+
+pub struct Subscription {
+    engine: Arc<Engine>,
+    caller: Caller,
+    request: Request,
+    follower: Follower,
+}
+
+struct Plan<'m> {
+    access: &'m Access<'m>,
+    document: Document,
+    root: Object<(Subscribed<'m>, Option<Mark>)>,
+    remotes: Vec<RemotePlan<'m>>,
+}
+
+impl Engine {
+    /// `None` if the request is a query or a mutation. Whatever commits after this has returned will be sent.
+    pub async fn subscribe(self: &Arc<Self>, caller: &Caller, request: &mut Request) -> Result<Option<Subscription>> {
+        self.complete(caller, request)?;
+        let request = &*request;
+        let after = self.retrying(caller.org, |snapshot| async move {
+            let access = Access::new(&snapshot, &caller.rights);
+            Ok(self
+                .plan_subscription(&access, request)
+                .await?
+                .map(|plan| plan.root.steps().next().and_then(|(_, after)| *after)))
+        });
+        let Some(after) = after.await? else { return Ok(None) };
+        let follower = self.follow(caller.org, after).await?;
+        Ok(Some(Subscription { engine: self.clone(), caller: caller.clone(), request: request.clone(), follower }))
+    }
+
+    async fn plan_subscription<'m>(&self, access: &'m Access<'m>, request: &Request) -> Result<Option<Plan<'m>>> {
+        let api = &access.snapshot.api;
+        let document = api.document(&request.query, &self.limits).await?;
+        let operation = Operation::new(&api.schema, &document, request, &self.limits)?;
+        if operation.kind != OperationType::Subscription {
+            return Ok(None);
+        }
+        let mut planner = Planner::new(access, &operation);
+        let root = planner.subscription()?;
+        match root.outputs.first().map(|output| &output.what) {
+            Some(What::Step(_)) => {
+                Ok(Some(Plan { access, remotes: planner.remotes, document: document.clone(), root }))
+            }
+            Some(What::Fail(error)) => Err(error.clone()),
+            _ => Err(Error::new(Code::GraphqlValidationFailed, "A subscription selects one field")),
+        }
+    }
+}
+
+impl Subscription {
+    /// Sends each response as JSON. It ends when nobody listens any more, or with the reason why it cannot go on.
+    pub async fn run(mut self, sink: mpsc::Sender<Bytes>) -> Result<()> {
+        let (engine, org) = (self.engine.clone(), self.caller.org);
+        let mut snapshot = engine.snapshot(org).await?;
+        loop {
+            match self.run_under(&snapshot, &sink).await {
+                Err(error) if error.is_passing() => {
+                    if !error.is_race() {
+                        tokio::time::sleep(POLL).await;
+                    }
+                    snapshot = engine.catalog.newest(org).await.unwrap_or(snapshot);
+                }
+                ended => return ended,
+            }
+        }
+    }
+
+    /// Loses a race when it has to be planned again.
+    async fn run_under(&mut self, snapshot: &Arc<Snapshot>, sink: &mpsc::Sender<Bytes>) -> Result<()> {
+        let (engine, mut changes) = (&self.engine, self.engine.changes());
+        let caller =
+            &engine.caller(self.caller.org, &self.caller.rights.principal, self.caller.base_url.clone()).await?;
+        engine.complete(caller, &mut self.request)?;
+        let access = Access::new(snapshot, &caller.rights);
+        let outdated = |error: Error| match error.code {
+            Code::GraphqlValidationFailed | Code::BadUserInput => Error::new(
+                error.code,
+                format!("The definitions have changed, and the subscription no longer fits them: {error}"),
+            ),
+            _ => error,
+        };
+        let Some(plan) = engine.plan_subscription(&access, &self.request).await.map_err(outdated)? else {
+            return Ok(());
+        };
+        let own = (!plan.remotes.is_empty()).then(|| caller.rights.principal.name());
+        let asked = json!([
+            self.request.query,
+            self.request.operation_name,
+            self.request.variables,
+            snapshot.revision,
+            caller.base_url,
+            own
+        ]);
+        let key = digest(&[&asked.to_string(), &caller.rights.fingerprint]);
+        let is_current = || async {
+            let rights = engine.caller(caller.org, &caller.rights.principal, String::new()).await?.rights;
+            let is_current = Arc::ptr_eq(&rights, &caller.rights)
+                && engine.snapshot(caller.org).await?.revision <= snapshot.revision;
+            if is_current { Ok(()) } else { Err(Error::race()) }
+        };
+        loop {
+            let events = tokio::select! {
+                events = self.follower.next() => events?,
+                _ = changes.changed() => Vec::new(),
+            };
+            is_current().await?;
+            let began = std::time::Instant::now();
+            for event in events {
+                if event.to <= self.follower.mark {
+                    continue;
+                }
+                // What was read before a long wait for the reader is read again.
+                if began.elapsed() > POLL {
+                    break;
+                }
+                if event.revision().is_some_and(|revision| revision > snapshot.revision) {
+                    return Err(Error::race());
+                }
+                let messages = event.shared(&key, plan.messages(engine, caller, &event)).await?;
+                for message in messages.iter() {
+                    if sink.send(message.clone()).await.is_err() {
+                        return Ok(());
+                    }
+                }
+                let is_whole =
+                    !messages.is_empty() && matches!(plan.root.steps().next(), Some((Subscribed::Feed { .. }, _)));
+                self.follower.mark = if is_whole { Mark::after_entry(event.entry.position) } else { event.to };
+                is_current().await?;
+            }
+        }
+    }
+}
+
+impl Plan<'_> {
+    /// An error that would come again is a message like any other, so that the subscription goes on.
+    async fn messages(&self, engine: &Engine, caller: &Caller, event: &Event) -> Result<Arc<[Bytes]>> {
+        let responses = match engine.limits.in_time(self.responses(engine, caller, event)).await {
+            Err(error) if !error.is_race() && error.code != Code::Unavailable => vec![Response::failed(vec![error])],
+            responses => responses?,
+        };
+        Ok(responses.iter().map(|response| response.to_json().into()).collect())
+    }
+
+    async fn responses(&self, engine: &Engine, caller: &Caller, event: &Event) -> Result<Vec<Response>> {
+        let (access, mut reads) = (self.access, Allowance::new(Limit::Reads, engine.limits.reads));
+        let (watcher, reader) =
+            (Watcher { engine, org: caller.org, access, event }, engine.reader(caller.org, access.snapshot));
+        let (loader, mut projectors) = (Loader::new(&reader, access, &mut reads), Vec::new());
+        let fresh = || Projector::new(engine, caller, access.model, &self.document.sources);
+        match self.root.steps().next() {
+            Some((Subscribed::Feed { types, record_id, entry }, _)) => {
+                let is_wanted =
+                    types.as_ref().is_none_or(|types| types.iter().any(|ty| event.entry.types.contains(ty)));
+                if is_wanted && watcher.sees_entry(record_id.as_deref()).await? {
+                    let (loaded, mut projector) = (loader.entry(entry, event.entry.key).await?, fresh());
+                    projectors
+                        .push(projector.entry_event(&loaded, &self.root, entry, &event.entry).map(|()| projector));
+                }
+            }
+            Some((Subscribed::Changes(plan), _)) => {
+                let changes: Vec<Change> = watcher.changes(plan.ty, &plan.selection.condition).await?;
+                let plans = plan
+                    .change
+                    .steps()
+                    .filter_map(|step| if let ChangeStep::Record(plan) = step { Some(plan) } else { None })
+                    .collect();
+                let shows_previous = plan.change.steps().any(|step| matches!(step, ChangeStep::Previous));
+                let previous: Vec<_> = changes
+                    .iter()
+                    .filter_map(|change| change.previous.as_ref().filter(|_| shows_previous))
+                    .map(|record| &record.document)
+                    .collect();
+                let loaded = loader
+                    .changed(plans, changes.iter().filter_map(|change| change.record.clone()).collect(), &previous)
+                    .await?;
+                for change in &changes {
+                    let mut projector = fresh();
+                    projectors.push(projector.change_event(&loaded, &self.root, plan, change).map(|()| projector));
+                }
+            }
+            None => {}
+        }
+        let (calls, mut responses) = (Calls::new(engine, caller), Vec::new());
+        for projector in projectors {
+            responses.push(match projector {
+                Ok(mut projector) => {
+                    projector.fill_holes(&calls, &self.remotes).await;
+                    projector.finish()
+                }
+                Err(error) => Response::failed(vec![error]),
+            });
+        }
+        Ok(responses)
+    }
+}

@@ -1,0 +1,118 @@
+//! Runs a mutation: one transaction, in which each field's answer is loaded and projected before the next field runs.
+
+use crate::access::Access;
+use crate::answers::Memo;
+use crate::limits::Allowance;
+use crate::load::Loader;
+use crate::plan::{Action, Answer, Mutation, Object, Output, What};
+use crate::project::Projector;
+use crate::remote::{Calls, Hooked};
+use crate::write::Writer;
+use crate::{Caller, Engine, Error, Limit, Request, Response, Result, Right, activity};
+
+const FIELDS_IN_TITLE: usize = 10;
+
+pub(crate) struct Mutating<'a> {
+    pub engine: &'a Engine,
+    pub access: &'a Access<'a>,
+    pub caller: &'a Caller,
+    pub request: &'a Request,
+    pub memo: Option<&'a Memo>,
+    pub root: &'a Object<Mutation<'a>>,
+}
+
+impl Mutating<'_> {
+    /// Gives the first answer if the request is a repeat, and otherwise leaves its answer in `projector`.
+    ///
+    /// Where hooks have a say, the writes are tried and rolled back, the hooks are asked with no transaction open, and
+    /// the writes are made again.
+    pub async fn run(self, projector: &mut Projector<'_>) -> Result<Option<Response>> {
+        let (Self { engine, caller, access, root, .. }, mut approved) = (&self, None::<Vec<Hooked>>);
+        for output in &root.outputs {
+            if let What::Fail(error) = &output.what {
+                return Err(projector.place(error.clone(), output));
+            }
+        }
+        loop {
+            let transaction = engine.store.begin(caller.org, access.snapshot.revision).await?;
+            if let Some(memo) = self.memo {
+                transaction.answer_alone(&memo.key).await?;
+                if let Some(first) = memo.recall(&transaction.read()).await? {
+                    return Ok(Some(first));
+                }
+            }
+            let mut writer = Writer::new(engine, caller, access.snapshot, transaction, engine.limits.writes);
+            (writer.hooked, writer.activity.group) = (Some(Vec::new()), self.request.activity_id.clone());
+            let mut reads = Allowance::new(Limit::Reads, engine.limits.reads);
+            for output in &root.outputs {
+                self.field(output, &mut writer, &mut reads, projector).await?;
+            }
+            projector.close_answers();
+
+            let hooked = writer.hooked.take().unwrap_or_default();
+            match &approved {
+                _ if hooked.is_empty() => {}
+                Some(approved) if Hooked::are_alike(approved, &hooked) => {}
+                Some(_) => return Err(Error::race()),
+                None => {
+                    drop(writer);
+                    Calls::new(engine, caller).approve(access, &hooked).await?;
+                    approved = Some(hooked);
+                    projector.start_again();
+                    continue;
+                }
+            }
+            return self.commit(writer, projector).await.map(|()| None);
+        }
+    }
+
+    async fn field(
+        &self,
+        output: &Output<Mutation<'_>>,
+        writer: &mut Writer<'_>,
+        reads: &mut Allowance,
+        projector: &mut Projector<'_>,
+    ) -> Result<()> {
+        let What::Step(mutation) = &output.what else {
+            projector.typename(output, &self.root.name);
+            return Ok(());
+        };
+        let savepoint = if mutation.dry_run { Some(writer.transaction.savepoint().await?) } else { None };
+        let mut written = writer.run(&mutation.action).await.map_err(|error| projector.place(error, output))?;
+        if !self.access.rights.sees_all {
+            if let (Answer::One(plan) | Answer::Many(plan), Some(first)) = (&mutation.answer, written.first())
+                && plan.shows_values()
+                && !matches!(mutation.action, Action::Delete { .. })
+                && let Some(ty) = self.access.model.by_id(first.type_id)
+            {
+                let keys: std::collections::HashSet<_> = written.iter().map(|record| record.key).collect();
+                writer
+                    .require_on(Right::View, ty, keys.into_iter())
+                    .await
+                    .map_err(|error| projector.place(error, output))?;
+            }
+            written = written.iter().map(|record| self.access.admit((**record).clone())).collect::<Result<_>>()?;
+        }
+        let known = writer.take_known();
+        let loaded = Loader::new(&writer.transaction.read(), self.access, reads)
+            .answer(&mutation.answer, &written, known)
+            .await?;
+        projector.answer(&loaded, output, &mutation.answer, (&written, &writer.activity.id))?;
+        if let Some(savepoint) = savepoint {
+            writer.transaction.undo(savepoint).await?;
+        }
+        Ok(())
+    }
+
+    async fn commit(&self, mut writer: Writer<'_>, projector: &Projector<'_>) -> Result<()> {
+        if let Some(memo) = self.memo {
+            memo.keep(&writer.transaction, &projector.so_far()).await?;
+        }
+        let fields: indexmap::IndexSet<&str> = self.root.steps().map(|mutation| mutation.field.as_str()).collect();
+        let title = fields.into_iter().take(FIELDS_IN_TITLE).collect::<Vec<_>>().join(", ");
+        let purged = std::mem::take(&mut writer.purged_files);
+        writer.commit(activity::MUTATION, Some(title)).await?;
+        self.engine.files.erase(self.caller.org, &purged).await;
+        Ok(())
+    }
+}

@@ -1,0 +1,119 @@
+//! Calls to outside services. The server makes them, and keeps them from addresses that are not allowed.
+
+mod calls;
+mod hooks;
+pub(crate) mod render;
+pub(crate) mod template;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::future::BoxFuture;
+use moka::sync::Cache;
+use serde_json::Value;
+use url::Url;
+
+pub(crate) use calls::Calls;
+pub(crate) use hooks::{Hooked, require_for_hooks};
+
+use crate::{Code, Error, Limits, Result};
+
+const TOKEN_BYTES_KEPT: u64 = 16 << 20;
+
+/// It may hold secrets, so it cannot be printed.
+pub struct Outgoing {
+    pub method: String,
+    pub url: Url,
+    pub headers: Vec<(String, String)>,
+    pub body: Option<String>,
+    pub time: Duration,
+    /// `None` if the reply's body is of no interest.
+    pub most_bytes: Option<usize>,
+}
+
+pub struct Reply {
+    pub status: u16,
+    pub body: Vec<u8>,
+}
+
+pub trait Transport: Send + Sync {
+    /// An error says what went wrong in words that have nothing of the request in them.
+    fn send(&self, request: Outgoing) -> BoxFuture<'_, std::result::Result<Reply, String>>;
+}
+
+impl Outgoing {
+    pub(crate) fn new(method: String, url: Url, limits: &Limits) -> Self {
+        Self {
+            method,
+            url,
+            headers: Vec::new(),
+            body: None,
+            time: limits.remote_time,
+            most_bytes: Some(limits.remote_bytes),
+        }
+    }
+
+    pub(crate) fn set(&mut self, name: &str, value: String) {
+        self.headers.retain(|(known, _)| !known.eq_ignore_ascii_case(name));
+        self.headers.push((name.to_owned(), value));
+    }
+
+    fn header(&self, name: &str) -> Option<&str> {
+        self.headers.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
+    }
+
+    /// The same for requests that are the same.
+    pub(crate) fn digest(&self) -> String {
+        crate::digest(&[
+            &self.method,
+            self.url.as_str(),
+            &format!("{:?}", self.headers),
+            self.body.as_deref().unwrap_or_default(),
+        ])
+    }
+}
+
+impl Reply {
+    pub(crate) fn is_success(&self) -> bool {
+        (200..300).contains(&self.status)
+    }
+}
+
+pub(crate) struct Outside {
+    transport: Box<dyn Transport>,
+    /// What token steps have answered, and until when that may be used.
+    tokens: Cache<String, (Arc<Value>, Instant)>,
+}
+
+impl Outside {
+    pub fn new(transport: Box<dyn Transport>) -> Self {
+        let weigh = |_: &String, (token, _): &(Arc<Value>, Instant)| {
+            u32::try_from(token.to_string().len() + 200).unwrap_or(u32::MAX)
+        };
+        Self { transport, tokens: Cache::builder().weigher(weigh).max_capacity(TOKEN_BYTES_KEPT).build() }
+    }
+
+    pub async fn send(&self, request: Outgoing) -> Result<Reply> {
+        self.transport.send(request).await.map_err(|reason| failure(format!("The service {reason}")))
+    }
+
+    pub fn token(&self, key: &str) -> Option<Arc<Value>> {
+        self.tokens.get(key).filter(|(_, until)| *until > Instant::now()).map(|(token, _)| token)
+    }
+
+    pub fn keep_token(&self, key: String, token: Arc<Value>, seconds: u64) {
+        self.tokens.insert(key, (token, Instant::now() + Duration::from_secs(seconds.min(u32::MAX.into()))));
+    }
+
+    pub fn forget_token(&self, key: &str) {
+        self.tokens.invalidate(key);
+    }
+}
+
+pub(crate) fn failure(message: impl Into<String>) -> Error {
+    Error::new(Code::UpstreamFailed, message)
+}
+
+pub(crate) fn misshapen() -> Error {
+    failure("The service's answer does not have the shape that the definition gives")
+}

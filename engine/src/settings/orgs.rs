@@ -1,0 +1,59 @@
+//! Creating and deleting organisations.
+
+use futures_util::{StreamExt, TryStreamExt};
+use object_store::path::Path;
+use serde_json::Value;
+use store::{Job, JobKind, JobUpdate, NewJob, Org};
+
+use super::check_name;
+use crate::peers::Signal;
+use crate::{Caller, Code, Engine, Error, Result};
+
+impl Engine {
+    /// The one that the admin token acts on unless it names another.
+    pub const DEFAULT_ORG: &str = "default";
+
+    pub async fn orgs(&self, caller: &Caller) -> Result<Vec<Org>> {
+        caller.rights.require_admin()?;
+        let mut orgs = self.store.orgs().await?;
+        orgs.sort_by(|one, other| one.id.cmp(&other.id));
+        Ok(orgs)
+    }
+
+    pub async fn org_id(&self, caller: &Caller) -> Result<String> {
+        Ok(self.settings(caller.org).await?.org_id.clone())
+    }
+
+    pub async fn create_org(&self, caller: &Caller, id: &str) -> Result<Org> {
+        caller.rights.require_admin()?;
+        check_name("An organisation's id", id)?;
+        self.store
+            .create_org(id)
+            .await?
+            .ok_or_else(|| Error::new(Code::Conflict, format!("There is an organisation \"{id}\" already")))
+    }
+
+    /// It is unreachable at once, and a job erases its rows and files. Its id is free for a new one.
+    pub async fn delete_org(&self, caller: &Caller, id: &str) -> Result<bool> {
+        caller.rights.require_admin()?;
+        if id == Self::DEFAULT_ORG {
+            return Err(Error::bad_input("The default organisation cannot be deleted"));
+        }
+        let Some(org) = self.store.org(id).await? else { return Ok(false) };
+        self.store.delete_org(org.key, NewJob::new(JobKind::Erasure, Value::Null)).await?;
+        self.kept.settings.invalidate(&org.key);
+        self.catalog.forget(org.key);
+        self.peers.tell(Signal::Changed);
+        self.changed.send_replace(());
+        self.job_added.notify_one();
+        Ok(true)
+    }
+
+    pub(crate) async fn erase_org(&self, job: &Job) -> Result<()> {
+        self.store.erase_org(job.org).await?;
+        let objects = &self.files.objects;
+        let paths = objects.list(Some(&Path::from(job.org.0.to_string()))).map_ok(|object| object.location);
+        objects.delete_stream(paths.boxed()).try_for_each(|_| async { Ok(()) }).await?;
+        Ok(self.store.update_job(job, JobUpdate { finished: true, ..JobUpdate::default() }).await?)
+    }
+}

@@ -1,0 +1,99 @@
+//! What a webhook is sent for an event. It is made anew for each attempt, so it never has what has been purged or hidden.
+
+use schema_gen::document::link;
+use schema_gen::values::time;
+use serde_json::{Value, json};
+use store::NewActivity;
+
+use super::{Event as Wanted, Webhook};
+use crate::access::Access;
+use crate::feed::{Event, Mark, Watcher};
+use crate::limits::Allowance;
+use crate::load::Loader;
+use crate::project::shown;
+use crate::{Caller, Engine, Limit, Result, Right, activity, plan};
+
+pub(super) struct Message {
+    pub mark: Mark,
+    /// The same for each attempt.
+    pub id: String,
+    pub kind: String,
+    pub body: Value,
+}
+
+impl Engine {
+    pub(super) async fn messages(&self, webhook: &Webhook, editor: &Caller, event: &Event) -> Result<Vec<Message>> {
+        let snapshot = self.catalog.at_least(editor.org, event.revision().unwrap_or_default()).await?;
+        let (access, entry, org) = (Access::new(&snapshot, &editor.rights), &event.entry, self.org_id(editor).await?);
+        let (watcher, model) = (Watcher { engine: self, org: editor.org, access: &access, event }, access.model);
+        let message = |mark: Mark, kind: String, data: Value| {
+            let id = format!(
+                "msg_{}_{}",
+                entry.about.id,
+                if mark.ends_entry() { "entry".to_owned() } else { mark.1.to_string() }
+            );
+            let body = json!({
+                "id": id, "type": kind, "timestamp": time::print_micros(entry.at), "org": org, "cursor": mark.cursor(),
+                "activityId": entry.about.id, "caller": entry.about.caller, "data": data, "metadata": webhook.metadata,
+            });
+            Message { mark, id, kind, body }
+        };
+
+        let mut messages = Vec::new();
+        let is_named = |ty| {
+            webhook
+                .types
+                .as_ref()
+                .is_none_or(|names| names.iter().any(|name| model.find(name).is_some_and(|named| named.id == ty)))
+        };
+        let is_wanted = |ty| webhook.events.contains(&Wanted::Records) && entry.types.contains(&ty) && is_named(ty);
+        for ty in model.types.iter().filter(|ty| is_wanted(ty.id)) {
+            let mut filter =
+                plan::filtered(&access, ty, webhook.filter.as_ref().unwrap_or(&Value::Null), &self.limits)?.condition;
+            filter.selections_mut(&mut |far| access.restrict(far));
+            let changes = watcher.changes(ty, &filter).await?;
+            let documents: Vec<_> = changes
+                .iter()
+                .flat_map(|change| change.record.iter().chain(&change.previous))
+                .map(|record| &record.document)
+                .collect();
+            let (reader, mut reads) = (self.reader(editor.org, &snapshot), Allowance::new(Limit::Reads, usize::MAX));
+            let targets =
+                Loader::new(&reader, &access, &mut reads).changed(Vec::new(), Vec::new(), &documents).await?.targets;
+            for change in &changes {
+                let [record, previous] = [&change.record, &change.previous].map(|record| {
+                    record.as_ref().map(|record| link::publish(&record.document, &|mark| shown(model, &targets, mark)))
+                });
+                let version = change.record.as_ref().map(|record| record.version);
+                let data = json!({ "type": ty.name(), "recordId": change.record_id, "version": version, "record": record, "previous": previous });
+                messages.push(message(change.mark, format!("record.{}d", change.kind.name().to_lowercase()), data));
+            }
+        }
+        messages.sort_by_key(|message| message.mark);
+
+        let (about, rights) = (&entry.about, &editor.rights);
+        let has_failures = about.payload.as_ref().is_some_and(|payload| payload["failed"].as_u64() > Some(0));
+        let sees_reports = rights.sees_all && rights.may(Right::ViewActivity);
+        let (wanted, kind, is_seen) = match about.kind.as_str() {
+            NewActivity::DEFINITIONS => (Wanted::Definitions, "definitions.changed", rights.may(Right::ViewSchema)),
+            activity::IMPORT => (Wanted::Imports, "import.finished", sees_reports),
+            activity::BATCH if has_failures && !webhook.events.contains(&Wanted::Batches) => {
+                (Wanted::Errors, "batch.finished", sees_reports)
+            }
+            activity::BATCH => (Wanted::Batches, "batch.finished", sees_reports),
+            activity::ERROR => (Wanted::Errors, "error", sees_reports),
+            ours if activity::OURS.contains(&ours) => return Ok(messages),
+            _ => (
+                Wanted::Activities,
+                "activity.created",
+                (rights.sees_all || entry.operations == 0) && watcher.sees_entry(None).await?,
+            ),
+        };
+        if is_seen && event.to.ends_entry() && webhook.events.contains(&wanted) {
+            let record_id = about.record.as_ref().map(|(.., id)| id);
+            let data = json!({ "type": about.kind, "title": about.title, "message": about.message, "payload": about.payload, "recordId": record_id });
+            messages.push(message(event.to, kind.to_owned(), data));
+        }
+        Ok(messages)
+    }
+}

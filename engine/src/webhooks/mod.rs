@@ -1,0 +1,246 @@
+//! Webhooks. Each has one job, which follows the feed and keeps its place there.
+
+mod messages;
+mod run;
+mod send;
+
+use base64::Engine as _;
+use base64::engine::general_purpose::STANDARD;
+use indexmap::IndexMap;
+use schema_gen::model::Call;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use store::{Configuring, JobKind, NewJob, SettingKind};
+
+pub use run::Attempt;
+
+use crate::access::Access;
+use crate::feed::Mark;
+use crate::remote::template;
+use crate::settings::{check_name, check_room, check_storable};
+use crate::{Caller, Code, Engine, Error, Principal, Result, Right, plan, secret};
+
+const SECRET_PREFIX: &str = "whsec_";
+const LARGEST: usize = 64 * 1024;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+pub struct Webhook {
+    pub id: String,
+    pub url: String,
+    pub events: Vec<Event>,
+    /// The definitions whose records it hears of. By default all.
+    pub types: Option<Vec<String>>,
+    pub filter: Option<Value>,
+    pub metadata: Option<Value>,
+    pub headers: IndexMap<String, String>,
+    pub authentication: Option<Authentication>,
+    pub signing: Signing,
+    pub concurrent: bool,
+    pub paused: bool,
+    /// After how many attempts an event is passed over. By default never.
+    pub max_attempts: Option<i32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) kept: Option<Kept>,
+}
+
+/// What the gateway adds, and a blueprint leaves out.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Kept {
+    /// It sends what they may see.
+    editor: Principal,
+    sealed_secret: String,
+    /// The id of its job and of its history, which another webhook of the same name does not inherit.
+    line: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum Event {
+    Records,
+    Definitions,
+    Imports,
+    Batches,
+    Errors,
+    Activities,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum Signing {
+    #[default]
+    Standard,
+    Endgrate,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
+pub enum Authentication {
+    Basic {
+        username: String,
+        password: String,
+    },
+    ApiKey {
+        header: String,
+        value: String,
+    },
+    Oauth2 {
+        token_url: String,
+        client_id: String,
+        client_secret: String,
+        scope: Option<String>,
+        /// Whether the credentials go in the form, and not in a Basic header.
+        #[serde(default)]
+        in_body: bool,
+    },
+}
+
+impl Webhook {
+    fn call(&self) -> Call {
+        Call {
+            url: self.url.clone(),
+            method: Some("POST".to_owned()),
+            headers: self.headers.clone(),
+            ..Call::default()
+        }
+    }
+
+    fn kept(&self) -> Result<&Kept> {
+        self.kept.as_ref().ok_or_else(|| Error::internal("a stored webhook has no editor"))
+    }
+
+    fn fault(&self) -> Option<String> {
+        let (credential, other) = match &self.authentication {
+            None => (None, self.call()),
+            Some(Authentication::Basic { password, .. }) => (Some(password), self.call()),
+            Some(Authentication::ApiKey { header, value }) => {
+                (Some(value), Call { headers: [(header.clone(), String::new())].into(), ..self.call() })
+            }
+            Some(Authentication::Oauth2 { token_url, client_secret, .. }) => {
+                (Some(client_secret), Call { url: token_url.clone(), ..self.call() })
+            }
+        };
+        let is_literal =
+            |url: &str| !url.contains("{{") && url::Url::parse(url).ok().is_none_or(|url| url.password().is_some());
+        self.call().fault().or_else(|| other.fault()).or_else(|| {
+            Some(match () {
+                () if is_literal(&self.url) || is_literal(&other.url) => "a url is not a URL, or has a password in it",
+                () if self.events.is_empty() => "it needs one of the events",
+                () if credential.is_some_and(|text| !template::uses_variables(text)) => {
+                    "a password, key or client secret is not kept here; put it in a secret variable, and write {{ env.KEY }}"
+                }
+                () if self.filter.is_some() && self.types.as_ref().is_none_or(|types| types.len() != 1) => "a filter needs exactly one of types",
+                () if self.max_attempts.is_some_and(|most| most < 1) => "maxAttempts is 1 or more",
+                () if json!(self).to_string().len() > LARGEST => "it is larger than 64 KiB",
+                () => return None,
+            }.to_owned())
+        })
+    }
+}
+
+async fn start_after(change: &Configuring<'_>, webhook: &Webhook, mark: Mark) -> Result<()> {
+    let line = &webhook.kept()?.line;
+    change.drop_jobs(line).await?;
+    Ok(change.enqueue(NewJob { id: line.clone(), ..NewJob::new(JobKind::Delivery, json!([webhook.id, mark])) }).await?)
+}
+
+fn unknown() -> Error {
+    Error::new(Code::NotFound, "There is no such webhook")
+}
+
+impl Engine {
+    pub async fn webhooks(&self, caller: &Caller) -> Result<Vec<Webhook>> {
+        caller.rights.require(Right::ViewWebhooks)?;
+        Ok(self
+            .newest_settings(caller.org)
+            .await?
+            .webhooks
+            .values()
+            .map(|webhook| Webhook { kept: None, ..webhook.clone() })
+            .collect())
+    }
+
+    /// What can be checked without the definitions.
+    pub(crate) fn check_webhook(&self, caller: &Caller, webhook: &Webhook) -> Result<()> {
+        caller.rights.require(Right::EditWebhooks)?;
+        check_name("A webhook's id", &webhook.id)?;
+        check_storable("The webhook", &json!(webhook))?;
+        if template::uses_variables(&json!([webhook.url, webhook.headers, webhook.authentication]).to_string()) {
+            caller.rights.require(Right::EditVariables)?;
+        }
+        webhook
+            .fault()
+            .map_or(Ok(()), |fault| Err(Error::bad_input(format!("The webhook {} is not valid: {fault}", webhook.id))))
+    }
+
+    /// A new one begins with the next commit. Returns the signing secret if one was made.
+    pub async fn put_webhook(
+        &self,
+        caller: &Caller,
+        mut webhook: Webhook,
+        secret: Option<String>,
+        renew: bool,
+    ) -> Result<Option<String>> {
+        self.check_webhook(caller, &webhook)?;
+        let snapshot = self.catalog.newest(caller.org).await?;
+        let access = Access::new(&snapshot, &caller.rights);
+        for name in webhook.types.iter().flatten() {
+            let ty = snapshot.record_type(name)?;
+            access.require(Right::View, ty)?;
+            plan::filtered(&access, ty, webhook.filter.as_ref().unwrap_or(&Value::Null), &self.limits)?;
+        }
+        if secret.as_ref().is_some_and(|secret| {
+            !(16..=256).contains(&secret.len()) || send::signing_key(webhook.signing, secret).is_none()
+        }) {
+            return Err(Error::bad_input(
+                "A secret has 16 to 256 bytes. For Standard Webhooks it is whsec_ and then Base64",
+            ));
+        }
+
+        let end = self.feed_end(caller.org).await?;
+        let (change, settings) = self.configure(caller.org).await?;
+        check_room("webhooks", &settings.webhooks, &webhook.id)?;
+        let stored = settings.webhooks.get(&webhook.id).and_then(|stored| stored.kept.as_ref());
+        let made = (secret.is_none() && (renew || stored.is_none())).then(secret::random::<32>).transpose()?;
+        let made = made.map(|bytes| format!("{SECRET_PREFIX}{}", STANDARD.encode(bytes)));
+        let sealed = secret
+            .as_ref()
+            .or(made.as_ref())
+            .map(|secret| self.files.key.seal(caller.org, &webhook.id, secret))
+            .transpose()?;
+        webhook.kept = Some(Kept {
+            editor: caller.rights.principal.clone(),
+            sealed_secret: sealed.or_else(|| stored.map(|kept| kept.sealed_secret.clone())).unwrap_or_default(),
+            line: stored.map_or_else(|| uuid::Uuid::now_v7().to_string(), |kept| kept.line.clone()),
+        });
+        change.put(SettingKind::Webhook, &webhook.id, &json!(webhook)).await?;
+        if stored.is_none() {
+            start_after(&change, &webhook, end).await?;
+        }
+        self.configured(caller.org, change).await?;
+        self.job_added.notify_one();
+        Ok(made)
+    }
+
+    pub async fn delete_webhook(&self, caller: &Caller, id: &str) -> Result<bool> {
+        caller.rights.require(Right::EditWebhooks)?;
+        let (change, settings) = self.configure(caller.org).await?;
+        let Some(webhook) = settings.webhooks.get(id) else { return Ok(false) };
+        change.drop_jobs(&webhook.kept()?.line).await?;
+        change.remove(SettingKind::Webhook, id).await?;
+        self.configured(caller.org, change).await?;
+        Ok(true)
+    }
+
+    /// Moves a webhook to a cursor, or to the start of the history that is kept, from where it sends everything again.
+    pub async fn replay_webhook(&self, caller: &Caller, id: &str, after: Option<&str>) -> Result<()> {
+        caller.rights.require(Right::EditWebhooks)?;
+        let start = Mark::after_entry(self.store.read(caller.org).org().await?.map_or(0, |org| org.dropped_position));
+        let mark = self.follow(caller.org, Some(after.map_or(Ok(start), Mark::of_cursor)?)).await?.mark;
+        let (change, settings) = self.configure(caller.org).await?;
+        start_after(&change, settings.webhooks.get(id).ok_or_else(unknown)?, mark).await?;
+        self.configured(caller.org, change).await?;
+        self.job_added.notify_one();
+        Ok(())
+    }
+}

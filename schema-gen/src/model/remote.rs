@@ -1,0 +1,132 @@
+//! Calls to outside services, as definitions declare them. Every text in them may have `{{ … }}` in it.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use serde_json::Value;
+
+const METHODS: [&str; 5] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Call {
+    pub url: String,
+    /// By default POST if there is a body, and otherwise GET.
+    pub method: Option<String>,
+    #[serde(default)]
+    pub headers: IndexMap<String, String>,
+    /// Added to the URL's query. One that comes out empty is left out.
+    #[serde(default)]
+    pub params: IndexMap<String, String>,
+    pub body: Option<Value>,
+    /// In a token step, how long its answer may be used again.
+    pub cache: Option<Cache>,
+    #[serde(default, rename = "type")]
+    pub _kind: IgnoredAny,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Cache {
+    #[serde(default)]
+    pub key: String,
+    /// In seconds.
+    pub ttl: Value,
+}
+
+/// A field that has its value from `call`, or is the URL that `redirect` makes. Other keys, such as the `id` and `name`
+/// of a portal hook, are passed over.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Remote {
+    pub auth: Option<Call>,
+    pub call: Option<Call>,
+    pub redirect: Option<Call>,
+    data_path: Option<String>,
+    #[serde(default)]
+    resolved: Value,
+    /// What the argument `interval` may be. The first is the default.
+    #[serde(default)]
+    pub intervals: Vec<String>,
+}
+
+/// A service that may refuse a write.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct WriteHook {
+    #[serde(rename = "type")]
+    pub kind: HookKind,
+    /// By default both.
+    pub on: Option<Vec<Occasion>>,
+    pub auth: Option<Call>,
+    pub call: Call,
+    pub data_path: Option<String>,
+    pub reason_path: Option<String>,
+    /// The reason, where the service gives none.
+    pub message: Option<String>,
+    /// The key that a refusal is reported at.
+    pub attribute: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum HookKind {
+    Validation,
+    Existence,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Occasion {
+    Create,
+    Update,
+}
+
+impl Call {
+    pub fn method(&self) -> String {
+        self.method.as_deref().unwrap_or(if self.body.is_some() { "POST" } else { "GET" }).to_ascii_uppercase()
+    }
+
+    /// What is wrong with it, whatever its templates come to.
+    pub fn fault(&self) -> Option<String> {
+        let is_token = |name: &str| {
+            !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
+        };
+        let is_ours = |name: &str| {
+            ["host", "content-length", "transfer-encoding", "connection"].contains(&&*name.to_ascii_lowercase())
+        };
+        if !["http://", "https://", "{{"].iter().any(|start| self.url.starts_with(start)) {
+            Some("the url begins with https://, http:// or {{ env.… }}".to_owned())
+        } else if !METHODS.contains(&self.method().as_str()) {
+            Some(format!("the method is one of {}", METHODS.join(", ")))
+        } else if self.cache.as_ref().is_some_and(|cache| !cache.ttl.is_u64()) {
+            Some("the ttl of a cache is a whole number of seconds".to_owned())
+        } else {
+            self.headers
+                .keys()
+                .find(|name| !is_token(name) || is_ours(name))
+                .map(|name| format!("the header \"{name}\" cannot be set"))
+        }
+    }
+}
+
+impl Remote {
+    pub fn data_path(&self) -> &str {
+        self.data_path.as_deref().or(self.resolved["dataPath"].as_str()).unwrap_or_default()
+    }
+
+    pub(crate) fn fault(&self) -> Option<String> {
+        if self.call.is_some() == self.redirect.is_some() {
+            return Some("a remote field has either call or redirect".to_owned());
+        }
+        [&self.auth, &self.call, &self.redirect].into_iter().flatten().find_map(Call::fault)
+    }
+}
+
+impl WriteHook {
+    pub(crate) fn read(given: &Value) -> Result<Self, String> {
+        let hook = Self::deserialize(given).map_err(|error| error.to_string())?;
+        let fault = hook.auth.iter().chain([&hook.call]).find_map(Call::fault);
+        fault.map_or(Ok(hook), Err)
+    }
+}

@@ -1,0 +1,190 @@
+//! Roles, tokens and the keys that sign them.
+
+use async_graphql::{Context, Enum, ID, Object, SimpleObject};
+use engine::{NewToken, Right};
+use serde_json::json;
+
+use super::scalars::{DateTime, Json};
+use super::{Call, Result};
+
+struct Role(engine::Role);
+
+#[Object]
+impl Role {
+    async fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    async fn grants(&self) -> Vec<Json> {
+        self.0.grants.iter().map(|grant| Json(json!(grant))).collect()
+    }
+
+    /// The only GraphQL documents that its holders may send.
+    async fn operations(&self) -> Option<&Vec<String>> {
+        self.0.operations.as_ref()
+    }
+
+    async fn built_in(&self) -> bool {
+        self.0.is_built_in()
+    }
+
+    /// What its grants name that the definitions lack.
+    async fn warnings(&self, context: &Context<'_>) -> Result<Vec<String>> {
+        let (engine, caller) = Call::parts(context);
+        Ok(self.0.warnings(&engine.snapshot(caller.org).await?.model))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Enum)]
+enum TokenKind {
+    Access,
+    /// It may stand in a web page.
+    Publishable,
+}
+
+#[derive(SimpleObject)]
+struct Token {
+    id: ID,
+    name: String,
+    kind: TokenKind,
+    roles: Vec<String>,
+    /// What `equals_current_user` compares with.
+    user: String,
+    /// Whether it has neither expired nor been revoked.
+    live: bool,
+    created_at: DateTime,
+    created_by: Json,
+    expires_at: Option<DateTime>,
+    revoked_at: Option<DateTime>,
+}
+
+impl From<engine::Token> for Token {
+    fn from(token: engine::Token) -> Self {
+        Self {
+            live: token.is_live(),
+            id: ID(token.id),
+            name: token.name,
+            kind: if token.publishable { TokenKind::Publishable } else { TokenKind::Access },
+            roles: token.roles,
+            user: token.user,
+            created_at: DateTime(token.created_at),
+            created_by: Json(token.created_by),
+            expires_at: token.expires_at.map(DateTime),
+            revoked_at: token.revoked_at.map(DateTime),
+        }
+    }
+}
+
+#[derive(SimpleObject)]
+struct CreatedToken {
+    /// It is not stored, and cannot be shown again.
+    token: String,
+    #[graphql(flatten)]
+    about: Token,
+}
+
+/// The caller.
+#[derive(SimpleObject)]
+struct Me {
+    org: ID,
+    identity: Json,
+    roles: Vec<String>,
+    admin: bool,
+    /// The actions that the caller may take without any condition.
+    actions: Vec<&'static str>,
+}
+
+#[derive(Default)]
+pub struct Queries;
+
+#[derive(Default)]
+pub struct Mutations;
+
+#[Object(name = "AccessQueries")]
+impl Queries {
+    async fn me(&self, context: &Context<'_>) -> Result<Me> {
+        let (engine, caller) = Call::parts(context);
+        let (rights, org) = (&caller.rights, ID(engine.org_id(caller).await?));
+        let actions = Right::ALL.iter().filter(|right| rights.may(**right)).map(|right| right.name()).collect();
+        Ok(Me {
+            org,
+            identity: Json(caller.identity.clone()),
+            roles: rights.roles.clone(),
+            admin: rights.require_admin().is_ok(),
+            actions,
+        })
+    }
+
+    async fn roles(&self, context: &Context<'_>) -> Result<Vec<Role>> {
+        let (engine, caller) = Call::parts(context);
+        Ok(engine.roles(caller).await?.into_iter().map(Role).collect())
+    }
+
+    /// Oldest first.
+    async fn tokens(&self, context: &Context<'_>, first: Option<i32>, after: Option<ID>) -> Result<Vec<Token>> {
+        let ((engine, caller), most) = (Call::parts(context), Call::of(context).page_size(first)?);
+        Ok(engine.tokens(caller, &after.unwrap_or_default(), most).await?.into_iter().map(Into::into).collect())
+    }
+}
+
+#[Object(name = "AccessMutations")]
+impl Mutations {
+    /// Creates or replaces a role, which may have no more than the caller has.
+    async fn put_role(
+        &self,
+        context: &Context<'_>,
+        name: String,
+        grants: Vec<Json>,
+        operations: Option<Vec<String>>,
+    ) -> Result<Role> {
+        let ((engine, caller), grants): (_, Vec<_>) =
+            (Call::parts(context), grants.into_iter().map(|Json(grant)| grant).collect());
+        Ok(Role(engine.put_role(caller, &name, &grants, operations).await?))
+    }
+
+    async fn delete_role(&self, context: &Context<'_>, name: String) -> Result<bool> {
+        let (engine, caller) = Call::parts(context);
+        Ok(engine.delete_role(caller, &name).await?)
+    }
+
+    async fn create_token(
+        &self,
+        context: &Context<'_>,
+        name: String,
+        #[graphql(desc = "By default the caller's own.")] roles: Option<Vec<String>>,
+        #[graphql(default_with = "Some(TokenKind::Access)")] kind: Option<TokenKind>,
+        #[graphql(desc = "In seconds.")] expires_in: Option<i32>,
+        #[graphql(desc = "What `equals_current_user` compares with.")] user: Option<String>,
+    ) -> Result<CreatedToken> {
+        let ((engine, caller), publishable) = (Call::parts(context), kind == Some(TokenKind::Publishable));
+        caller.rights.require(Right::CreateToken)?;
+        let sign = Call::of(context).app.auth.keys.signer(publishable).await?;
+        let token =
+            engine.create_token(caller, NewToken { name, publishable, roles, user, seconds: expires_in }).await?;
+        Ok(CreatedToken { token: sign(&token, engine.org_id(caller).await?)?, about: token.into() })
+    }
+
+    /// False if there is no such token, or it has been revoked already.
+    async fn revoke_token(&self, context: &Context<'_>, id: ID) -> Result<bool> {
+        let (engine, caller) = Call::parts(context);
+        Ok(engine.revoke_token(caller, &id).await?)
+    }
+
+    /// Has a new key sign from now on, and gives its id. Live tokens go on working.
+    async fn rotate_signing_key(
+        &self,
+        context: &Context<'_>,
+        #[graphql(default_with = "Some(TokenKind::Access)")] kind: Option<TokenKind>,
+    ) -> Result<ID> {
+        let call = Call::of(context);
+        call.caller.rights.require_admin()?;
+        Ok(ID(call.app.auth.keys.rotate(kind == Some(TokenKind::Publishable)).await?))
+    }
+
+    /// Withdraws an earlier key. Every token that it signed stops working within a minute.
+    async fn retire_signing_key(&self, context: &Context<'_>, id: ID) -> Result<bool> {
+        let call = Call::of(context);
+        call.caller.rights.require_admin()?;
+        Ok(call.app.auth.keys.retire(&id).await?)
+    }
+}

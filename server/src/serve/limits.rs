@@ -1,0 +1,134 @@
+//! The flags that bound what a request may cost.
+
+use std::time::Duration;
+
+use clap::Args;
+use clap::builder::RangedU64ValueParser;
+
+const MB: usize = 1024 * 1024;
+
+pub fn up_to(most: usize) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=most as u64)
+}
+
+fn count() -> RangedU64ValueParser<usize> {
+    up_to(u32::MAX as usize)
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub struct Limits {
+    /// Bytes in a request's body
+    #[arg(long, env = "SCHEMAGATE_MAX_BODY_BYTES", default_value_t = 6 * MB, value_parser = count(), value_name = "N")]
+    max_body_bytes: usize,
+    /// Bytes in a record, as JSON
+    #[arg(long, env = "SCHEMAGATE_MAX_RECORD_BYTES", default_value_t = MB, value_parser = count(), value_name = "N")]
+    max_record_bytes: usize,
+    /// Bytes in a definition, as JSON
+    #[arg(long, env = "SCHEMAGATE_MAX_DEFINITION_BYTES", default_value_t = MB, value_parser = count(), value_name = "N")]
+    max_definition_bytes: usize,
+    /// Bytes in an answer
+    #[arg(long, env = "SCHEMAGATE_MAX_RESPONSE_BYTES", default_value_t = 100 * MB, value_parser = count(), value_name = "N")]
+    max_response_bytes: usize,
+    /// Bytes in an imported file
+    #[arg(long, env = "SCHEMAGATE_MAX_IMPORT_BYTES", default_value_t = 4096 * MB as u64, value_name = "N")]
+    pub max_import_bytes: u64,
+    /// Rows in an imported file
+    #[arg(long, env = "SCHEMAGATE_MAX_IMPORT_ROWS", default_value_t = 10_000_000, value_parser = count(), value_name = "N")]
+    max_import_rows: usize,
+    /// Records in an export
+    #[arg(long, env = "SCHEMAGATE_MAX_EXPORT_RECORDS", default_value_t = 10_000_000, value_parser = count(), value_name = "N")]
+    max_export_records: usize,
+    /// Seconds for an export, or for an import once its file has arrived
+    #[arg(long, env = "SCHEMAGATE_TRANSFER_TIMEOUT", default_value_t = 3600, value_parser = up_to(604_800), value_name = "SECONDS")]
+    transfer_timeout: usize,
+    /// Bytes in an uploaded file
+    #[arg(long, env = "SCHEMAGATE_MAX_UPLOAD_BYTES", default_value_t = 100 * MB as u64, value_name = "N")]
+    max_upload_bytes: u64,
+
+    /// Depth of selections
+    #[arg(long, env = "SCHEMAGATE_MAX_DEPTH", default_value_t = 20, value_parser = up_to(200), value_name = "N")]
+    max_depth: usize,
+    /// Nesting of values and schemas
+    #[arg(long, env = "SCHEMAGATE_MAX_NESTING", default_value_t = 64, value_parser = up_to(100), value_name = "N")]
+    max_nesting: usize,
+    /// Fields in an operation, with its fragments expanded
+    #[arg(long, env = "SCHEMAGATE_MAX_FIELDS", default_value_t = 10_000, value_parser = count(), value_name = "N")]
+    max_fields: usize,
+    /// Conditions in a filter
+    #[arg(long, env = "SCHEMAGATE_MAX_CONDITIONS", default_value_t = 1000, value_parser = up_to(3000), value_name = "N")]
+    max_conditions: usize,
+    /// Items in a page
+    #[arg(long, env = "SCHEMAGATE_MAX_PAGE_SIZE", default_value_t = 1000, value_parser = count(), value_name = "N")]
+    max_page_size: usize,
+    /// Records that a request may read
+    #[arg(long, env = "SCHEMAGATE_MAX_READS", default_value_t = 200_000, value_parser = count(), value_name = "N")]
+    max_reads: usize,
+    /// Records that a request may write
+    #[arg(long, env = "SCHEMAGATE_MAX_WRITES", default_value_t = 10_000, value_parser = count(), value_name = "N")]
+    max_writes: usize,
+    /// Definitions in an organisation
+    #[arg(long, env = "SCHEMAGATE_MAX_DEFINITIONS", default_value_t = 1000, value_parser = count(), value_name = "N")]
+    max_definitions: usize,
+    /// Fields in a definition
+    #[arg(long, env = "SCHEMAGATE_MAX_DEFINITION_FIELDS", default_value_t = 2000, value_parser = count(), value_name = "N")]
+    max_definition_fields: usize,
+    /// Seconds for a request, the database's included
+    #[arg(long, env = "SCHEMAGATE_REQUEST_TIMEOUT", default_value_t = 30, value_parser = up_to(86_400), value_name = "SECONDS")]
+    request_timeout: usize,
+    /// Operations in an array or a batch job
+    #[arg(long, env = "SCHEMAGATE_MAX_OPERATIONS", default_value_t = 100, value_parser = up_to(1000), value_name = "N")]
+    max_operations: usize,
+    /// Subscriptions on one socket
+    #[arg(long, env = "SCHEMAGATE_MAX_SUBSCRIPTIONS", default_value_t = 100, value_parser = count(), value_name = "N")]
+    pub max_subscriptions: usize,
+    /// Seconds for a socket to authenticate
+    #[arg(long, env = "SCHEMAGATE_SOCKET_INIT_TIMEOUT", default_value_t = 10, value_parser = up_to(3600), value_name = "SECONDS")]
+    pub socket_init_timeout: usize,
+    /// Bytes above which an answer is offered by reference
+    #[arg(long, env = "SCHEMAGATE_LARGE_RESPONSE_BYTES", default_value_t = 6 * MB, value_parser = count(), value_name = "N")]
+    large_response_bytes: usize,
+    /// Calls to outside services for one request
+    #[arg(long, env = "SCHEMAGATE_MAX_REMOTE_CALLS", default_value_t = 100, value_parser = count(), value_name = "N")]
+    max_remote_calls: usize,
+    /// Bytes in an outside service's answer
+    #[arg(long, env = "SCHEMAGATE_MAX_REMOTE_BYTES", default_value_t = MB, value_parser = count(), value_name = "N")]
+    max_remote_bytes: usize,
+    /// Seconds for all of a request's calls to outside services
+    #[arg(long, env = "SCHEMAGATE_REMOTE_TIMEOUT", default_value_t = 10, value_parser = up_to(3600), value_name = "SECONDS")]
+    remote_timeout: usize,
+    /// Seconds for a webhook's receiver to answer
+    #[arg(long, env = "SCHEMAGATE_WEBHOOK_TIMEOUT", default_value_t = 15, value_parser = up_to(3600), value_name = "SECONDS")]
+    webhook_timeout: usize,
+}
+
+impl Limits {
+    pub fn for_engine(&self) -> engine::Limits {
+        engine::Limits {
+            body_bytes: self.max_body_bytes,
+            record_bytes: self.max_record_bytes,
+            definition_bytes: self.max_definition_bytes,
+            response_bytes: self.max_response_bytes,
+            upload_bytes: self.max_upload_bytes,
+            import_rows: self.max_import_rows,
+            export_records: self.max_export_records,
+            transfer_time: Duration::from_secs(self.transfer_timeout as u64),
+            depth: self.max_depth,
+            nesting: self.max_nesting,
+            fields: self.max_fields,
+            conditions: self.max_conditions,
+            page_size: self.max_page_size,
+            reads: self.max_reads,
+            writes: self.max_writes,
+            definitions: self.max_definitions,
+            definition_fields: self.max_definition_fields,
+            time: Duration::from_secs(self.request_timeout as u64),
+            operations: self.max_operations,
+            large_response_bytes: self.large_response_bytes,
+            remote_calls: self.max_remote_calls,
+            remote_bytes: self.max_remote_bytes,
+            remote_time: Duration::from_secs(self.remote_timeout as u64),
+            webhook_time: Duration::from_secs(self.webhook_timeout as u64),
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Stored answers, and the records whose values they have.
+
+use entities::{answer, mention};
+use sea_orm::sea_query::{Expr, ExprTrait, OnConflict};
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QuerySelect};
+
+use crate::sql::{Guard, Via};
+use crate::{OrgKey, Reader, RecordKey, Result, Store, Transaction, now};
+
+pub struct Answer {
+    /// A digest of the request.
+    pub request: String,
+    /// `None` once a record that it showed has been purged.
+    pub body: Option<String>,
+    pub expires_at: i64,
+}
+
+impl Reader<'_> {
+    pub async fn answer(&self, key: &str) -> Result<Option<Answer>> {
+        let row = answer::Entity::find_by_id((self.org.0, key.to_owned())).one(self.db).await?;
+        let answer = row.map(|answer::Model { request, body, expires_at, .. }| Answer { request, body, expires_at });
+        Ok(answer.filter(|answer| answer.expires_at > now()))
+    }
+}
+
+impl Transaction {
+    /// Waits for any other transaction that called this with the same key.
+    pub async fn answer_alone(&self, key: &str) -> Result<()> {
+        self.dialect.lock(&self.db, Guard::Answering(self.org, key)).await
+    }
+
+    /// An answer that shows a record which has been purged since it was read is stored as erased.
+    pub async fn keep_answer(&self, key: &str, answer: Answer, mut shown: Vec<RecordKey>) -> Result<()> {
+        use answer::Column;
+        let (org, Answer { request, body, expires_at }) = (self.org.0, answer);
+        shown.sort();
+        shown.dedup();
+        let (mut select, record) = self.read().builder().from(Via::RECORDS);
+        select
+            .expr(record.col("key"))
+            .and_where(self.dialect.is_among(record.col("key"), shown.iter().map(|key| key.0)));
+        let is_whole = shown.is_empty()
+            || self.db.query_all(select.lock(sea_orm::sea_query::LockType::KeyShare)).await?.len() == shown.len();
+
+        let row = answer::Model { org, key: key.to_owned(), request, expires_at, body: body.filter(|_| is_whole) };
+        let mut replace = OnConflict::columns([Column::Org, Column::Key]);
+        replace.update_columns([Column::Request, Column::ExpiresAt, Column::Body]);
+        self.insert::<answer::Entity>(vec![row], Some(replace)).await?;
+        let rows =
+            shown.iter().map(|record| mention::Model { org, record: record.0, answer: key.to_owned(), expires_at });
+        let renew = OnConflict::columns(["org", "record", "answer"]).update_column("expires_at").to_owned();
+        self.insert::<mention::Entity>(rows.collect(), Some(renew)).await
+    }
+
+    pub(crate) async fn erase_answers(&self, records: &[RecordKey]) -> Result<()> {
+        let (mut keys, mention) = self.read().builder().from(Via::MENTIONS);
+        keys.expr(mention.col("answer"))
+            .and_where(self.dialect.is_among(mention.col("record"), records.iter().map(|key| key.0)));
+        let mut erase = Via::ANSWERS.update(self.org, self.dialect.is_in_result(Expr::col("key"), keys));
+        self.db.execute(erase.value("body", Expr::null())).await?;
+        Ok(())
+    }
+}
+
+impl Store {
+    /// Some of the answers that expired before an instant, and whose keys have a prefix.
+    pub async fn expired_answers(&self, before: i64, prefix: &str) -> Result<Vec<(OrgKey, String)>> {
+        use answer::Column;
+        let select = answer::Entity::find().select_only().columns([Column::Org, Column::Key]);
+        let select = select.filter(Column::ExpiresAt.lt(before)).filter(Column::Key.starts_with(prefix));
+        let rows: Vec<(i64, String)> = select.into_tuple().all(&self.readers).await?;
+        Ok(rows.into_iter().map(|(org, key)| (OrgKey(org), key)).collect())
+    }
+
+    pub async fn forget_answers(&self, before: i64) -> Result<()> {
+        answer::Entity::delete_many().filter(Expr::col("expires_at").lt(before)).exec(&self.writers).await?;
+        mention::Entity::delete_many().filter(Expr::col("expires_at").lt(before)).exec(&self.writers).await?;
+        Ok(())
+    }
+}

@@ -1,0 +1,49 @@
+//! Keeps the feed to what a caller may see.
+
+use sea_orm::sea_query::{Expr, ExprTrait, SelectStatement};
+
+use super::{Alias, Builder, Via, any};
+use crate::Sight;
+
+impl Builder {
+    pub fn operations_of(&mut self, entries: &[i64], sight: Option<&Sight>) -> (SelectStatement, Alias) {
+        let (mut select, version) = self.from(Via::VERSIONS);
+        select.and_where(self.dialect.is_among(version.col("activity"), entries.iter().copied()));
+        select.and_where_option(sight.map(|sight| self.operation_in_sight(&version, sight)));
+        (select, version)
+    }
+
+    /// An entry about a record is seen with that record. Any other is seen if one of its operations is.
+    pub fn entry_in_sight(mut self, entry: &Alias, sight: &Sight) -> Expr {
+        // The statement that this goes into has given out aliases of its own.
+        self.aliases += 100;
+        let (mut operations, version) = self.from(Via::VERSIONS);
+        operations
+            .and_where(version.col("activity").eq(entry.col("key")))
+            .and_where(self.operation_in_sight(&version, sight));
+        let listed = entry.col("kind").is_in(sight.kinds.iter().copied());
+        let is_bare = entry.col("operations").eq(0).and(entry.col("record").is_null());
+        let open = sight.open.iter().map(|ty| entry.col("types").like(format!(",{ty},%")));
+        let record = any(open.chain([self.record_in_sight(entry.col("record"), sight)]).collect());
+        any(vec![
+            is_bare.and(if sight.but { listed.not() } else { listed }),
+            entry.col("record").is_not_null().and(record),
+            entry.col("record").is_null().and(self.exists(operations)),
+        ])
+    }
+
+    fn operation_in_sight(&mut self, version: &Alias, sight: &Sight) -> Expr {
+        let is_open = self.dialect.is_among(version.col("type_id"), sight.open.iter().map(|ty| ty.0.into()));
+        is_open.or(self.record_in_sight(version.col("record"), sight))
+    }
+
+    fn record_in_sight(&mut self, key: Expr, sight: &Sight) -> Expr {
+        let (mut select, record) = self.from(Via::RECORDS);
+        self.keep(select.and_where(record.col("key").eq(key)), &record, &sight.records);
+        self.exists(select)
+    }
+
+    fn exists(&self, mut select: SelectStatement) -> Expr {
+        Expr::exists(self.dialect.fenced(select.expr(Expr::cust("1")).take()))
+    }
+}
