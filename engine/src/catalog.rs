@@ -1,8 +1,9 @@
-//! Keeps each organisation's newest snapshot.
+//! Keeps each organisation's newest snapshot, and drops the least recently used when they take too much memory.
 
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
+use moka::policy::EvictionPolicy;
 use moka::sync::Cache;
 use store::{OrgKey, Store};
 use tokio::sync::{Mutex, OwnedMutexGuard};
@@ -41,19 +42,33 @@ impl Slot {
 
 /// The right to put in an organisation's next snapshot.
 pub(crate) struct Installer {
+    org: OrgKey,
+    slots: Cache<OrgKey, Arc<Slot>>,
     slot: Arc<Slot>,
     _building: OwnedMutexGuard<()>,
 }
 
 impl Installer {
     pub fn install(self, snapshot: Arc<Snapshot>) -> Arc<Snapshot> {
-        self.slot.install(snapshot)
+        let installed = self.slot.install(snapshot);
+        // A slot is weighed as it is put in.
+        self.slots.insert(self.org, self.slot.clone());
+        self.slots.run_pending_tasks();
+        installed
     }
 }
 
 impl Catalog {
-    pub fn new(store: Store, federated: bool) -> Self {
-        Self { store, federated, slots: Cache::builder().time_to_idle(IDLE).build() }
+    pub fn new(store: Store, federated: bool, most_bytes: usize) -> Self {
+        let weigh = move |_: &OrgKey, slot: &Arc<Slot>| {
+            slot.at_least(0).map_or(1, |snapshot| (snapshot.bytes.min(most_bytes / 2) >> 10) as u32)
+        };
+        let slots = Cache::builder()
+            .time_to_idle(IDLE)
+            .eviction_policy(EvictionPolicy::lru())
+            .weigher(weigh)
+            .max_capacity(most_bytes as u64 >> 10);
+        Self { store, federated, slots: slots.build() }
     }
 
     pub async fn current(&self, org: OrgKey) -> Result<Arc<Snapshot>> {
@@ -82,7 +97,7 @@ impl Catalog {
 
     pub async fn installer(&self, org: OrgKey) -> Installer {
         let slot = self.slots.get_with(org, Arc::default);
-        Installer { _building: slot.building.clone().lock_owned().await, slot }
+        Installer { _building: slot.building.clone().lock_owned().await, org, slots: self.slots.clone(), slot }
     }
 
     /// The snapshots that are in memory.

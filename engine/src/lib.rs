@@ -105,7 +105,7 @@ impl Engine {
             told.tell(Signal::Fed(org));
         }));
         Self {
-            catalog: catalog::Catalog::new(store.clone(), federated),
+            catalog: catalog::Catalog::new(store.clone(), federated, limits.schema_cache_bytes),
             store,
             limits,
             files,

@@ -34,6 +34,7 @@ pub struct Limits {
     pub remote_bytes: usize,
     pub remote_time: Duration,
     pub webhook_time: Duration,
+    pub schema_cache_bytes: usize,
 }
 
 /// Which limit a request ran into.

@@ -16,6 +16,8 @@ use crate::check::Api;
 use crate::plan::{Root, roots};
 use crate::{Code, Error, Result, blocking};
 
+/// Memory for each character of the SDL, as the benchmark's organisations show it.
+const BYTES_A_CHARACTER: usize = 40;
 static BUILT: AtomicU64 = AtomicU64::new(0);
 
 /// Immutable, so a request keeps the one that it began with and nothing needs invalidating.
@@ -24,6 +26,8 @@ pub struct Snapshot {
     pub model: Model,
     /// Changes whenever the SDL does.
     pub fingerprint: String,
+    /// About how much memory it takes.
+    pub(crate) bytes: usize,
     pub(crate) api: Arc<Api>,
     pub(crate) roots: HashMap<(OperationType, String), Root>,
     introspection: OnceCell<Schema>,
@@ -40,6 +44,7 @@ impl Snapshot {
             revision,
             api: Arc::new(Api::new(&sdl)?),
             fingerprint: hex::encode(&Sha256::digest(&sdl)[..16]),
+            bytes: sdl.len() * BYTES_A_CHARACTER,
             roots: roots(&model),
             model,
             introspection: OnceCell::new(),

@@ -1,5 +1,6 @@
 //! Loads pages of records.
 
+use store::query::Operand;
 use store::{RecordKey, Row};
 
 use super::{Loader, Slice, Task};
@@ -14,7 +15,12 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
             self.loaded.counts.insert((plan.connection.id, None), count);
         }
         if plan.connection.needs_nodes() {
-            let rows = self.reader.page(&plan.page).await?;
+            let mut rows = self.reader.page(&plan.page).await?;
+            for row in rows.iter_mut().filter(|_| plan.skipped > 0) {
+                if let Some(Some(Operand::Text(text))) = row.position.first_mut() {
+                    text.drain(..text.floor_char_boundary(plan.skipped));
+                }
+            }
             self.keep_pages(plan, [(None, rows)])?;
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! Turns a checked operation into a tree that says what to load and what to answer. Nothing here does I/O.
 
 mod aggregate;
+mod compound;
 mod cursor;
 mod feed;
 mod filter;

@@ -5,7 +5,7 @@ use store::query::{Condition, Deleted, Link, Page, Selection, Sort, Subject};
 
 use super::filter::{Filters, Path};
 use super::search::Search;
-use super::{Cursors, Object, PartId, Planner, RecordPlan, Summary, order, unplanned};
+use super::{Cursors, Object, PartId, Planner, RecordPlan, Summary, When, compound, order, unplanned};
 use crate::check::{Arguments, Selected};
 use crate::{Error, Limits, Result};
 
@@ -48,6 +48,8 @@ pub(crate) struct PagePlan<'m> {
     pub page: Page,
     /// How a nested page is reached from its parent.
     pub link: Option<Link>,
+    /// How many bytes at the start of each position are a compound index's, and no part of the cursor.
+    pub skipped: usize,
     pub connection: Connection<RecordPlan<'m>>,
 }
 
@@ -181,11 +183,16 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         self.access.restrict_page(&mut page);
         let position = |name| cursors.read(&arguments, name, |position| page.fits(position));
         (page.after, page.before) = (position("after")?, position("before")?);
+        // Earlier versions may be from before the index was.
+        let is_present =
+            link.is_none() && page.selection.deleted == Deleted::Exclude && When::of(&arguments)?.is_none();
+        let skipped =
+            among.only().filter(|_| is_present).and_then(|ty| compound::use_index(ty, &mut page)).unwrap_or_default();
         let connection = self.connection(selected, window, cursors, among.only(), |planner, nodes| match &among {
             Among::View(view, types) => planner.viewed(nodes, view, types),
             _ => planner.record(nodes, among.types()),
         })?;
-        Ok(PagePlan { page, link, connection })
+        Ok(PagePlan { page, link, skipped, connection })
     }
 
     pub(super) fn connection<N>(

@@ -30,6 +30,11 @@ pub fn folded_key(field: Id) -> String {
     format!("c{field}")
 }
 
+/// What a compound index's values begin with where its first field has this one, and nowhere else.
+pub fn compound_start(first: &str) -> String {
+    format!("{}:{first}", first.len())
+}
+
 /// One row of the key table.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Key {
@@ -65,6 +70,13 @@ pub fn derive(model: &Model, ty: &RecordType, document: &Document) -> Derived {
         let value = |field: &Field| Some((field.key.clone(), mapping.read(model, field, document)?));
         let standard: Value = model[view.shape].fields.iter().filter_map(value).collect();
         deriver.field(&mut facts, view.id, &Kind::Object(view.shape), &standard);
+    }
+    for index in ty.indexes.iter().filter(|index| index.is_compound) {
+        let part = |at: usize| facts.get(&key(index.path[at]))?.as_str();
+        if let Some(value) = part(0).zip(part(1)).map(|(first, second)| compound_start(first) + second) {
+            facts.insert(key(index.id), value.as_str().into());
+            deriver.derived.keys.insert(Key { index: index.id, value, unique: false });
+        }
     }
     let mut found = Value::Null;
     gather_words(model, &Kind::Object(ty.shape), &facts, &mut found);

@@ -210,7 +210,8 @@ pub(super) fn name_at(document: &Value, key: &str) -> Result<String, Problem> {
 
 /// Copies the settings that every format of fields takes, from their plain spelling to that of JSON Schema.
 pub(super) fn copy_settings(field: &At<'_>, schema: &mut Value) {
-    const SETTINGS: [(&str, &str); 9] = [
+    const SETTINGS: [(&str, &str); 10] = [
+        ("sorted_by", "x-sorted-by"),
         ("remote", "x-remote"),
         ("description", "description"),
         ("default", "default"),

@@ -95,6 +95,14 @@ impl<'d> Mapper<'d, '_> {
 
     fn key_settings(&mut self, field: &mut Field, settings: &[Node<'d>]) {
         let (indexed, unique) = (self.flag(settings, "x-indexed"), self.flag(settings, "x-unique"));
+        let sorted_by = note(settings, "x-sorted-by");
+        if let Some(node) = &sorted_by {
+            match serde_json::from_value(node.value.clone()) {
+                Ok(keys) => field.sorted_by = keys,
+                Err(_) => self.problem(node, "x-sorted-by must be a list of keys"),
+            }
+        }
+        let indexed = indexed.or(sorted_by);
         match (field.kind.leaf(), unique.as_ref().or(indexed.as_ref())) {
             (_, None) => {}
             (kind, _)

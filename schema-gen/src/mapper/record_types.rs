@@ -6,7 +6,9 @@ use super::alternative::{Alternative, Node};
 use super::classify::admits_objects;
 use super::{Mapper, description};
 use crate::document::Template;
-use crate::model::{Inverse, KeyIndex, Kind, RecordType, Scalar, Shape, ShapeRef, ShapeRole, TypeNames, TypeRef};
+use crate::model::{
+    Field, Inverse, KeyIndex, Kind, RecordType, Scalar, Shape, ShapeRef, ShapeRole, TypeNames, TypeRef,
+};
 use crate::problem::Place;
 use crate::schema::{Target, Validators};
 use crate::{Id, child_pointer, did_you_mean};
@@ -66,6 +68,7 @@ impl Mapper<'_, '_> {
         self.check_external_id(source);
         self.add_inverses(source);
         self.add_indexes(source);
+        self.add_compound_indexes(source);
         self.check_joins(source);
         let (ty, model) = (&self.model.types[source], &self.model);
         let has_rules =
@@ -138,6 +141,38 @@ impl Mapper<'_, '_> {
         }
     }
 
+    fn add_compound_indexes(&mut self, source: usize) {
+        let (ty, mut found) = (&self.model.types[source], Vec::new());
+        let shape = &self.model[ty.shape];
+        for (field, key) in shape.fields.iter().flat_map(|field| field.sorted_by.iter().map(move |key| (field, key))) {
+            let is_usable =
+                |order: &&Field| order.kind.is_comparable() && order.required && !order.nullable && !order.loose;
+            let reason = match shape.by_key(key).filter(is_usable) {
+                _ if !field.kind.is_comparable() => "only a scalar or an enum can have x-sorted-by".to_owned(),
+                _ if ty.indexes.len() + found.len() >= MOST_INDEXES => {
+                    format!("a definition may have {MOST_INDEXES} indexes")
+                }
+                None => {
+                    format!("x-sorted-by names \"{key}\", which is not a required scalar or enum of this definition")
+                }
+                Some(order) => {
+                    let path = vec![field.id, order.id];
+                    let id = self.registry.storage_id(format_args!("compound:{}:{}", ty.id, dotted(&path)));
+                    found.push(KeyIndex {
+                        id,
+                        path,
+                        pointer: child_pointer("", &field.key),
+                        unique: false,
+                        is_compound: true,
+                    });
+                    continue;
+                }
+            };
+            self.report.problem(field.origin.0, Place::Schema(field.origin.1.clone()), reason);
+        }
+        self.model.types[source].indexes.extend(found);
+    }
+
     fn add_indexes(&mut self, source: usize) {
         let ty = &self.model.types[source];
         let shapes = self.model.reachable(ty.shape);
@@ -178,7 +213,7 @@ impl Mapper<'_, '_> {
         let index = |(path, pointer, unique): (Vec<Id>, String, bool)| {
             let what = if unique { "unique" } else { "index" };
             let id = self.registry.storage_id(format_args!("{what}:{type_id}:{}", dotted(&path)));
-            KeyIndex { id, path, pointer, unique }
+            KeyIndex { id, path, pointer, unique, is_compound: false }
         };
         self.model.types[source].indexes = found.into_iter().map(index).collect();
     }

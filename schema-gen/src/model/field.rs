@@ -115,6 +115,8 @@ pub struct Field {
     pub default: Option<Value>,
     pub indexed: bool,
     pub unique: bool,
+    /// The keys of the fields that the records which share a value here are also kept in the order of.
+    pub(crate) sorted_by: Vec<String>,
     pub(crate) wanted_name: Option<String>,
     /// The definition and the place in its schema where the field is declared.
     pub(crate) origin: (usize, String),

@@ -48,6 +48,9 @@ pub struct KeyIndex {
     /// The same path for people, as a JSON Pointer without list positions.
     pub pointer: String,
     pub unique: bool,
+    /// Whether `path` is two fields of the record, whose values it has one after the other. They also stand in the facts
+    /// like that, under its own id.
+    pub is_compound: bool,
 }
 
 /// The type's names in GraphQL, apart from those of its shape.
@@ -150,6 +153,6 @@ impl RecordType {
     }
 
     pub fn index_at(&self, path: &[Id]) -> Option<&KeyIndex> {
-        self.indexes.iter().find(|index| index.path == path)
+        self.indexes.iter().find(|index| index.path == path && !index.is_compound)
     }
 }

@@ -100,6 +100,9 @@ pub struct Limits {
     /// Seconds for a webhook's receiver to answer
     #[arg(long, env = "SCHEMAGATE_WEBHOOK_TIMEOUT", default_value_t = 15, value_parser = up_to(3600), value_name = "SECONDS")]
     webhook_timeout: usize,
+    /// Memory for the schemas of the organisations that are in use
+    #[arg(long, env = "SCHEMAGATE_SCHEMA_CACHE_BYTES", default_value_t = 512 * MB, value_parser = up_to(usize::MAX), value_name = "N")]
+    schema_cache_bytes: usize,
 }
 
 impl Limits {
@@ -124,6 +127,7 @@ impl Limits {
             definition_fields: self.max_definition_fields,
             time: Duration::from_secs(self.request_timeout as u64),
             operations: self.max_operations,
+            schema_cache_bytes: self.schema_cache_bytes,
             large_response_bytes: self.large_response_bytes,
             remote_calls: self.max_remote_calls,
             remote_bytes: self.max_remote_bytes,

@@ -7,7 +7,7 @@ use std::time::Duration;
 use sea_orm::sqlx::postgres::{PgConnectOptions, PgConnection};
 use sea_orm::sqlx::sqlite::{SqliteConnectOptions, SqliteConnection};
 use sea_orm::sqlx::{self, AssertSqlSafe, Connection, Executor};
-use sea_orm::{ExecResult, QueryResult, Statement};
+use sea_orm::{ExecResult, QueryResult, Statement, Value};
 use sea_query_sqlx::SqlxValues;
 
 /// How many of SQLite's steps pass between two looks at whether the statement is still wanted.
@@ -30,6 +30,8 @@ pub(super) enum Driver {
 pub(crate) enum Want {
     Rows,
     Count,
+    /// The statement is a `COPY`, and its one value is the data.
+    Copy,
 }
 
 pub(crate) enum Outcome {
@@ -50,11 +52,9 @@ macro_rules! run_on {
         let rows = |rows: Vec<_>| Outcome::Rows(rows.into_iter().map(QueryResult::from).collect());
         Ok(match ($statement.values.map(SqlxValues), $want) {
             (Some(values), Want::Rows) => rows($connection.fetch_all(sqlx::query_with(sql, values)).await?),
-            (Some(values), Want::Count) => {
-                Outcome::Count($connection.execute(sqlx::query_with(sql, values)).await?.into())
-            }
+            (Some(values), _) => Outcome::Count($connection.execute(sqlx::query_with(sql, values)).await?.into()),
             (None, Want::Rows) => rows($connection.fetch_all(sql).await?),
-            (None, Want::Count) => Outcome::Count($connection.execute(sql).await?.into()),
+            (None, _) => Outcome::Count($connection.execute(sql).await?.into()),
         })
     }};
 }
@@ -80,6 +80,13 @@ impl Driver {
 
     pub async fn run(&mut self, statement: Statement, want: Want) -> sqlx::Result<Outcome> {
         match self {
+            Self::Postgres(connection) if matches!(want, Want::Copy) => {
+                let mut copy = connection.copy_in_raw(&statement.sql).await?;
+                if let Some(Value::Bytes(Some(data))) = statement.values.and_then(|mut values| values.0.pop()) {
+                    copy.send(data).await?;
+                }
+                copy.finish().await.map(|_| Outcome::Rows(Vec::new()))
+            }
             Self::Postgres(connection) => run_on!(connection, statement, want),
             Self::Sqlite(connection, _) => run_on!(connection, statement, want),
         }

@@ -127,6 +127,7 @@ impl Lease {
             tracing::debug!(target: "sql", elapsed = ?began.elapsed(), "{sql}");
         }
         let is_broken = |error: &sqlx::Error| match error {
+            sqlx::Error::Database(_) if matches!(want, Want::Copy) => true,
             sqlx::Error::Database(refusal) => refusal.code().is_some_and(|code| code.starts_with("57P")),
             _ => true,
         };

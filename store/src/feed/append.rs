@@ -6,7 +6,7 @@
 
 use entities::activity;
 use sea_orm::sea_query::ExprTrait;
-use sea_orm::{ConnectionTrait, DbBackend, EntityTrait, IntoActiveModel, Statement};
+use sea_orm::{ConnectionTrait, DbBackend, Statement};
 
 use super::NewActivity;
 use crate::sql::{Dialect, Guard, Via};
@@ -47,8 +47,7 @@ impl Transaction {
             types: types.iter().fold(",".to_owned(), |types, id| format!("{types}{id},")),
             operations: self.operations,
         };
-        activity::Entity::insert(row.into_active_model()).exec_without_returning(&self.db).await?;
-        Ok(())
+        self.insert::<activity::Entity>(vec![row], None).await
     }
 }
 

@@ -89,7 +89,7 @@ impl Transaction {
         let before = key_rows(writes.iter().filter_map(|write| write.before.as_ref()));
         let after = key_rows(writes.iter().map(|write| &write.after));
         self.delete_keys(before.difference(&after).map(|row| (row.index, row.value, row.tie)).collect()).await?;
-        self.insert_keys(after.difference(&before).collect()).await
+        self.insert_keys(after.difference(&before).collect(), writes.iter().all(|write| write.before.is_none())).await
     }
 
     /// By their index, value and tie.
@@ -100,19 +100,25 @@ impl Transaction {
         Ok(())
     }
 
-    pub(super) async fn insert_keys(&self, rows: Vec<&KeyRow<'_>>) -> Result<Vec<Clash>> {
+    pub(super) async fn insert_keys(&self, rows: Vec<&KeyRow<'_>>, are_new: bool) -> Result<Vec<Clash>> {
         use key::Column;
+        let model = |row: &KeyRow<'_>| key::Model {
+            org: self.org.0,
+            index_id: row.index,
+            value: row.value.to_owned(),
+            tie: row.tie,
+            record: row.record,
+        };
+        // A new record's row cannot clash if its tie is that record.
+        let (plain, rows): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row.tie == row.record && are_new);
+        self.insert::<key::Entity>(plain.into_iter().map(model).collect(), None).await?;
         let (identity, mut clashes) = ([Column::Org, Column::IndexId, Column::Value, Column::Tie], Vec::new());
         for rows in rows.chunks(ROWS_A_STATEMENT) {
-            let model = |row: &&KeyRow<'_>| {
-                let value = row.value.to_owned();
-                key::Model { org: self.org.0, index_id: row.index, value, tie: row.tie, record: row.record }
-                    .into_active_model()
-            };
-            let mut insert = key::Entity::insert_many(rows.iter().map(model)).into_query();
+            let mut insert =
+                key::Entity::insert_many(rows.iter().map(|row| model(row).into_active_model())).into_query();
             insert.on_conflict(OnConflict::columns(identity).do_nothing().to_owned());
             insert.returning(Query::returning().columns([Column::IndexId, Column::Record, Column::Value, Column::Tie]));
-            let inserted = self.db.query_all(&insert).await?;
+            let inserted = self.db.insert_returning(insert).await?;
             if inserted.len() < rows.len() {
                 let read = |row: &sea_orm::QueryResult| row.try_get_many_by_index::<(i32, i64, String, i64)>();
                 let inserted: HashSet<_> = inserted.iter().map(read).collect::<std::result::Result<_, _>>()?;

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 use schema_gen::Id;
 use sea_orm::sea_query::OnConflict;
-use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel};
+use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel, QueryTrait};
 
 pub use derived::Clash;
 pub use records::{State, Write};
@@ -22,6 +22,8 @@ use crate::{Error, NewActivity, OnCommit, OperationKind, OrgKey, Reader, Result,
 
 /// Both databases bound the parameters of a statement, SQLite at 32,766.
 const ROWS_A_STATEMENT: usize = 1000;
+/// Each number of rows is a statement of its own to prepare, so there must not be many.
+const COPIED_FROM: usize = 16;
 
 /// How many changes of each kind were made to records of each type.
 pub type Written = BTreeMap<(Id, OperationKind), i64>;
@@ -143,13 +145,18 @@ impl Transaction {
     where
         E: EntityTrait<Model: IntoActiveModel<E::ActiveModel>, ActiveModel: Send>,
     {
+        if self.dialect == Dialect::Postgres && on_conflict.is_none() && rows.len() >= COPIED_FROM {
+            return Ok(self.db.copy::<E>(&rows).await?);
+        }
         let mut rows = rows.into_iter().map(IntoActiveModel::into_active_model).peekable();
         while rows.peek().is_some() {
-            let mut insert = E::insert_many(rows.by_ref().take(ROWS_A_STATEMENT).collect::<Vec<_>>());
-            if let Some(on_conflict) = &on_conflict {
-                insert = insert.on_conflict(on_conflict.clone());
+            let insert = E::insert_many(rows.by_ref().take(ROWS_A_STATEMENT).collect::<Vec<_>>());
+            match &on_conflict {
+                Some(on_conflict) => {
+                    drop(insert.on_conflict(on_conflict.clone()).exec_without_returning(&self.db).await?)
+                }
+                None => self.db.defer(insert.into_query()).await?,
             }
-            insert.exec_without_returning(&self.db).await?;
         }
         Ok(())
     }

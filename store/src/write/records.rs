@@ -31,9 +31,8 @@ impl Transaction {
             versions.push(self.version(write)?);
         }
         let documents = versions.iter().map(|version| version.document.clone().unwrap_or_default()).collect();
-        let clashes = self.put(writes, documents, true).await?;
         self.insert::<record_version::Entity>(versions, None).await?;
-        Ok(clashes)
+        self.put(writes, documents, true).await
     }
 
     /// Saves records anew under this revision, with no new version.

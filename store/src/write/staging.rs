@@ -29,7 +29,7 @@ impl Transaction {
     pub async fn stage(&self, stage: Stage, states: &[State]) -> Result<Vec<RecordKey>> {
         let mut keys = key_rows(states.iter());
         keys.retain(|row| row.index > stage.above.0);
-        let clashes = self.insert_keys(keys.iter().collect()).await?;
+        let clashes = self.insert_keys(keys.iter().collect(), false).await?;
         let refused: HashSet<(i64, i32)> = clashes.iter().map(|clash| (clash.record.0, clash.index.0)).collect();
         let mut keys_of = HashMap::<i64, Vec<_>>::new();
         for row in keys.iter().filter(|row| !refused.contains(&(row.record, row.index))) {

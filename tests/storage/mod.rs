@@ -1,0 +1,64 @@
+//! What each storage format holds opens whole. `make-dump` adds a format.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use crate::support::{Home, TestApp};
+
+const FORMATS: [&str; 1] = ["format-1"];
+const FLAGS: [&str; 2] = ["--master-key", "the-master-key-of-the-dumps-in-these-tests"];
+
+fn file(format: &str, name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/storage").join(format).join(name)
+}
+
+#[tokio::test]
+async fn every_sqlite_format_opens() {
+    for format in FORMATS {
+        let home = Home::sqlite();
+        home.write("schemagate-data/schemagate.db", fs::read(file(format, "sqlite.db")).unwrap());
+        assert_whole(TestApp::start(home, &FLAGS).await, &file(format, "sqlite.token")).await;
+    }
+}
+
+#[tokio::test]
+async fn every_postgres_format_opens() {
+    for format in FORMATS {
+        let Some(home) = Home::postgres().await else { return };
+        home.execute(&fs::read_to_string(file(format, "postgres.sql")).unwrap()).await;
+        assert_whole(TestApp::start(home, &FLAGS).await, &file(format, "postgres.token")).await;
+    }
+}
+
+async fn assert_whole(app: TestApp, token: &Path) {
+    let shelved = r#"{ books(filter: { shelf: { eq: "a" } }, orderBy: [{ title: ASC }]) {
+      nodes { number title price { amount } author { code } } aggregate { sum { price { amount } } } } }"#;
+    let expected = json!(["B-2", "Atlas", "100.25", "bob", "B-1", "Über Dünen", "9.50", "ann", "109.75"]);
+    assert_eq!(app.values(shelved).await, expected);
+    let others = r#"{
+      books(search: "dunen") { nodes { note } }
+      bookGroups(by: [printed_MONTH], timeZone: "Europe/Berlin") { key { printed_MONTH } }
+      authors(deleted: ONLY) { nodes { code name } }
+    }"#;
+    assert_eq!(app.values(others).await, json!(["signed", "2025-02-01", null, "cy", null]));
+
+    let feed = app.data("{ activityFeed { nodes { type timestamp } } }").await["activityFeed"]["nodes"].take();
+    let kinds: Vec<_> = feed.as_array().unwrap().iter().map(|entry| &entry["type"]).collect();
+    assert_eq!(kinds, ["definitions", "mutation", "definitions", "mutation"]);
+    let then =
+        format!(r#"{{ author(externalId: "ann", asOf: {}) {{ books {{ totalCount }} }} }}"#, feed[1]["timestamp"]);
+    assert_eq!(app.values(&then).await, json!([2]));
+
+    let reader = app.with_token(fs::read_to_string(token).unwrap().trim());
+    assert_eq!(reader.values("{ books { totalCount } }").await, json!([2]));
+    reader.refuses("{ books { nodes { note } } }", "FORBIDDEN").await;
+    let settings = app.admin().values("{ revision variables { value } webhooks { id } forms { id } }").await;
+    assert_eq!(settings, json!([2, "https://shop.example.com", "shop", "suggest"]));
+    app.admin().data(r#"mutation { createToken(name: "new") { token } }"#).await;
+
+    app.refuses(r#"mutation { createAuthor(input: { code: "x", email: "ann@example.com" }) { _id } }"#, "CONFLICT")
+        .await;
+    assert_eq!(app.values(r#"mutation { createBook(input: { title: "New" }) { number } }"#).await, json!(["B-3"]));
+}
