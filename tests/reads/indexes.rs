@@ -10,7 +10,7 @@ use crate::support::{Home, TestApp, Walk, eventually};
 const RECORDS: usize = 4000;
 const FLAGS: [&str; 2] = ["--log", "info,sql=debug"];
 
-const INDEXED: [&str; 9] = [
+const INDEXED: [&str; 10] = [
     r#"{ song(externalId: "s7") { name disc { code } } }"#,
     r#"{ songs(filter: { name: { eq: "name 7" } }) { totalCount nodes { code } } }"#,
     r#"{ songs(orderBy: [{ name: DESC }], first: 5) { nodes { code } } }"#,
@@ -19,7 +19,8 @@ const INDEXED: [&str; 9] = [
     r#"{ songs(search: "3999") { totalCount nodes { code } } }"#,
     r#"{ disc(externalId: "d3") { songs(first: 3) { aggregate { max { name } } nodes { disc { code } } } } }"#,
     r#"mutation { updateSongs(filter: { code: { in: ["s1", "s2"] } }, input: { disc: { externalId: "d9" } }) { count } }"#,
-    r#"mutation { deleteSongs(filter: { code: { in: ["s3", "s4"] } }, purge: true) { count } }"#,
+    r#"mutation { deleteSongs(filter: { code: { in: ["s3", "s4"] } }) { count } }"#,
+ r#"mutation { deleteSong(externalId: "s5", purge: true) { _id } }"#,
 ];
 
 fn song(genre: Value) -> Value {

@@ -153,7 +153,7 @@ impl Transaction {
             let insert = E::insert_many(rows.by_ref().take(ROWS_A_STATEMENT).collect::<Vec<_>>());
             match &on_conflict {
                 Some(on_conflict) => {
-                    drop(insert.on_conflict(on_conflict.clone()).exec_without_returning(&self.db).await?)
+                    insert.on_conflict(on_conflict.clone()).exec_without_returning(&self.db).await?;
                 }
                 None => self.db.defer(insert.into_query()).await?,
             }
