@@ -52,6 +52,29 @@ async fn graphql_js_accepts_the_generated_schema_with_and_without_definitions() 
 }
 
 #[tokio::test]
+async fn apollo_client_pages_caches_persists_and_batches() {
+    let Some(scripts) = needs::node_scripts() else { return };
+    let app = TestApp::sqlite(&["--demo"]).await;
+    let report = node(&scripts, &["apollo.mjs", app.url(), app.token()]).await;
+
+    let codes = app.values("{ contacts(orderBy: [{ last_name: ASC }]) { nodes { code } } }").await;
+    assert_eq!(report["paging"], json!({ "codes": codes, "requests": 4 }));
+    assert_eq!(report["cache"], json!({ "inList": "Changed", "requests": 1 }));
+    assert_eq!(report["persisted"], json!({ "count": 10, "requests": ["GET hash", "POST text", "GET hash"] }));
+    assert_eq!(report["batch"], json!({ "results": [6, "BAD_USER_INPUT", 20], "sizes": [3, 3] }));
+}
+
+#[tokio::test]
+async fn what_graphql_code_generator_writes_passes_tsc() {
+    let Some(scripts) = needs::node_scripts() else { return };
+    let app = TestApp::sqlite(&["--demo"]).await;
+    // Beside the packages, so that its imports are found.
+    let folder = tempfile::tempdir_in(scripts.join("node_modules")).unwrap();
+    let report = node(&scripts, &["codegen.mjs", app.url(), app.token(), folder.path().to_str().unwrap()]).await;
+    assert_eq!(report, json!({ "status": 0, "output": "" }));
+}
+
+#[tokio::test]
 async fn chromium_opens_the_printed_link_and_runs_the_demo_query() {
     let (Some(scripts), Some(_), Some(())) = (needs::node_scripts(), needs::chromium(), needs::bundled_playground())
     else {

@@ -4,16 +4,21 @@
 mod support;
 
 mod activity;
+mod aggregates;
+mod answers;
 mod attributes;
 mod changes;
 mod chinook;
 mod corpus;
 mod definitions;
+mod federation;
 mod formats;
 mod history;
 mod javascript;
 mod model;
 mod reads;
+mod remote;
+mod search;
 mod server;
 mod spec;
 mod transfer;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures_util::StreamExt;
 use object_store::ObjectStoreExt;
 use object_store::path::Path;
-use serde_json::json;
+use serde_json::{Value, json};
 use store::{Answer, NewActivity, OrgKey, Reader, Transaction};
 
 use crate::jobs::from_now;
@@ -28,10 +28,14 @@ impl Memo {
     }
 
     pub fn of_idempotency_key(caller: &Caller, request: &Request) -> Option<Self> {
-        let key = digest(&[&caller.rights.principal.name(), request.idempotency_key.as_ref()?]);
-        let mut asked = json!([request.query, request.operation_name, request.variables]);
+        let key = request.idempotency_key.as_ref()?;
+        Some(Self::of_asked(caller, key, json!([request.query, request.operation_name, request.variables])))
+    }
+
+    pub fn of_asked(caller: &Caller, key: &str, mut asked: Value) -> Self {
         asked.sort_all_objects();
-        Some(Self { key, request: digest(&[&asked.to_string()]), lasts: IDEMPOTENT_FOR })
+        let key = digest(&[&caller.rights.principal.name(), key]);
+        Self { key, request: digest(&[&asked.to_string()]), lasts: IDEMPOTENT_FOR }
     }
 
     pub async fn recall(&self, reader: &Reader<'_>) -> Result<Option<Response>> {
@@ -40,9 +44,10 @@ impl Memo {
             Some(answer) if answer.request != self.request => {
                 Err(Error::new(Code::Conflict, "This Idempotency-Key has been used for a different request"))
             }
-            Some(answer) => Ok(Some(
-                answer.body.map_or_else(|| Response::failed(vec![erased()]), |body| Response::from_json(&body)),
-            )),
+            Some(Answer { body: None, .. }) => Ok(Some(Response::failed(vec![erased()]))),
+            Some(Answer { body: Some(body), .. }) => {
+                Ok(Some(Response { recalled: Some(self.key.clone()), ..Response::from_json(&body) }))
+            }
         }
     }
 
@@ -81,10 +86,21 @@ impl Engine {
     /// Stores the body of one or several responses, and gives its signed URL.
     pub async fn offload(&self, caller: &Caller, responses: &[Response], body: Vec<u8>) -> Result<String> {
         let memo = Memo::new(format!("{LARGE}{}", uuid::Uuid::now_v7()), self.files.url_lifetime);
-        let mentioned = responses.iter().flat_map(|response| &response.mentioned).copied().collect();
+        let (reader, mut mentioned) = (self.store.read(caller.org), Vec::new());
+        for response in responses {
+            mentioned.extend(&response.mentioned);
+            if let Some(key) = &response.recalled {
+                mentioned.extend(reader.mentions(key).await?);
+            }
+        }
         // The row comes first, because it is how the object is found to be cleaned up.
         self.remember(caller.org, &memo, &Response { mentioned, ..Response::default() }).await?;
         self.files.objects.put(&object(caller.org, &memo.key), body.into()).await?;
+        // A purge that came before the object was there could not delete it.
+        if reader.answer(&memo.key).await?.is_none_or(|answer| answer.body.is_none()) {
+            self.delete_body(caller.org, &memo.key).await?;
+            return Err(erased());
+        }
         Ok(self.answer_url(caller, &memo.key))
     }
 
@@ -109,13 +125,24 @@ impl Engine {
         Ok(Download { name: name.to_owned(), media_type: media_type.to_owned(), public: false, size, content })
     }
 
+    async fn delete_body(&self, org: OrgKey, key: &str) -> Result<()> {
+        match self.files.objects.delete(&object(org, key)).await {
+            Ok(()) | Err(object_store::Error::NotFound { .. }) => Ok(()),
+            Err(cause) => Err(cause.into()),
+        }
+    }
+
+    /// After a purge. A body that cannot be deleted now is no longer served, and goes when it expires.
+    pub(crate) async fn erase_bodies(&self, org: OrgKey, keys: &[String]) {
+        for key in keys.iter().filter(|key| key.starts_with(LARGE)) {
+            self.delete_body(org, key).await.ok();
+        }
+    }
+
     pub(crate) async fn forget_answers(&self) -> Result<()> {
         let now = store::now();
         for (org, key) in self.store.expired_answers(now, LARGE).await? {
-            match self.files.objects.delete(&object(org, &key)).await {
-                Ok(()) | Err(object_store::Error::NotFound { .. }) => {}
-                Err(cause) => return Err(cause.into()),
-            }
+            self.delete_body(org, &key).await?;
         }
         Ok(self.store.forget_answers(now).await?)
     }

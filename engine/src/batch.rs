@@ -5,7 +5,7 @@ use std::time::Duration;
 use schema_gen::values::time;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use store::{Job, JobKind, JobUpdate, NewActivity, NewJob};
+use store::{Job, JobKind, JobUpdate, NewActivity, NewJob, Transaction};
 
 use crate::answers::{Memo, erased};
 use crate::jobs::{KEPT, from_now};
@@ -37,8 +37,8 @@ fn memo(job: &Job) -> Memo {
 }
 
 impl Engine {
-    /// Returns the job's id.
-    pub async fn submit_batch(&self, caller: &Caller, tasks: Vec<NewTask>) -> Result<String> {
+    /// Returns the job's id, which under a repeated idempotency key is that of the first job.
+    pub async fn submit_batch(&self, caller: &Caller, tasks: Vec<NewTask>, key: Option<&str>) -> Result<String> {
         if caller.rights.publishable {
             return Err(Error::new(Code::Forbidden, "A publishable token cannot submit batch jobs"));
         }
@@ -51,20 +51,46 @@ impl Engine {
         if tasks.is_empty() {
             return Err(Error::bad_input("A batch needs an operation"));
         }
-        let (id, mut jobs) = (uuid::Uuid::now_v7().to_string(), Vec::new());
+        let mut kept = Vec::new();
         for NewTask { mut request, request_id, group_id } in tasks {
             self.complete(caller, &mut request)?;
             if request.variables.values().any(|value| schema_gen::values::deeper_than(value, self.limits.nesting)) {
                 return Err(self.limits.too_nested());
             }
-            let lane = group_id.as_ref().map(|group| digest(&[&id, group]));
             let (submitter, identity, base_url) =
                 (caller.rights.principal.clone(), caller.identity.clone(), caller.base_url.clone());
-            let task = json!(Task { submitter, identity, base_url, request_id, group_id, request });
-            jobs.push(NewJob { id: id.clone(), lane, ..NewJob::new(JobKind::Task, task) });
+            kept.push(Task { submitter, identity, base_url, request_id, group_id, request });
         }
-        self.store.enqueue(caller.org, jobs).await?;
+        let asked = |Task { request, request_id, group_id, .. }: &Task| {
+            json!([request.query, request.operation_name, request.variables, request_id, group_id])
+        };
+        let memo = key.map(|key| Memo::of_asked(caller, key, kept.iter().map(asked).collect()));
+        let (tasks, memo) = (&kept, memo.as_ref());
+        let id = self
+            .retrying(caller.org, |snapshot| async move {
+                self.add_tasks(self.store.begin(caller.org, snapshot.revision).await?, tasks, memo).await
+            })
+            .await?;
         self.job_added.notify_one();
+        Ok(id)
+    }
+
+    async fn add_tasks(&self, transaction: Transaction, tasks: &[Task], memo: Option<&Memo>) -> Result<String> {
+        let id = uuid::Uuid::now_v7().to_string();
+        if let Some(memo) = memo {
+            transaction.answer_alone(&memo.key).await?;
+            if let Some(first) = memo.recall(&transaction.read()).await? {
+                return serde_json::from_slice(&first.data.unwrap_or_default()).map_err(Error::internal);
+            }
+            memo.keep(&transaction, &Response { data: Some(json!(id).to_string().into()), ..Response::default() })
+                .await?;
+        }
+        let job = |task: &Task| {
+            let lane = task.group_id.as_ref().map(|group| digest(&[&id, group]));
+            NewJob { id: id.clone(), lane, ..NewJob::new(JobKind::Task, json!(task)) }
+        };
+        self.store.enqueue_in(&transaction, tasks.iter().map(job).collect()).await?;
+        transaction.commit(&NewActivity::default()).await?;
         Ok(id)
     }
 

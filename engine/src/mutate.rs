@@ -110,9 +110,10 @@ impl Mutating<'_> {
         }
         let fields: indexmap::IndexSet<&str> = self.root.steps().map(|mutation| mutation.field.as_str()).collect();
         let title = fields.into_iter().take(FIELDS_IN_TITLE).collect::<Vec<_>>().join(", ");
-        let purged = std::mem::take(&mut writer.purged_files);
+        let (purged, answers) = (std::mem::take(&mut writer.purged_files), std::mem::take(&mut writer.purged_answers));
         writer.commit(activity::MUTATION, Some(title)).await?;
         self.engine.files.erase(self.caller.org, &purged).await;
+        self.engine.erase_bodies(self.caller.org, &answers).await;
         Ok(())
     }
 }

@@ -35,6 +35,8 @@ pub struct Response {
     pub errors: Vec<Error>,
     /// The records whose values it has, so that a purge finds it if it is stored.
     pub(crate) mentioned: Vec<RecordKey>,
+    /// The key of the stored answer that it repeats, and whose records it therefore has too.
+    pub(crate) recalled: Option<String>,
 }
 
 impl Response {
@@ -42,12 +44,12 @@ impl Response {
     pub(crate) fn from_json(json: &str) -> Self {
         let response: Value = serde_json::from_str(json).unwrap_or_default();
         let errors = response["errors"].as_array().into_iter().flatten().map(Error::from_json).collect();
-        Self { data: response.get("data").map(|data| data.to_string().into_bytes()), errors, mentioned: Vec::new() }
+        Self { data: response.get("data").map(|data| data.to_string().into_bytes()), errors, ..Self::default() }
     }
 
     /// A request that began to run, and has nothing to show for it.
     pub(crate) fn failed(errors: Vec<Error>) -> Self {
-        Self { data: Some(b"null".to_vec()), errors, mentioned: Vec::new() }
+        Self { data: Some(b"null".to_vec()), errors, ..Self::default() }
     }
 
     pub fn to_json(&self) -> Vec<u8> {
@@ -68,6 +70,6 @@ impl Response {
 
 impl From<Error> for Response {
     fn from(error: Error) -> Self {
-        Self { data: None, errors: error.into_all(), mentioned: Vec::new() }
+        Self { data: None, errors: error.into_all(), ..Self::default() }
     }
 }

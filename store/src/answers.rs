@@ -1,6 +1,7 @@
 //! Stored answers, and the records whose values they have.
 
 use entities::{answer, mention};
+use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, OnConflict};
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QuerySelect};
 
@@ -21,6 +22,14 @@ impl Reader<'_> {
         let answer = row.map(|answer::Model { request, body, expires_at, .. }| Answer { request, body, expires_at });
         Ok(answer.filter(|answer| answer.expires_at > now()))
     }
+
+    /// The records whose values an answer has. It reads all of the organisation's mentions.
+    pub async fn mentions(&self, key: &str) -> Result<Vec<RecordKey>> {
+        use mention::Column;
+        let select = mention::Entity::find().select_only().column(Column::Record);
+        let select = select.filter(Column::Org.eq(self.org.0)).filter(Column::Answer.eq(key));
+        Ok(select.into_tuple().all(self.db).await?.into_iter().map(RecordKey).collect())
+    }
 }
 
 impl Transaction {
@@ -35,12 +44,11 @@ impl Transaction {
         let (org, Answer { request, body, expires_at }) = (self.org.0, answer);
         shown.sort();
         shown.dedup();
+        let records: Vec<i64> = shown.iter().map(|key| key.0).filter(|key| *key > 0).collect();
         let (mut select, record) = self.read().builder().from(Via::RECORDS);
-        select
-            .expr(record.col("key"))
-            .and_where(self.dialect.is_among(record.col("key"), shown.iter().map(|key| key.0)));
-        let is_whole = shown.is_empty()
-            || self.db.query_all(select.lock(sea_orm::sea_query::LockType::KeyShare)).await?.len() == shown.len();
+        select.expr(record.col("key")).and_where(self.dialect.is_among(record.col("key"), records.iter().copied()));
+        let is_whole = records.is_empty()
+            || self.db.query_all(select.lock(sea_orm::sea_query::LockType::KeyShare)).await?.len() == records.len();
 
         let row = answer::Model { org, key: key.to_owned(), request, expires_at, body: body.filter(|_| is_whole) };
         let mut replace = OnConflict::columns([Column::Org, Column::Key]);
@@ -52,13 +60,15 @@ impl Transaction {
         self.insert::<mention::Entity>(rows.collect(), Some(renew)).await
     }
 
-    pub(crate) async fn erase_answers(&self, records: &[RecordKey]) -> Result<()> {
+    /// Gives the keys of the answers that it erased.
+    pub async fn erase_answers(&self, ty: Id, records: &[RecordKey]) -> Result<Vec<String>> {
+        let records = records.iter().copied().chain([RecordKey::any_of(ty)]);
         let (mut keys, mention) = self.read().builder().from(Via::MENTIONS);
         keys.expr(mention.col("answer"))
-            .and_where(self.dialect.is_among(mention.col("record"), records.iter().map(|key| key.0)));
+            .and_where(self.dialect.is_among(mention.col("record"), records.map(|key| key.0)));
         let mut erase = Via::ANSWERS.update(self.org, self.dialect.is_in_result(Expr::col("key"), keys));
-        self.db.execute(erase.value("body", Expr::null())).await?;
-        Ok(())
+        let erased = self.db.query_all(erase.value("body", Expr::null()).returning_col("key")).await?;
+        erased.iter().map(|row| Ok(row.try_get_by_index(0)?)).collect()
     }
 }
 

@@ -118,6 +118,13 @@ impl Store {
         Ok(())
     }
 
+    /// Adds several jobs as a part of a transaction.
+    pub async fn enqueue_in(&self, transaction: &Transaction, jobs: Vec<NewJob>) -> Result<()> {
+        let rows: Vec<_> = jobs.into_iter().map(|job| job.row(transaction.org, self.clock.key())).collect();
+        job::Entity::insert_many(rows).exec_without_returning(&transaction.db).await?;
+        Ok(())
+    }
+
     /// Leases up to `most` jobs that are due, apart from those with these keys.
     pub async fn claim(&self, kind: JobKind, apart_from: &[i64], most: u64, until: i64) -> Result<Vec<Job>> {
         let mut due = Query::select();

@@ -24,6 +24,13 @@ pub struct Record {
     pub document: Document,
 }
 
+impl RecordKey {
+    /// Stands for all records of a type where an answer has values, such as a `min`, whose records are not known.
+    pub fn any_of(ty: Id) -> Self {
+        Self(-i64::from(ty.0))
+    }
+}
+
 impl Record {
     /// A record that has not been saved.
     pub fn new(key: RecordKey, id: Option<String>, type_id: Id, document: Document) -> Self {

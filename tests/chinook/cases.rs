@@ -1,6 +1,26 @@
 //! Each question in GraphQL and in SQL. The files are in key order, so a table's key stands for order of creation.
 
 pub const QUERIES: &[(&str, &str)] = &[
+    ("{ invoices { aggregate { count sum { Total } } } }", "SELECT 412, '2328.60'"),
+    (
+        "{ invoiceGroups(by: [BillingCountry]) { key { BillingCountry } count sum { Total } max { Total } } }",
+        "SELECT BillingCountry, count(*), printf('%.2f', sum(Total)), printf('%.2f', max(Total))
+         FROM Invoice GROUP BY 1 ORDER BY 1",
+    ),
+    (
+        "{ trackGroups(by: [genre]) { key { genre { Name } } count sum { Bytes UnitPrice } min { Name } } }",
+        "SELECT g.Name, count(*), sum(Bytes), printf('%.2f', sum(UnitPrice)), min(t.Name)
+         FROM Track t JOIN Genre g USING (GenreId) GROUP BY GenreId ORDER BY GenreId",
+    ),
+    (
+        "{ invoiceGroups(by: [InvoiceDate_MONTH]) { key { InvoiceDate_MONTH } count sum { Total } } }",
+        "SELECT date(InvoiceDate, 'start of month'), count(*), printf('%.2f', sum(Total))
+         FROM Invoice GROUP BY 1 ORDER BY 1",
+    ),
+    (
+        "{ customers(first: 100) { nodes { invoices { aggregate { count sum { Total } } } } } }",
+        "SELECT count(*), printf('%.2f', sum(Total)) FROM Invoice GROUP BY CustomerId ORDER BY CustomerId",
+    ),
     (r#"{ artists { nodes { ArtistId Name } } }"#, "SELECT ArtistId, Name FROM Artist ORDER BY ArtistId LIMIT 50"),
     (
         r#"{ track(externalId: "1234") { Name Bytes UnitPrice album { Title artist { Name } } genre { Name } } }"#,

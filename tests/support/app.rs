@@ -25,8 +25,13 @@ impl TestApp {
     }
 
     pub async fn start(home: impl Into<Arc<Home>>, flags: &[&str]) -> Self {
+        Self::start_with(home, flags, &[]).await
+    }
+
+    pub async fn start_with(home: impl Into<Arc<Home>>, flags: &[&str], variables: &[(&str, &str)]) -> Self {
         let home = home.into();
-        let mut process = Process::spawn(home.serve(flags).env("SCHEMAGATE_LOG_FORMAT", "json"));
+        let mut process =
+            Process::spawn(home.serve(flags).env("SCHEMAGATE_LOG_FORMAT", "json").envs(variables.iter().copied()));
         let url = process.printed("Listening on ").await;
         let (link, token) = match flags.iter().position(|flag| *flag == "--admin-token") {
             Some(position) => (None, flags[position + 1].to_owned()),

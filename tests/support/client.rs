@@ -19,7 +19,7 @@ pub struct Client {
 }
 
 impl Client {
-    pub(super) fn new(url: String, token: String) -> Self {
+    pub fn new(url: String, token: String) -> Self {
         #[allow(deprecated, reason = "reqwest wants a provider, but no test uses TLS")]
         let provider = rustls::crypto::ring::default_provider();
         // Fails when another test has installed it already.

@@ -46,8 +46,19 @@ impl Home {
 
     /// Changes the database behind the server's back.
     pub async fn execute(&self, sql: &str) {
+        execute(&self.database_url(), sql).await.unwrap();
+    }
+
+    /// How many rows a statement gives.
+    pub async fn count(&self, sql: &str) -> usize {
+        let connection = Database::connect(self.database_url()).await.unwrap();
+        let statement = sea_orm::Statement::from_string(connection.get_database_backend(), sql);
+        connection.query_all_raw(statement).await.unwrap().len()
+    }
+
+    fn database_url(&self) -> String {
         let sqlite = || format!("sqlite://{}", self.data_folder().join("schemagate.db").display());
-        execute(&self.postgres_url().map_or_else(sqlite, String::from), sql).await.unwrap();
+        self.postgres_url().map_or_else(sqlite, String::from)
     }
 
     /// The binary, with none of the developer's own settings.

@@ -16,7 +16,7 @@ pub use app::TestApp;
 pub use client::{Client, Error, leaves};
 pub use home::Home;
 pub use pages::Walk;
-pub use process::{Run, run};
+pub use process::{Process, Run, run};
 
 /// Only keeps a broken server from hanging the suite, so it is far longer than anything should take.
 const PATIENCE: Duration = Duration::from_secs(180);

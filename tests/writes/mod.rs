@@ -3,6 +3,7 @@
 mod bulk;
 mod create;
 mod delete;
+mod nested;
 mod put;
 mod races;
 mod transactions;

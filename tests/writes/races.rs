@@ -53,6 +53,32 @@ on_both_databases!(
         assert_eq!(app.values("{ authors { totalCount } }").await, json!([5]));
     }
 
+    async fn racing_upserts_by_a_path_into_a_list_make_one_record(app: TestApp) {
+        let attributes = json!([{ "name": "name" }, { "name": "email", "type": "email", "repeatable": true }]);
+        app.apply(&[json!({ "slug": "lead", "attributes": attributes })]).await;
+        let other = app.second_instance(&[]).await;
+        // It has the address too, but not in the first place.
+        app.data(r#"mutation { createLead(input: { email: [{ email: "b@example.com" }, { email: "a@example.com" }] }) { _id } }"#).await;
+        let upsert = |n| {
+            format!(
+                r#"mutation {{ upsertLead(input: {{ name: "{n}", email: [{{ email: "a@example.com" }}] }}, key: ["email.0.email"]) {{ _id }} }}"#
+            )
+        };
+        assert_eq!(race([&app, &other], (0..WRITERS).map(upsert)).await, [""; 0]);
+        assert_eq!(app.values("{ leads { nodes { _version } } }").await, json!([1, WRITERS]));
+    }
+
+    async fn racing_additions_to_a_relation_lose_no_link(app: TestApp) {
+        let other = shared_library(&app).await;
+        let add = |n| {
+            format!(
+                r#"mutation {{ updateBook(externalId: "b4", input: {{ tags: {{ add: [{{ create: {{ code: "{n}" }} }}] }} }}) {{ code }} }}"#
+            )
+        };
+        assert_eq!(race([&app, &other], (0..WRITERS).map(add)).await, [""; 0]);
+        assert_eq!(app.values(r#"{ book(externalId: "b4") { tags { totalCount } } }"#).await, json!([WRITERS]));
+    }
+
     async fn racing_patches_lose_no_change(app: TestApp) {
         let other = shared_library(&app).await;
         let patch =

@@ -26,6 +26,8 @@ pub(crate) struct Summary {
     pub object: Object<SummaryStep>,
     /// Each with the path of its currency, if it is money.
     pub measured: Vec<(Measured, Option<Vec<Id>>)>,
+    /// The type, if single records' values are shown: in keys, or as the least or the greatest.
+    pub quotes: Option<Id>,
 }
 
 pub(crate) enum SummaryStep {
@@ -118,7 +120,10 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             })?;
             Ok(SummaryStep::Of(function, columns))
         })?;
-        Ok(Summary { id: self.part(), object, measured })
+        let quotes = object
+            .steps()
+            .any(|step| matches!(step, SummaryStep::Key(_) | SummaryStep::Of(Function::Least | Function::Greatest, _)));
+        Ok(Summary { id: self.part(), object, measured, quotes: ty.filter(|_| quotes).map(|ty| ty.id) })
     }
 
     pub(super) fn groups(&mut self, selected: &Selected<'d>, ty: &'m RecordType) -> Result<GroupsPlan<'m>> {

@@ -58,15 +58,18 @@ pub(super) fn read(field: &Path<'_>, name: &str, given: &Map<String, Value>) -> 
 
 struct Place {
     list: Vec<Id>,
-    under: Id,
+    under: &'static [Id],
     hash: String,
 }
 
 impl Place {
     fn at(field: &Path<'_>, keys: &[&str]) -> Self {
-        // A path names either every position or none.
-        let is_any = keys.contains(&leaves::ANY_POSITION);
-        let under = if is_any { leaves::ANY_PLACE } else { leaves::PLACE };
+        // A path has `*` for every position, for the last one, or for none. It may also be a plain key.
+        let under: &[Id] = if keys.contains(&leaves::ANY_POSITION) {
+            &[leaves::ANY_PLACE, leaves::ITEM_PLACE, leaves::PLACE]
+        } else {
+            &[leaves::PLACE]
+        };
         Self { list: field.facts.clone(), under, hash: leaves::place(keys.iter().copied()) }
     }
 
@@ -74,12 +77,16 @@ impl Place {
         Condition::Item(self.list.clone(), Box::new(condition))
     }
 
+    fn is_here(&self, test: impl Fn(Subject) -> Condition) -> Condition {
+        Condition::any(self.under.iter().map(|under| test(Subject::fact(vec![*under]))))
+    }
+
     fn is_set(&self) -> Condition {
-        self.item(Condition::Test(Subject::fact(vec![self.under]), Test::StartsWith(self.hash.clone())))
+        self.item(self.is_here(|place| Condition::Test(place, Test::StartsWith(self.hash.clone()))))
     }
 
     fn has(&self, letter: char, value: Condition) -> Condition {
-        self.item(Condition::equals(Subject::fact(vec![self.under]), format!("{}{letter}", self.hash)).and(value))
+        self.item(self.is_here(|place| Condition::equals(place, format!("{}{letter}", self.hash))).and(value))
     }
 
     fn among(&self, values: &[Value]) -> Condition {

@@ -119,7 +119,7 @@ impl<'a> Projector<'a> {
     }
 
     pub fn finish(self) -> Response {
-        Response { data: Some(self.json), errors: self.errors, mentioned: self.mentioned }
+        Response { data: Some(self.json), errors: self.errors, mentioned: self.mentioned, recalled: None }
     }
 
     /// Adds one mutation field. Any error in it fails the request, so that an answer never hides a part that went wrong.
@@ -161,7 +161,12 @@ impl<'a> Projector<'a> {
 
     /// What it has written so far.
     pub fn so_far(&self) -> Response {
-        Response { data: Some(self.json.clone()), errors: self.errors.clone(), mentioned: self.mentioned.clone() }
+        Response {
+            data: Some(self.json.clone()),
+            errors: self.errors.clone(),
+            mentioned: self.mentioned.clone(),
+            recalled: None,
+        }
     }
 
     /// An error of a root field.

@@ -27,6 +27,7 @@ impl Projector<'_> {
         keys: &[Object<KeyStep<'_>>],
         group: &Group,
     ) -> Written {
+        self.mentioned.extend(summary.quotes.map(RecordKey::any_of));
         self.object(&summary.object, &summary.object.name, |projector, step| match step {
             SummaryStep::Count => projector.put(&group.count),
             SummaryStep::Key(at) => {

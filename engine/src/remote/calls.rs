@@ -58,7 +58,8 @@ impl<'a> Calls<'a> {
         if remote.call.is_none() {
             return Ok(answer);
         }
-        let value = template::at(successful(&answer)?.get("data").ok_or_else(misshapen)?, remote.data_path());
+        let data = successful(&answer)?.get("data");
+        let value = data.and_then(|data| template::find(data, remote.data_path())).ok_or_else(misshapen)?;
         let is_sound = values::unstorable(value).is_empty() && !values::deeper_than(value, self.engine.limits.nesting);
         let pointer = child_pointer("", key);
         let is_within =

@@ -9,7 +9,7 @@ use store::{RecordKey, Write};
 
 use super::calls::{Calls, Subject, successful};
 use super::template;
-use crate::access::{Access, refusal};
+use crate::access::{Access, Rights, refusal};
 use crate::load::Known;
 use crate::project::shown;
 use crate::write::invalid_record;
@@ -101,6 +101,13 @@ impl Calls<'_> {
     }
 }
 
+/// Imports and uploads ask no service, so they are only for those who could take the hooks away.
+pub(crate) fn require_to_skip_hooks(rights: &Rights, ty: &RecordType) -> Result<()> {
+    rights.require(Right::EditSchema).map_err(|error| {
+        Error::new(Code::Forbidden, format!("{}, because it passes over the hooks of {}", error.message, ty.name()))
+    })
+}
+
 /// A type's hooks and remote fields as text, to compare by.
 fn calls_of(model: &Model, ty: &RecordType) -> String {
     let remotes = model[ty.shape].fields.iter().filter_map(|field| {
@@ -117,7 +124,9 @@ pub(crate) fn require_for_hooks(caller: &Caller, old: &Model, new: &std::sync::A
         if calls.is_empty() || old.by_id(ty.id).is_some_and(|before| calls_of(old, before) == calls) {
             continue;
         }
-        if access.permit(Right::View, ty) != Condition::ALWAYS {
+        if access.permit(Right::View, ty) != Condition::ALWAYS
+            || access.veil(ty.id).is_some_and(|veil| veil.hides_any())
+        {
             return Err(Error::new(
                 Code::Forbidden,
                 format!("{}, because it has calls to outside services", refusal(Right::View, ty)),

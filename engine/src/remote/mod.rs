@@ -14,7 +14,7 @@ use serde_json::Value;
 use url::Url;
 
 pub(crate) use calls::Calls;
-pub(crate) use hooks::{Hooked, require_for_hooks};
+pub(crate) use hooks::{Hooked, require_for_hooks, require_to_skip_hooks};
 
 use crate::{Code, Error, Limits, Result};
 

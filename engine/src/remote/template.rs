@@ -37,10 +37,18 @@ pub(crate) fn uses_variables(text: &str) -> bool {
     text.contains("{{") && (text.contains("env.") || text.contains("Options."))
 }
 
-/// The value at keys and positions with dots between them.
+/// The value at keys and positions with dots between them, or a null that stands on the way there.
+pub(crate) fn find<'v>(value: &'v Value, path: &str) -> Option<&'v Value> {
+    let step = |value: &'v Value, key: &str| match value {
+        Value::Null => Some(value),
+        Value::Array(items) => Some(items.get(key.parse::<usize>().ok()?).unwrap_or(&Value::Null)),
+        _ => value.get(key),
+    };
+    path.split('.').filter(|key| !key.is_empty()).try_fold(value, step)
+}
+
 pub(crate) fn at<'v>(value: &'v Value, path: &str) -> &'v Value {
-    let step = |value: &'v Value, key: &str| value.get(key).or_else(|| value.get(key.parse::<usize>().ok()?));
-    path.split('.').filter(|key| !key.is_empty()).try_fold(value, step).unwrap_or(&Value::Null)
+    find(value, path).unwrap_or(&Value::Null)
 }
 
 pub(crate) fn text_of(value: &Value) -> String {

@@ -46,6 +46,7 @@ impl Writer<'_> {
         if purge && asked > 0 {
             let keys: Vec<RecordKey> = writes.iter().take(asked).map(|write| write.after.record.key).collect();
             self.transaction.erase(&keys).await?;
+            self.purged_answers.extend(self.transaction.erase_answers(writes[0].after.record.type_id, &keys).await?);
             let is_file = model.file_type().is_some_and(|ty| ty.id == writes[0].after.record.type_id);
             self.purged_files.extend(keys.into_iter().filter(|_| is_file));
         }

@@ -47,6 +47,8 @@ pub(crate) struct Writer<'a> {
     pub promised: HashMap<String, (RecordKey, Value)>,
     /// The files whose content must go once the transaction has committed.
     pub purged_files: Vec<RecordKey>,
+    /// The stored answers that a purge has erased. Some have a body in the object store.
+    pub purged_answers: Vec<String>,
     /// The request's entry in the feed.
     pub activity: NewActivity,
     /// The writes that outside services have a say in.
@@ -88,6 +90,7 @@ impl<'a> Writer<'a> {
             known: Known::new(),
             promised: HashMap::new(),
             purged_files: Vec::new(),
+            purged_answers: Vec::new(),
             activity: NewActivity { caller: caller.identity.clone(), ..NewActivity::default() },
             hooked: None,
         }

@@ -15,7 +15,7 @@ use super::prepare::Preparer;
 
 use super::{Outcome, Rejection, Writer, permits};
 
-use crate::remote::Hooked;
+use crate::remote::{Hooked, require_to_skip_hooks};
 use crate::{Code, Error, Limit, Result, Right};
 
 /// One record that is about to be written.
@@ -110,6 +110,9 @@ impl Writer<'_> {
         for (right, is_new) in [(Right::Create, true), (Right::Edit, false)] {
             let written = writes.iter().filter(|write| write.before.is_none() == is_new);
             self.require_on(right, ty, written.map(|write| write.after.record.key)).await?;
+        }
+        if self.hooked.is_none() && !ty.definition.hooks.is_empty() {
+            require_to_skip_hooks(self.access.rights, ty)?;
         }
         if let Some(hooked) = self.hooked.as_mut().filter(|_| !ty.definition.hooks.is_empty()) {
             hooked.extend(writes.iter().map(|write| Hooked::of(self.model, &self.known, write)));

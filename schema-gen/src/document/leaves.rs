@@ -14,6 +14,8 @@ use crate::values::{self, number};
 pub const PLACE: Id = Id(1);
 /// The same with [`ANY_POSITION`] for each position in an array, where there is one on the way.
 pub const ANY_PLACE: Id = Id(2);
+/// The same with [`ANY_POSITION`] for its own position only, where there are others on the way.
+pub const ITEM_PLACE: Id = Id(3);
 pub const ANY_POSITION: &str = "*";
 
 fn hash(text: &str) -> String {
@@ -35,14 +37,14 @@ pub fn comparable(value: &Value) -> Option<(char, String)> {
 
 pub(super) fn of(value: &Value) -> Value {
     let (mut items, root) = (Vec::new(), hash(""));
-    walk(value, Some((&root, &root)), &mut items);
+    walk(value, Some([&root, &root, &root]), &mut items);
     items.into()
 }
 
-fn walk(value: &Value, places: Option<(&str, &str)>, items: &mut Vec<Value>) -> Option<(char, String)> {
+fn walk(value: &Value, places: Option<[&str; 3]>, items: &mut Vec<Value>) -> Option<(char, String)> {
     let mut inner = |key: &str, any_key: &str, value| {
-        let places = places.map(|(place, any)| (step(place, key), step(any, any_key)));
-        format!("{key:?}{:?}", walk(value, places.as_ref().map(|(place, any)| (&**place, &**any)), items))
+        let places = places.map(|[place, any, _]| [step(place, key), step(any, any_key), step(place, any_key)]);
+        format!("{key:?}{:?}", walk(value, places.as_ref().map(|places| places.each_ref().map(String::as_str)), items))
     };
     let (letter, text) = match value {
         Value::Null => return None,
@@ -60,9 +62,12 @@ fn walk(value: &Value, places: Option<(&str, &str)>, items: &mut Vec<Value>) -> 
             ('o', hash(&parts.concat()))
         }
     };
-    if let Some((place, any)) = places {
+    if let Some([place, any, in_list]) = places {
         let mut item = Document::from_iter([(key(PLACE), format!("{place}{letter}").into())]);
         item.extend((any != place).then(|| (key(ANY_PLACE), format!("{any}{letter}").into())));
+        item.extend(
+            (in_list != place && in_list != any).then(|| (key(ITEM_PLACE), format!("{in_list}{letter}").into())),
+        );
         item.extend(Some(values::fold(&text)).filter(|folded| *folded != text).map(|to| (folded_key(ITEM), to.into())));
         item.insert(key(ITEM), text.as_str().into());
         items.push(item.into());

@@ -39,7 +39,8 @@ pub async fn submit(
     };
     let tasks: Vec<NewTask> = operations.into_iter().map(task).collect::<Result<_, Refusal>>()?;
     app.rates.spend(&caller, auth::address(&app, &parts), (tasks.len() as u64).saturating_sub(1)).await?;
-    let id = app.engine.submit_batch(&caller, tasks).await?;
+    let key = body::label(&parts.headers, "Idempotency-Key")?;
+    let id = app.engine.submit_batch(&caller, tasks, key.as_deref()).await?;
     let place = [(header::LOCATION, format!("{}/batch/jobs/{id}", caller.base_url))];
     Ok((StatusCode::ACCEPTED, place, Json(app.engine.batch(&caller, &id).await?)).into_response())
 }

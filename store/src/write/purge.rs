@@ -30,7 +30,7 @@ impl Transaction {
         let mut notes =
             Via::ACTIVITIES_BY_RECORD.update(self.org, among("record").and(Expr::col("record").is_not_null()));
         self.db.execute(notes.values(["title", "message", "payload"].map(|column| (column, Expr::null())))).await?;
-        self.erase_answers(records).await?;
+
         // The row itself must stay until the change that staged it takes its keys back.
         let mut staged = Via::STAGED.update(self.org, among("record"));
         self.db.execute(staged.values(["document", "facts"].map(|column| (column, Expr::cust("'{}'"))))).await?;

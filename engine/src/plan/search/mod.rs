@@ -84,7 +84,7 @@ impl<'a> Searcher<'a> {
         self.access.model[self.ty.shape]
             .fields
             .iter()
-            .filter(|field| field.has_words() && !self.access.hides(self.ty, field.id))
+            .filter(|field| field.has_words() && self.access.require_compared(self.ty, field).is_ok())
     }
 
     fn title(&self) -> Option<Id> {
