@@ -46,6 +46,8 @@ on_both_databases!(
         assert_eq!(app.values(update).await, json!([2]));
         assert_eq!(service.calls().pop().unwrap().body, r#"{"now":"two","before":"one"}"#);
         assert_eq!(service.calls().len(), 6);
+        let several = r#"mutation { createMeters(inputs: [{ code: "d" }, { code: "b" }]) { code } }"#;
+        assert_eq!(app.error(several).await.invalids[0].1, r#"is sealed (Meter "b")"#);
     }
 
     async fn no_transaction_is_open_while_a_service_decides_and_a_changed_record_is_asked_about_again(

@@ -31,7 +31,7 @@ async fn meters(client: &Client, mut properties: Value, codes: &[&str]) {
 
 async fn secret(client: &Client, key: &str, value: &str, hosts: Option<&[&str]>) {
     let put = "mutation($key: String!, $value: String!, $hosts: [String!]) {
-        putVariable(key: $key, type: SECRET_STRING, value: $value, hosts: $hosts) { key }
+        putVariable(key: $key, type: SecretString, value: $value, hosts: $hosts) { key }
     }";
     client.admin().data_with(put, json!({ "key": key, "value": value, "hosts": hosts })).await;
 }

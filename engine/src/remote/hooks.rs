@@ -56,10 +56,18 @@ impl Calls<'_> {
             let is_told = write.changes.is_none() || !access.veil(ty.id).is_some_and(|veil| veil.hides_any());
             asked.extend(hooks.map(|hook| (ty, hook, write, is_told)));
         }
-        let verdicts = futures_util::future::try_join_all(
+        let mut verdicts = futures_util::future::try_join_all(
             asked.iter().map(|(ty, hook, write, is_told)| self.verdict(ty, hook, write, *is_told)),
         )
         .await?;
+        for ((ty, _, write, is_told), problem) in asked.iter().zip(&mut verdicts).filter(|_| writes.len() > 1) {
+            // The path is within the record, so it does not say which of several was refused.
+            let id = write.record.as_object().filter(|_| *is_told).and_then(|record| ty.external_id(record));
+            problem
+                .iter_mut()
+                .zip(id)
+                .for_each(|(problem, id)| problem.reason += &format!(" ({} \"{id}\")", ty.name()));
+        }
         let first = asked.iter().zip(&verdicts).find_map(|((ty, ..), problem)| problem.as_ref().map(|_| *ty));
         first.map_or(Ok(()), |ty| Err(invalid_record(ty, verdicts.into_iter().flatten().collect())))
     }
