@@ -59,9 +59,7 @@ async function persisted() {
 
 /** Hashes in one array, and then the texts in another. */
 async function batch() {
-  const { client, sent } = connect((http) =>
-    persisting().concat(new BatchHttpLink({ ...http })),
-  );
+  const { client, sent } = connect((http) => persisting().concat(new BatchHttpLink(http)));
   const count = (field) =>
     client.query({ query: gql(`{ list: ${field} { totalCount } }`) }).then(
       ({ data }) => data.list.totalCount,
