@@ -3,6 +3,7 @@
 #[macro_use]
 mod support;
 
+mod access;
 mod activity;
 mod attributes;
 mod changes;

@@ -31,10 +31,15 @@ impl FixedApi {
     {
         let checked = self.0.document(&request.query, limits).await.and_then(|document| {
             let operation = Operation::new(&self.0.schema, &document, request, limits)?;
-            Normalised::of(&operation, &operation.root_fields()?)
+            Ok((Normalised::of(&operation, &operation.root_fields()?)?, operation.kind))
         });
         match checked {
-            Ok(normalised) => normalised.answer(run(normalised.request()).await),
+            // A change of definitions may take longer, and goes on as a job whether or not anybody waits.
+            Ok((normalised, OperationType::Mutation)) => normalised.answer(run(normalised.request()).await),
+            Ok((normalised, _)) => limits
+                .in_time(async { Ok(normalised.answer(run(normalised.request()).await)) })
+                .await
+                .unwrap_or_else(Response::from),
             Err(error) => error.into(),
         }
     }

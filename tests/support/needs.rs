@@ -11,6 +11,11 @@ pub fn postgres_url() -> Option<String> {
     need(url, "the PostgreSQL tests: set SCHEMAGATE_TEST_POSTGRES_URL, or run under scripts/with-services")
 }
 
+pub fn redis_url() -> Option<String> {
+    let url = env::var("SCHEMAGATE_TEST_REDIS_URL").ok();
+    need(url, "the Redis tests: set SCHEMAGATE_TEST_REDIS_URL, or run under scripts/with-services")
+}
+
 /// One folder of the corpus.
 pub fn corpus(name: &str) -> Option<PathBuf> {
     let folder = env::var_os("SCHEMAGATE_CORPUS").and_then(|root| Path::new(&root).join(name).canonicalize().ok());

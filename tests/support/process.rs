@@ -21,7 +21,9 @@ impl Process {
         Self { child, stdout, stderr }
     }
 
-    pub fn stdout(&self) -> String {
+    pub fn id(&self) -> u32 { self.child.id() }
+
+pub fn stdout(&self) -> String {
         read(&self.stdout)
     }
 

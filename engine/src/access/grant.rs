@@ -85,6 +85,11 @@ fn everything() -> String {
     "*".to_owned()
 }
 
+/// A pattern in its place would match no record in SQL, and yet seem to include the ids that fit it.
+fn is_record_id(text: &str) -> bool {
+    text.parse::<uuid::fmt::Hyphenated>().is_ok()
+}
+
 /// Whether `text` fits a pattern in which `*` stands for anything, in any letter case.
 pub(super) fn fits(pattern: &str, text: &str) -> bool {
     if pattern == "*" || pattern == text {
@@ -118,7 +123,9 @@ impl Grant {
             ("/action", format!("there is no such action{hint}"))
         } else if grant.resource.split(':').any(str::is_empty) {
             ("/resource", "is written TYPE:ID or TYPE:GROUP:ATTRIBUTE, with * for any".to_owned())
-        } else if grant.conditions.len() > MOST_CONDITIONS {
+        } else if matches!(grant.parts(), (_, id, None) if id != "*" && !is_record_id(id)) {
+ ("/resource", "has * or one record's _id after the type; an attribute is written TYPE:*:ATTRIBUTE".to_owned())
+} else if grant.conditions.len() > MOST_CONDITIONS {
             ("/conditions", format!("a grant may have {MOST_CONDITIONS}"))
         } else if named().any(|right| grant.is_about(right)) {
             return Ok(grant);

@@ -111,7 +111,10 @@ impl Rights {
         self.grants.iter().any(|(grant, _)| grant.depends_on_user())
     }
 
-    /// For a right that is about no record.
+    /// Whether they may learn counts and ids that were taken over all records.
+pub fn sees_all(&self) -> bool { self.sees_all }
+
+/// For a right that is about no record.
     pub fn may(&self, right: Right) -> bool {
         !self.publishable && self.is_free_to(right)
     }

@@ -4,6 +4,7 @@ use schema_gen::Id;
 use serde_json::{Value, json};
 use store::query::{Condition, Selection, Subject};
 use store::{JobKind, NewActivity, NewJob, RecordKey, Revision, Transaction};
+use schema_gen::compare::Change;
 
 use super::carry::{Carried, Carrier};
 use super::proposal::Proposal;
@@ -56,7 +57,10 @@ impl Engine {
                 .enqueue(NewJob { run_at: sweep.run_at + 2 * self.limits.time.as_micros() as i64, ..sweep })
                 .await?;
         }
-        let activity = NewActivity {
+        // Whoever may view the schema reads this, so it has no counts or ids of records.
+let told = |change: &Change| json!({ "path": change.path, "message": change.message, "severity": change.severity });
+let changes: Vec<_> = applied.changes.iter().map(told).collect();
+let activity = NewActivity {
             kind: NewActivity::DEFINITIONS.into(),
             title: Some(format!("Revision {}", applied.revision)),
             payload: Some(json!({ "revision": applied.revision, "changes": changes })),

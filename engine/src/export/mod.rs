@@ -69,8 +69,8 @@ impl Engine {
         }
         let with_id = cells::carries_id(model, ty);
         let sheet = match options.format {
-            FileFormat::Csv => Some(Sheet::new(model, ty, with_id, ',')),
-            FileFormat::Tsv => Some(Sheet::new(model, ty, with_id, '\t')),
+            FileFormat::Csv => Some(Sheet::new(&access, ty, with_id, ',')),
+            FileFormat::Tsv => Some(Sheet::new(&access, ty, with_id, '\t')),
             FileFormat::Json | FileFormat::Jsonl => None,
         };
         let (name, page, caller) = (ty.name().to_owned(), Some(Page::first(selection, RECORDS_A_PAGE)), caller.clone());

@@ -5,6 +5,7 @@ use schema_gen::model::{Form, Kind, Model, RecordType, Scalar};
 use schema_gen::values::number;
 use serde_json::Value;
 
+use crate::access::Access;
 use crate::cells::{self, Columns, Place, Spelling};
 
 pub(super) struct Sheet {
@@ -13,13 +14,15 @@ pub(super) struct Sheet {
 }
 
 impl Sheet {
-    pub fn new(model: &Model, ty: &RecordType, with_id: bool, delimiter: char) -> Self {
-        let columns = Columns::of(model, ty);
+    pub fn new(access: &Access<'_>, ty: &RecordType, with_id: bool, delimiter: char) -> Self {
+let (model, veil) = (access.model, access.veil(ty.id));
+let columns = Columns::of(model, ty);
         let has_column = |(at, place): &(usize, &Place)| {
             let is_joined = matches!(place.kind, Kind::Relation(relation) if model[relation].form == Form::Joined);
             let is_named =
                 !["", cells::REST].contains(&place.heading.as_str()) && columns.find(&place.heading) == Some(*at);
-            place.within.is_empty() && !place.is_virtual && !is_joined && is_named
+            let is_hidden = veil.as_ref().is_some_and(|veil| veil.hides(&place.key));
+place.within.is_empty() && !place.is_virtual && !is_joined && is_named && !is_hidden
         };
         let own = columns.places.iter().enumerate().filter(has_column).map(|(_, place)| place.clone());
         Self { delimiter, places: with_id.then(|| Place::of_text(cells::ID)).into_iter().chain(own).collect() }

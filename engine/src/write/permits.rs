@@ -84,9 +84,15 @@ pub(super) fn locked<'k>(keys: impl Iterator<Item = &'k String>) -> Option<Rejec
     (!problems.is_empty()).then_some(Rejection { code: Code::Forbidden, problems })
 }
 
-/// Gives a document that replaces another the attributes which its writer could not have sent.
+/// Gives a document that replaces another the attributes which its writer could not have sent. An empty cell in a
+/// hidden column says nothing, since its writer cannot know that there is something to clear.
 pub(super) fn keep_attributes(veil: &Veil, edit: &Edit, before: &Document, document: &mut Document) {
-    for (key, value) in before.iter().filter(|(key, _)| veil.locks(key) && edit.of_key(key).is_none()) {
+    let is_kept = |key: &str| match edit.of_key(key) {
+        None => veil.locks(key),
+        Some(Edit::Blank) => veil.hides(key),
+        Some(_) => false,
+    };
+    for (key, value) in before.iter().filter(|(key, _)| is_kept(key)) {
         document.entry(key).or_insert_with(|| value.clone());
     }
 }
@@ -126,11 +132,26 @@ pub(super) fn keep_links(
 
 /// A problem with a hidden attribute, or with the record as a whole, could tell of a hidden value.
 pub(super) fn cover_problems(veil: &Veil, problems: &mut Vec<Problem>) {
-    let is_safe = |problem: &Problem| {
-        problem.path.split('/').nth(1).is_some_and(|key| !veil.hides(&key.replace("~1", "/").replace("~0", "~")))
-    };
-    if veil.hides_any() && !problems.iter().all(is_safe) {
+    let is_safe = |problem: &Problem| key_of(problem).is_some_and(|key| !veil.hides(&key));
+if veil.hides_any() && !problems.iter().all(is_safe) {
         problems.retain(is_safe);
         problems.push(Problem::new("", "the record as a whole would not be valid"));
     }
+}
+
+/// A reason quotes the value that it is about, which would show the ids of hidden targets.
+pub(super) fn cover_targets(hidden: &HashSet<RecordKey>, document: &Document, problems: &mut [Problem]) {
+    let has_hidden = |value: &Value| link::marks(value).iter().any(|mark| hidden.contains(&RecordKey(mark.target)));
+    for problem in problems.iter_mut().filter(|_| !hidden.is_empty()) {
+        let key = key_of(problem);
+        if document.iter().any(|(at, value)| key.as_ref().is_none_or(|key| key == at) && has_hidden(value)) {
+            let path = key.map(|key| child_pointer("", &key)).unwrap_or_default();
+            *problem = Problem::new(path, "would not be valid, with the links that are hidden from you");
+        }
+    }
+}
+
+/// `None` for a problem with the record as a whole.
+fn key_of(problem: &Problem) -> Option<String> {
+    problem.path.split('/').nth(1).map(|key| key.replace("~1", "/").replace("~0", "~"))
 }

@@ -185,6 +185,6 @@ impl Mutations {
     async fn retire_signing_key(&self, context: &Context<'_>, id: ID) -> Result<bool> {
         let call = Call::of(context);
         call.caller.rights.require_admin()?;
-        Ok(call.app.auth.keys.retire(&id).await?)
+        Ok(call.app.auth.retire_key(&id).await?)
     }
 }

@@ -142,7 +142,7 @@ impl Keys {
     }
 
     /// Ends every token that an earlier key has signed, within a minute. Returns whether there was such a key.
-    pub async fn retire(&self, id: &str) -> Result<bool> {
+    pub(super) async fn retire(&self, id: &str) -> Result<bool> {
         let change = self.engine.store().configure(HOME).await?;
         if change.read().setting(SettingKind::SigningKey, id).await?.is_some_and(|key| key["sealed"].is_string()) {
             return Err(Error::new(Code::Conflict, "This key still signs; rotate it first"));

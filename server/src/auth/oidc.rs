@@ -15,7 +15,7 @@ use crate::outbound::read_body;
 
 /// A key that the provider has withdrawn is believed for this long.
 const FRESH: Duration = Duration::from_secs(600);
-/// Tokens that name unknown keys cannot make us ask more often than this.
+/// Tokens that no key verifies cannot make us ask more often than this.
 const QUIET: Duration = Duration::from_secs(2);
 const CLOCK_SKEW_SECONDS: u64 = 30;
 
@@ -82,13 +82,16 @@ impl Provider {
     }
 
     pub(super) async fn verify(&self, id: Option<&str>, token: &str) -> Result<Claimed> {
-        let set = self.keys_for(id).await?;
-        let mut keys = set.keys.iter().filter(|(known, _)| id.is_none() || known.as_deref() == id);
-        let claims = keys
-            .find_map(|(_, key)| jsonwebtoken::decode::<Value>(token, key, &self.rules).ok())
-            .ok_or_else(not_valid)?
-            .claims;
-        let text = |name: &str| {
+        let decode = |set: Arc<KeySet>| {
+    let mut keys = set.keys.iter().filter(|(known, _)| id.is_none() || known.as_deref() == id);
+    keys.find_map(|(_, key)| jsonwebtoken::decode::<Value>(token, key, &self.rules).ok())
+};
+// A new key may come with no id, or under the id of the one that it replaces.
+let claims = match decode(self.keys(FRESH).await?) {
+    Some(decoded) => decoded.claims,
+    None => decode(self.keys(QUIET).await?).ok_or_else(not_valid)?.claims,
+};
+let text = |name: &str| {
             let lacking = || Error::new(Code::Unauthenticated, format!("The token has no claim {name}"));
             schema_gen::values::id_text(claim(&claims, name))
                 .filter(|text| !text.is_empty() && !text.contains('\0'))
@@ -106,16 +109,15 @@ impl Provider {
     }
 
     /// While the provider cannot be reached, the keys that it last gave stay in use.
-    async fn keys_for(&self, id: Option<&str>) -> Result<Arc<KeySet>> {
-        let kept = || self.keys.read().unwrap_or_else(PoisonError::into_inner).clone();
-        let will_do = |set: &KeySet| {
-            set.fetched.is_some_and(|at| at.elapsed() < FRESH)
-                && (id.is_none() || set.keys.iter().any(|(known, _)| known.as_deref() == id))
-        };
-        if !will_do(&kept()) {
+    async fn keys(&self, oldest: Duration) -> Result<Arc<KeySet>> {
+let kept = || self.keys.read().unwrap_or_else(PoisonError::into_inner).clone();
+let will_do = |set: &KeySet| set.fetched.is_some_and(|at| at.elapsed() < oldest);
+if !will_do(&kept()) {
             let mut tried = self.fetching.lock().await;
             if !will_do(&kept()) && tried.is_none_or(|at| at.elapsed() > QUIET) {
-                match self.fetch().await {
+                // Beforehand too, because the caller may leave while it is under way.
+*tried = Some(Instant::now());
+match self.fetch().await {
                     Ok(set) => *self.keys.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(set),
                     Err(error) => tracing::warn!(%error, "cannot fetch the provider's keys"),
                 }

@@ -7,8 +7,9 @@ use tracing_subscriber::EnvFilter;
 use super::settings::LogFormat;
 use crate::Failure;
 
-/// What libraries say at their usual level is of no use to an operator.
-const QUIET: &str = "sea_orm_migration=warn,sqlx=error";
+/// What libraries say at their usual level is of no use to an operator, and at `trace` some repeat the messages of a
+/// socket, with its token, or the values of a record.
+const QUIET: &str = "sea_orm_migration=warn,sqlx=error,tungstenite=warn,handlebars=warn";
 
 pub fn start(filter: &str, format: LogFormat) -> Result<(), Failure> {
     let filter =
