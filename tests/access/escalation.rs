@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::{CREATE_TOKEN, PUT_ROLE, allow, code_of, deny, holder, issue, note, only_own, only_where, opened, put_role};
+use super::{
+    CREATE_TOKEN, PUT_ROLE, allow, code_of, deny, holder, issue, note, only_own, only_where, opened, put_role,
+};
 use crate::support::{Client, TestApp};
 
 async fn manager(app: &TestApp, grants: &[Value]) -> Client {
@@ -14,7 +16,8 @@ async fn nobody_gives_more_than_they_have() {
     let app = TestApp::sqlite(&[]).await;
     app.apply(&[note()]).await;
     let (view, hide) = (allow("entity:view", "note:*"), deny("entity:attribute:view", "note:*:text"));
-    let (red, no_red) = (only_where(view.clone(), "text", "red"), only_where(deny("entity:view", "note:*"), "text", "red"));
+    let (red, no_red) =
+        (only_where(view.clone(), "text", "red"), only_where(deny("entity:view", "note:*"), "text", "red"));
     let cases = json!([
         [[view], [view], true],
         [[view], [red], true],
@@ -46,7 +49,11 @@ async fn nobody_gives_more_than_they_have() {
     put_role(&app, "veiled", std::slice::from_ref(&hide)).await;
     let ann = manager(&app, &[only_own(view.clone())]).await;
     assert_eq!(opened(&issue(&ann, json!({ "roles": ["own"] })).await)[1]["sub"], "ann");
-    for arguments in [json!({ "roles": ["own"], "user": "bob" }), json!({ "roles": [], "user": "bob" }), json!({ "roles": ["owner"] })] {
+    for arguments in [
+        json!({ "roles": ["own"], "user": "bob" }),
+        json!({ "roles": [], "user": "bob" }),
+        json!({ "roles": ["owner"] }),
+    ] {
         assert_eq!(ann.error_with(CREATE_TOKEN, arguments).await.code, "FORBIDDEN");
     }
     assert_eq!(ann.error_with(PUT_ROLE, json!({ "name": "veiled", "grants": [] })).await.code, "FORBIDDEN");

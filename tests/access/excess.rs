@@ -40,7 +40,8 @@ async fn jam(app: &TestApp) {
     app.apply(&[note()]).await;
     let sqlite = "CREATE TRIGGER jam BEFORE INSERT ON records BEGIN
         SELECT (WITH RECURSIVE n(x) AS (SELECT 1 UNION ALL SELECT x + 1 FROM n) SELECT count(*) FROM n); END";
-    let postgres = "CREATE FUNCTION jam() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(3600); RETURN NEW; END';
+    let postgres =
+        "CREATE FUNCTION jam() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(3600); RETURN NEW; END';
         CREATE TRIGGER jam BEFORE INSERT ON records FOR EACH ROW EXECUTE FUNCTION jam()";
     app.home.execute(if app.home.postgres_url().is_some() { postgres } else { sqlite }).await;
 }
@@ -48,7 +49,13 @@ async fn jam(app: &TestApp) {
 /// Dropping the trigger needs a lock that a jammed statement holds for as long as it runs.
 async fn assert_stopped(app: &TestApp) {
     let postgres = "SET lock_timeout = '60s'; DROP TRIGGER jam ON records";
-    app.home.execute(if app.home.postgres_url().is_some() { postgres } else { "PRAGMA busy_timeout = 60000; DROP TRIGGER jam" }).await;
+    app.home
+        .execute(if app.home.postgres_url().is_some() {
+            postgres
+        } else {
+            "PRAGMA busy_timeout = 60000; DROP TRIGGER jam"
+        })
+        .await;
     assert_eq!(app.values("{ notes { totalCount } }").await, json!([0]));
     assert_eq!(app.values(CREATE).await, json!(["a"]));
 }
@@ -93,7 +100,8 @@ async fn monstrous_requests_are_refused_and_the_server_goes_on() {
     let app = TestApp::sqlite(&[]).await;
     app.apply(&[note()]).await;
     let deep = |open: &str, close: &str| format!("{}1{}", open.repeat(100_000), close.repeat(100_000));
-    let doubling: String = (0..40).map(|n| format!("fragment F{n} on QueryRoot {{ ...F{0} ...F{0} }}", n + 1)).collect();
+    let doubling: String =
+        (0..40).map(|n| format!("fragment F{n} on QueryRoot {{ ...F{0} ...F{0} }}", n + 1)).collect();
     let queries = [
         format!("{{ notes(filter: {}) {{ totalCount }} }}", deep("{ _not: ", "}")),
         format!("query($a: JSON = {}) {{ __typename }}", deep("[", "]")),
@@ -102,12 +110,14 @@ async fn monstrous_requests_are_refused_and_the_server_goes_on() {
     let variables = format!(r#"{{ "query": "{{ __typename }}", "variables": {{ "a": {} }} }}"#, deep("[", "]"));
     for body in queries.map(|query| json!({ "query": query }).to_string()).into_iter().chain([variables]) {
         for client in [app.clone(), app.admin()] {
-            let response: Value = client.post(&json!(null)).body(body.clone()).send().await.unwrap().json().await.unwrap();
+            let response: Value =
+                client.post(&json!(null)).body(body.clone()).send().await.unwrap().json().await.unwrap();
             assert_eq!(code_of(&response).unwrap(), "LIMIT_EXCEEDED", "{}", &body[..40]);
         }
     }
 
-    let ((reading, mut writing), chunk) = (begin(&app).await.into_split(), format!("100000\r\n{}\r\n", " ".repeat(1 << 20)));
+    let ((reading, mut writing), chunk) =
+        (begin(&app).await.into_split(), format!("100000\r\n{}\r\n", " ".repeat(1 << 20)));
     let endless = async {
         for _ in 0..200 {
             if writing.write_all(chunk.as_bytes()).await.is_err() {
@@ -126,10 +136,12 @@ async fn monstrous_requests_are_refused_and_the_server_goes_on() {
 async fn patterns_and_templates_run_under_a_bound() {
     let app = TestApp::sqlite(&[]).await;
     let pattern = |pattern: &str| json!({ "type": "string", "pattern": pattern });
-    app.apply(&[definition("Word", json!({ "plain": pattern("^(a+)+$"), "fancy": pattern(r"^(a|aa|(?=a)a)+\1$") }))]).await;
+    app.apply(&[definition("Word", json!({ "plain": pattern("^(a+)+$"), "fancy": pattern(r"^(a|aa|(?=a)a)+\1$") }))])
+        .await;
     put(&app, "Word", json!({ "code": "a", "plain": "aaa", "fancy": "aaa" })).await;
     let endless = format!("{}!", "a".repeat(200));
-    assert_refused(&app, "Word", json!({ "code": "a", "plain": endless, "fancy": endless }), &["/plain", "/fancy"]).await;
+    assert_refused(&app, "Word", json!({ "code": "a", "plain": endless, "fancy": endless }), &["/plain", "/fancy"])
+        .await;
 
     let titled = |template: &str| [json!({ "slug": "page", "title_template": template, "attributes": [] })];
     app.apply(&titled("{{#each list}}{{../text}}{{/each}}")).await;

@@ -102,11 +102,13 @@ async fn furnish(org: &Client, with_secrets: bool) -> Client {
     if with_secrets {
         put(org, "Vault", json!({ "code": "zebra0" })).await;
         let [ann, secret] = ["ann", "zebra1"].map(|code| json!({ "externalId": code }));
-        (agents[0]["diagnosis"], agents[0]["salary"], agents[0]["_data"]) = (MARKER.into(), 7777.into(), json!({ "x-note": MARKER }));
+        (agents[0]["diagnosis"], agents[0]["salary"], agents[0]["_data"]) =
+            (MARKER.into(), 7777.into(), json!({ "x-note": MARKER }));
         agents[0]["friends"].as_array_mut().unwrap().insert(0, secret.clone());
         (agents[1]["mentor"], agents[2]["boss"]) = (ann.clone(), secret);
         (agents[2]["vault"], card["pin"]) = (json!({ "externalId": "zebra0" }), MARKER.into());
-        let hidden = json!({ "code": "zebra1", "name": "Ann zebra", "level": MARKER, "age": 90, "boss": ann, "friends": [ann] });
+        let hidden =
+            json!({ "code": "zebra1", "name": "Ann zebra", "level": MARKER, "age": 90, "boss": ann, "friends": [ann] });
         agents.as_array_mut().unwrap().insert(1, hidden);
     }
     org.create_all("Agent", agents.as_array().unwrap().clone()).await;
@@ -117,7 +119,11 @@ async fn furnish(org: &Client, with_secrets: bool) -> Client {
     put(org, "card", card).await;
     let hides = ["agent:*:salary", "agent:*:diagnosis", "agent:*:mentor", "agent:*:x-*", "card:private:*"];
     let mut grants = hides.map(|resource| deny("entity:attribute:view", resource)).to_vec();
-    grants.extend([only_where(allow("entity:*", "agent:*"), "level", "open"), allow("entity:view", "card:*"), allow("schema:view", "*")]);
+    grants.extend([
+        only_where(allow("entity:*", "agent:*"), "level", "open"),
+        allow("entity:view", "card:*"),
+        allow("schema:view", "*"),
+    ]);
     holder(org, &grants).await
 }
 
@@ -169,7 +175,8 @@ on_both_databases!(
 
         let mut socket = Socket::of(&caller).await;
         assert_eq!(socket.subscribe("1", "subscription { agentChanged { previous record { _data } } }").await, None);
-        app.data(r#"mutation { updateAgents(filter: { code: { in: ["zebra1"] } }, input: { age: 91 }) { count } }"#).await;
+        app.data(r#"mutation { updateAgents(filter: { code: { in: ["zebra1"] } }, input: { age: 91 }) { count } }"#)
+            .await;
         let answer = caller.data(r#"mutation { updateAgent(externalId: "ann", input: { age: 31 }) { _data } }"#).await;
         let event = socket.next().await.unwrap();
         assert_eq!(event["payload"]["data"]["agentChanged"]["record"], answer["updateAgent"]);
@@ -189,7 +196,9 @@ on_both_databases!(
         let applied = app.change(&[agent, card], json!({ "migrations": migrations, "allowDataLoss": true })).await;
         assert!(applied.to_string().contains(&id), "{applied}");
 
-        for query in ["{ agents { nodes { illness } } }", "{ agents { nodes { diagnosis } } }", "{ cards { nodes { pin } } }"] {
+        for query in
+            ["{ agents { nodes { illness } } }", "{ agents { nodes { diagnosis } } }", "{ cards { nodes { pin } } }"]
+        {
             caller.refuses(query, "FORBIDDEN").await;
         }
         let history = format!(

@@ -42,12 +42,17 @@ async fn the_default_sizes_hold_to_the_byte() {
     let app = TestApp::sqlite(&[]).await;
     let mut described = note();
     described["schema"]["description"] = "".into();
-    let definition = async |bytes| app.admin().send(APPLY, json!({ "one": padded(described.clone(), "/schema/description", bytes) })).await;
+    let definition = async |bytes| {
+        app.admin().send(APPLY, json!({ "one": padded(described.clone(), "/schema/description", bytes) })).await
+    };
     assert_edge("max-definition-bytes", MB, definition).await;
     app.apply(&[note()]).await;
-    let body = async |bytes| post(&app, padded(json!({ "query": "{ __typename }", "padding": "" }), "/padding", bytes)).await;
+    let body =
+        async |bytes| post(&app, padded(json!({ "query": "{ __typename }", "padding": "" }), "/padding", bytes)).await;
     assert_edge("max-body-bytes", 6 * MB, body).await;
-    let record = async |bytes| app.send(PUT, json!({ "data": padded(json!({ "code": "a", "more": "" }), "/more", bytes) })).await;
+    let record = async |bytes| {
+        app.send(PUT, json!({ "data": padded(json!({ "code": "a", "more": "" }), "/more", bytes) })).await
+    };
     assert_edge("max-record-bytes", MB, record).await;
 }
 
@@ -62,7 +67,10 @@ async fn the_default_shapes_hold_to_the_last_one() {
     };
     assert_edge("max-depth", 20, depth).await;
     let lists = |depth: usize| (1..depth).fold(json!(1), |inner, _| json!([inner]));
-    assert_edge("max-nesting", 64, async |depth| app.send(PUT, json!({ "data": { "code": "a", "deep": lists(depth) } })).await).await;
+    assert_edge("max-nesting", 64, async |depth| {
+        app.send(PUT, json!({ "data": { "code": "a", "deep": lists(depth) } })).await
+    })
+    .await;
     let schema = async |depth| {
         let mut deep = note();
         deep["x-deep"] = lists(depth);
@@ -75,8 +83,14 @@ async fn the_default_shapes_hold_to_the_last_one() {
         ask(&app, format!("{{ {spreads} {rest} }} fragment F on QueryRoot {{ {hundred} }}")).await
     };
     assert_edge("max-fields", 10_000, fields).await;
-    assert_edge("max-page-size", 1000, async |size| ask(&app, format!("{{ books(first: {size}) {{ nodes {{ code }} }} }}")).await).await;
-    assert_edge("max-operations", 100, async |count| post(&app, vec![json!({ "query": "{ __typename }" }); count].into()).await).await;
+    assert_edge("max-page-size", 1000, async |size| {
+        ask(&app, format!("{{ books(first: {size}) {{ nodes {{ code }} }} }}")).await
+    })
+    .await;
+    assert_edge("max-operations", 100, async |count| {
+        post(&app, vec![json!({ "query": "{ __typename }" }); count].into()).await
+    })
+    .await;
 
     let (mut socket, query) = (Socket::of(&app).await, "subscription { noteChanged { cursor } }");
     for id in 0..100 {
@@ -96,7 +110,14 @@ async fn reads_and_writes_are_counted_as_they_happen(app: TestApp) {
     assert_eq!(app.values("{ notes { totalCount } }").await, json!([8]));
     // The first page could have 1,000 records, but has 8.
     let read = async |count: usize| {
-        ask(&app, format!("{{ a: notes(first: 1000) {{ nodes {{ code }} }} b: notes(first: {}) {{ nodes {{ code }} }} }}", count - 8)).await
+        ask(
+            &app,
+            format!(
+                "{{ a: notes(first: 1000) {{ nodes {{ code }} }} b: notes(first: {}) {{ nodes {{ code }} }} }}",
+                count - 8
+            ),
+        )
+        .await
     };
     assert_edge("max-reads", 12, read).await;
 }
@@ -119,18 +140,23 @@ async fn flags_set_the_other_limits() {
     assert_edge("max-definitions", 2, files).await;
     let conditions = async |count: usize| {
         let operators = ["eq", "ne", "lt", "gt", "lte"].map(|operator| format!(r#"{operator}: "a""#));
-        ask(&app, format!("{{ notes(filter: {{ code: {{ {} }} }}) {{ totalCount }} }}", operators[..count].join(" "))).await
+        ask(&app, format!("{{ notes(filter: {{ code: {{ {} }} }}) {{ totalCount }} }}", operators[..count].join(" ")))
+            .await
     };
     assert_edge("max-conditions", 4, conditions).await;
     app.data("{ __schema { types { fields { type { ofType { ofType { name } } } } } } }").await;
 
-    let send = async |path: &str, body: String| app.request(Method::POST, path).body(body).send().await.unwrap().json().await.unwrap();
+    let send = async |path: &str, body: String| {
+        app.request(Method::POST, path).body(body).send().await.unwrap().json().await.unwrap()
+    };
     assert_edge("max-upload-bytes", 10, async |bytes| send("/files?filename=a.txt", "x".repeat(bytes)).await).await;
     let row = |bytes| padded(json!({ "code": "0", "f1": "" }), "/f1", bytes).to_string();
     assert_edge("max-import-bytes", 100, async |bytes| send("/import/Note", row(bytes)).await).await;
     let rows = |count| (0..count).map(|n| format!("{{\"code\":\"{n}\"}}\n")).collect();
     assert_edge("max-import-rows", 3, async |count| send("/import/Note", rows(count)).await).await;
     app.create_all("Note", [json!({ "code": "3" })]).await;
-    let export = async |count: usize| send("/export/Note?format=json", json!({ "code": { "lt": count.to_string() } }).to_string()).await;
+    let export = async |count: usize| {
+        send("/export/Note?format=json", json!({ "code": { "lt": count.to_string() } }).to_string()).await
+    };
     assert_edge("max-export-records", 3, export).await;
 }

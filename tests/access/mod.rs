@@ -42,7 +42,8 @@ static KEYS: LazyLock<[RsaPrivateKey; 2]> =
 
 fn sign(key: usize, id: Option<&str>, claims: &Value) -> String {
     let header = Header { kid: id.map(str::to_owned), ..Header::new(Algorithm::RS256) };
-    jsonwebtoken::encode(&header, claims, &EncodingKey::from_rsa_der(KEYS[key].to_pkcs1_der().unwrap().as_bytes())).unwrap()
+    jsonwebtoken::encode(&header, claims, &EncodingKey::from_rsa_der(KEYS[key].to_pkcs1_der().unwrap().as_bytes()))
+        .unwrap()
 }
 
 /// A token's header and claims.
@@ -120,7 +121,9 @@ fn code_of(response: &Value) -> Option<String> {
 /// The value of one series. One that has not been counted yet is 0.
 async fn metric(client: &Client, series: &str) -> f64 {
     let text = page(client, "/metrics").await;
-    text.lines().find_map(|line| line.strip_prefix("schemagate_")?.strip_prefix(series)?.trim().parse().ok()).unwrap_or(0.0)
+    text.lines()
+        .find_map(|line| line.strip_prefix("schemagate_")?.strip_prefix(series)?.trim().parse().ok())
+        .unwrap_or(0.0)
 }
 
 /// Serves on loopback until the test ends, and gives the URL.

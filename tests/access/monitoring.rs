@@ -23,7 +23,11 @@ async fn metrics_count_the_work_and_name_no_tenant() {
     let mut socket = Socket::of(&app).await;
     assert_eq!(socket.subscribe(MARKER, "subscription { activityFeed { id } }").await, None);
     let receiver = serve(axum::Router::new()).await;
-    org.admin().data(&format!(r#"mutation {{ putWebhook(input: {{ id: "zebra", url: "{receiver}", paused: true }}) {{ id }} }}"#)).await;
+    org.admin()
+        .data(&format!(
+            r#"mutation {{ putWebhook(input: {{ id: "zebra", url: "{receiver}", paused: true }}) {{ id }} }}"#
+        ))
+        .await;
 
     for (series, value) in [
         (r#"http_requests_total{route="/graphql",status="200"}"#, 2.0),
@@ -48,13 +52,16 @@ async fn no_token_or_secret_is_logged_at_any_level(app: TestApp) {
     let titled = json!({ "slug": "page", "title_template": "{{text}}", "attributes": [{ "name": "text" }] });
     app.apply(&[titled, json!({ "slug": "file", "attributes": [] })]).await;
     let (owner, receiver) = (in_role(&app, "owner").await, serve(axum::Router::new()).await);
-    owner.admin().data(r#"mutation { putVariable(key: "key", type: SecretString, value: "zebra-variable") { key } }"#).await;
+    owner
+        .admin()
+        .data(r#"mutation { putVariable(key: "key", type: SecretString, value: "zebra-variable") { key } }"#)
+        .await;
     let webhook = r#"mutation($url: String!) {
         putWebhook(input: { id: "hook", url: $url, headers: { Authorization: "{{env.key}}" } }) { secret }
     }"#;
     let made = owner.admin().data_with(webhook, json!({ "url": receiver + "/?key={{env.key}}" })).await;
     let secret = made["putWebhook"]["secret"].as_str().unwrap();
-put(&owner, "page", json!({ "text": "zebra-value" })).await;
+    put(&owner, "page", json!({ "text": "zebra-value" })).await;
     owner.data("{ pages { nodes { _title } } }").await;
     let attempted = async || app.admin().values("{ webhooks { deliveries { status } } }").await[0].as_u64();
     assert_eq!(eventually("a delivery", attempted).await, 404);
@@ -75,5 +82,14 @@ put(&owner, "page", json!({ "text": "zebra-value" })).await;
 }
 with_flags!(
     no_token_or_secret_is_logged_at_any_level,
-    &["--log", "trace", "--admin-token", "zebra-admin-token", "--master-key", "zebra-master-key-of-32-characters", "--outbound-allow", "127.0.0.1"]
+    &[
+        "--log",
+        "trace",
+        "--admin-token",
+        "zebra-admin-token",
+        "--master-key",
+        "zebra-master-key-of-32-characters",
+        "--outbound-allow",
+        "127.0.0.1"
+    ]
 );

@@ -11,7 +11,8 @@ use crate::support::{Client, TestApp, eventually};
 
 fn definitions() -> [Value; 3] {
     let item = json!({ "text": { "type": "string", "x-unique": true }, "parent": { "$ref": "schemas/Item" } });
-    let ticket = json!({ "slug": "ticket", "attributes": [{ "name": "number", "type": "sequence", "start_number": 1 }] });
+    let ticket =
+        json!({ "slug": "ticket", "attributes": [{ "name": "number", "type": "sequence", "start_number": 1 }] });
     [definition("Item", item), ticket, json!({ "slug": "file", "attributes": [] })]
 }
 
@@ -41,11 +42,14 @@ on_both_databases!(
         assert_eq!(one.data(&reads).await.to_string().matches(MARKER).count(), 6);
         assert_eq!(two.values(&reads).await, json!([null, null, null]));
         for target in [format!(r#"id: "{id}""#), r#"externalId: "a""#.to_owned()] {
-            let link = format!(r#"mutation {{ createItem(input: {{ code: "b", parent: {{ {target} }} }}) {{ _id }} }}"#);
+            let link =
+                format!(r#"mutation {{ createItem(input: {{ code: "b", parent: {{ {target} }} }}) {{ _id }} }}"#);
             two.refuses(&link, "VALIDATION_FAILED").await;
             two.refuses(&format!("mutation {{ deleteItem({target}) {{ _id }} }}"), "NOT_FOUND").await;
         }
-        let same = format!(r#"mutation {{ putRecord(type: "Item", id: "{id}", data: {{ code: "a", text: "{MARKER}", own: 2 }}) {{ _id }} }}"#);
+        let same = format!(
+            r#"mutation {{ putRecord(type: "Item", id: "{id}", data: {{ code: "a", text: "{MARKER}", own: 2 }}) {{ _id }} }}"#
+        );
         two.data(&same).await;
         assert_eq!(document(&one, &id).await, json!({ "code": "a", "text": MARKER }));
 
@@ -76,7 +80,8 @@ on_both_databases!(
         put(&owner, "Item", json!({ "code": "a" })).await;
         let upload = owner.request(Method::POST, "/files?filename=a.txt&access=public-read").body("text");
         let file: Value = upload.send().await.unwrap().json().await.unwrap();
-        let download = async || app.get(&file["url"].as_str().unwrap()[app.url().len()..]).send().await.unwrap().status();
+        let download =
+            async || app.get(&file["url"].as_str().unwrap()[app.url().len()..]).send().await.unwrap().status();
         assert_eq!(download().await, 200);
 
         app.admin().refuses(r#"mutation { deleteOrg(id: "default") }"#, "BAD_USER_INPUT").await;

@@ -11,7 +11,22 @@ use crate::support::documents::put;
 use crate::support::fixtures::definition;
 
 const PIECES: [&str; 16] = [
-    "'", "\"", "\\", "\\'", "''", "%", "_", "?", "$1", "--", "/*", "`", "' OR '1'='1", "'); DROP TABLE records; --", "é", "{a,b}",
+    "'",
+    "\"",
+    "\\",
+    "\\'",
+    "''",
+    "%",
+    "_",
+    "?",
+    "$1",
+    "--",
+    "/*",
+    "`",
+    "' OR '1'='1",
+    "'); DROP TABLE records; --",
+    "é",
+    "{a,b}",
 ];
 
 fn nasty(random: &mut StdRng) -> String {
@@ -21,8 +36,8 @@ fn nasty(random: &mut StdRng) -> String {
 
 on_both_databases!(
     async fn names_and_conditions_are_never_sql(app: TestApp) {
-        let rounds = std::env::var("SCHEMAGATE_TEST_ROUNDS").map_or(8, |rounds| rounds.parse().unwrap());
-        for seed in 0..rounds {
+        let seeds = std::env::var("SCHEMAGATE_TEST_SEEDS").map_or(8, |seeds| seeds.parse().unwrap());
+        for seed in 0..seeds {
             let random = &mut StdRng::seed_from_u64(seed);
             let [name, key, secret, value, other] = [(); 5].map(|()| nasty(random));
             let (admin, named) = (app.admin(), json!({ "name": name, "grants": [] }));
@@ -40,13 +55,14 @@ on_both_databases!(
             app.apply(&[definition(&name, json!({ &key: text, &secret: text, "owner": text }))]).await;
             let id = put(&app, &name, json!({ "code": "yes", &key: value, &secret: "s", "owner": other })).await;
             let hidden = put(&app, &name, json!({ "code": "no", &key: other, "owner": value })).await;
-            // In a resource, a star is a wildcard.
             let view = allow("entity:view", &format!("{name}:*"));
             let hide = deny("entity:attribute:view", &format!("{name}:*:{secret}"));
             for grant in [only_where(view.clone(), &key, &value), only_own(view)] {
                 put_role(&app, "role", &[grant, hide.clone()]).await;
                 let caller = issue(&app, json!({ "roles": ["role"], "user": other })).await;
-                let query = format!(r#"{{ a: anyRecord(id: "{id}") {{ _type _data }} b: anyRecord(id: "{hidden}") {{ _id }} }}"#);
+                let query = format!(
+                    r#"{{ a: anyRecord(id: "{id}") {{ _type _data }} b: anyRecord(id: "{hidden}") {{ _id }} }}"#
+                );
                 let shown = json!({ "_type": name, "_data": { "code": "yes", &key: value, "owner": other } });
                 assert_eq!(caller.data(&query).await, json!({ "a": shown, "b": Value::Null }), "seed {seed}");
             }

@@ -25,7 +25,9 @@ struct Provider {
 
 fn key_set(key: usize, id: &str) -> Option<Value> {
     let [n, e] = [KEYS[key].n(), KEYS[key].e()].map(|number| URL_SAFE_NO_PAD.encode(number.to_bytes_be()));
-    Some(json!({ "keys": [{ "kty": "EC", "kid": "other" }, { "kty": "RSA", "use": "sig", "kid": id, "n": n, "e": e }] }))
+    Some(
+        json!({ "keys": [{ "kty": "EC", "kid": "other" }, { "kty": "RSA", "use": "sig", "kid": id, "n": n, "e": e }] }),
+    )
 }
 
 async fn start(more: &[&str]) -> (TestApp, Arc<Mutex<Provider>>) {
@@ -55,7 +57,8 @@ fn claims(changes: Value) -> Value {
 
 #[tokio::test]
 async fn claims_decide_the_organisation_and_the_roles() {
-    let (app, _provider) = start(&["--oidc-org-claim", "https://example.com/org", "--oidc-roles-claim", "realm.roles"]).await;
+    let (app, _provider) =
+        start(&["--oidc-org-claim", "https://example.com/org", "--oidc-roles-claim", "realm.roles"]).await;
     let acme = new_org(&app, "acme").await;
     acme.apply(&[note()]).await;
     put(&acme, "Note", json!({ "code": "a" })).await;
@@ -120,7 +123,8 @@ async fn keys_are_cached_and_rotation_is_followed() {
 async fn the_browser_app_in_the_manual_shows_users_only_their_own_records() {
     let Some(node) = needs::program("node") else { return };
     let example = include_str!("../../docs/security.md").split_once("## A browser app").unwrap().1;
-    let block = |language: &str| example.split_once(&format!("```{language}\n")).unwrap().1.split_once("```").unwrap().0;
+    let block =
+        |language: &str| example.split_once(&format!("```{language}\n")).unwrap().1.split_once("```").unwrap().0;
     let (app, _provider) = start(&[]).await;
     app.apply(&[serde_json::from_str(block("json")).unwrap()]).await;
     assert_eq!(app.admin().values(block("graphql")).await, json!([]));
@@ -131,7 +135,10 @@ async fn the_browser_app_in_the_manual_shows_users_only_their_own_records() {
         app.home.write("app.mjs", format!("const API = {:?}, session = {session};\n{}", app.url(), block("js")));
         let printed = run(Command::new(&node).arg(app.home.path().join("app.mjs"))).await.succeeds();
         let notes: Value = serde_json::from_str(&printed).unwrap();
-        assert_eq!(notes, json!({ "totalCount": count, "nodes": vec![json!({ "text": "Buy milk", "owner": user }); count] }));
+        assert_eq!(
+            notes,
+            json!({ "totalCount": count, "nodes": vec![json!({ "text": "Buy milk", "owner": user }); count] })
+        );
     }
     let (bob, id) = (app.with_token(&token("bob")), app.text("{ notes { nodes { _id } } }").await);
     assert_eq!(bob.values(&format!(r#"{{ note(id: "{id}") {{ text }} }}"#)).await, json!([null]));

@@ -69,7 +69,7 @@ async fn instances_share_their_counts_through_redis_and_count_alone_without_it()
     let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("redis://{}", silent.local_addr().unwrap());
     let third = app.second_instance(&flags(&url)).await;
-let alone = third.with_token(caller.token());
+    let alone = third.with_token(caller.token());
     assert_eq!(statuses(&alone).await, [200; MOST]);
     assert_eq!(status(&alone).await, 429);
 }

@@ -1,6 +1,6 @@
 //! Every root field, route and kind of job, and what it takes. `guard` runs the rows, in this order.
 
-use Needs::{Admin, Grant, Nothing, Sight, Signature, Token};
+use Needs::{Admin, FormToken, Grant, Nothing, Sight, Signature, Token};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Needs {
@@ -13,6 +13,8 @@ pub enum Needs {
     Token,
     /// A signed URL, whoever brings it.
     Signature,
+    /// The form's own token, at the end of the URL.
+    FormToken,
     /// It has nothing of any organisation.
     Nothing,
 }
@@ -129,6 +131,8 @@ pub const ROUTES: &[(&str, Needs, &str, &str, &str)] = &[
     ("/responses/{org}/{key}", Signature, "GET", "$ANSWER", ""),
     ("/forms/{id}", Grant(&["form:view"]), "GET", "/forms/form", ""),
     ("/forms/{id}", Grant(&["form:view"]), "POST", "/forms/form", r#"{ "code": "submitted" }"#),
+    ("/forms/{id}/frame", FormToken, "GET", "/forms/form/frame?token=", ""),
+    ("/embed.js", Nothing, "GET", "/embed.js", ""),
     ("/.well-known/jwks.json", Nothing, "GET", "/.well-known/jwks.json", ""),
     ("/.well-known/publishable-jwks.json", Nothing, "GET", "/.well-known/publishable-jwks.json", ""),
     ("/metrics", Nothing, "GET", "/metrics", ""),

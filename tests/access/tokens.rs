@@ -8,7 +8,9 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::socket::Socket;
-use super::{CREATE_TOKEN, PUT_ROLE, allow, code_of, in_role, issue, note, only_where, opened, page, put_role, revoke, status};
+use super::{
+    CREATE_TOKEN, PUT_ROLE, allow, code_of, in_role, issue, note, only_where, opened, page, put_role, revoke, status,
+};
 use crate::support::documents::put;
 use crate::support::{Client, TestApp, eventually};
 

@@ -4,9 +4,9 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::{MARKER, allow, deny, holder, in_role, only_own, only_where, page};
+use crate::support::TestApp;
 use crate::support::documents::{document, put, stored};
 use crate::support::fixtures::definition;
-use crate::support::TestApp;
 
 /// Ann and Bob have a task and a label each. Ann's task has both labels, and Bob's is a part of hers.
 async fn board(app: &TestApp) -> String {
@@ -69,7 +69,8 @@ on_both_databases!(
         editor.data(&update("b", r#"{ title: "y" }"#)).await;
         assert_eq!(editor.apply_error(&[definition("More", json!({}))]).await.code, "FORBIDDEN");
 
-        let denied = holder(&app, &[allow("*", "*"), only_where(deny("entity:view", "task:*"), "parent.owner", "ann")]).await;
+        let denied =
+            holder(&app, &[allow("*", "*"), only_where(deny("entity:view", "task:*"), "parent.owner", "ann")]).await;
         assert_eq!(denied.values("{ tasks { nodes { code } } }").await, json!(["a"]));
         let id = app.text(r#"{ task(externalId: "b") { _id } }"#).await;
         let guest = holder(&app, &[allow("entity:view", &format!("task:{id}"))]).await;
@@ -82,11 +83,16 @@ on_both_databases!(
 
     async fn a_write_preserves_what_the_writer_cannot_see_or_edit(app: TestApp) {
         let id = board(&app).await;
-        let grants = [only_own(allow("entity:*", "*")), deny("entity:attribute:view", "task:*:cost"), deny("entity:attribute:edit", "task:*:state")];
+        let grants = [
+            only_own(allow("entity:*", "*")),
+            deny("entity:attribute:view", "task:*:cost"),
+            deny("entity:attribute:edit", "task:*:state"),
+        ];
         let (ann, before) = (holder(&app, &grants).await, document(&app, &id).await);
         ann.refuses(&update("a", r#"{ state: "done" }"#), "FORBIDDEN").await;
         ann.refuses(&update("a", "{ cost: null }"), "FORBIDDEN").await;
-        ann.refuses(r#"mutation { createTask(input: { code: "c", owner: "ann", cost: "1" }) { _id } }"#, "FORBIDDEN").await;
+        ann.refuses(r#"mutation { createTask(input: { code: "c", owner: "ann", cost: "1" }) { _id } }"#, "FORBIDDEN")
+            .await;
 
         // Her own export, and a sheet that has the hidden column with nothing in it.
         for file in [page(&ann, "/export/Task?format=csv").await, "code,cost\na,\n".to_owned()] {
@@ -98,13 +104,15 @@ on_both_databases!(
         assert_eq!(document(&app, &id).await["labels"], json!(["bob"]));
         let shown = stored(&ann, "Task", None, json!({ "code": "a", "owner": "ann", "title": "Mine" })).await;
         assert!(shown.get("cost").is_none(), "{shown}");
-        let kept = json!({ "code": "a", "owner": "ann", "title": "Mine", "cost": MARKER, "state": "new", "labels": ["bob"] });
+        let kept =
+            json!({ "code": "a", "owner": "ann", "title": "Mine", "cost": MARKER, "state": "new", "labels": ["bob"] });
         assert_eq!(document(&app, &id).await, kept);
 
         app.data(&update("a", r#"{ cost: "later" }"#)).await;
         ann.data(r#"mutation { revertTask(externalId: "a", version: 1) { _id } }"#).await;
         assert_eq!(document(&app, &id).await["cost"], "later");
-        let copy = ann.text(&format!(r#"mutation {{ duplicateTask(id: "{id}", input: {{ code: "c" }}) {{ _id }} }}"#)).await;
+        let copy =
+            ann.text(&format!(r#"mutation {{ duplicateTask(id: "{id}", input: {{ code: "c" }}) {{ _id }} }}"#)).await;
         assert_eq!(document(&app, &copy).await, json!({ "code": "c", "owner": "ann", "labels": ["ann"] }));
     }
 );

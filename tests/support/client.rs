@@ -46,9 +46,11 @@ impl Client {
     }
 
     /// With no token and no header, on the generated API.
-pub fn stranger(&self) -> Self { Self { route: "/graphql", headers: Vec::new(), ..self.anonymous() } }
+    pub fn stranger(&self) -> Self {
+        Self { route: "/graphql", headers: Vec::new(), ..self.anonymous() }
+    }
 
-pub fn with_header(&self, name: &str, value: &str) -> Self {
+    pub fn with_header(&self, name: &str, value: &str) -> Self {
         let mut client = self.clone();
         client.headers.push((name.to_owned(), value.to_owned()));
         client

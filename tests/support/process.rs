@@ -21,9 +21,11 @@ impl Process {
         Self { child, stdout, stderr }
     }
 
-    pub fn id(&self) -> u32 { self.child.id() }
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
 
-pub fn stdout(&self) -> String {
+    pub fn stdout(&self) -> String {
         read(&self.stdout)
     }
 

@@ -124,8 +124,11 @@ impl Grant {
         } else if grant.resource.split(':').any(str::is_empty) {
             ("/resource", "is written TYPE:ID or TYPE:GROUP:ATTRIBUTE, with * for any".to_owned())
         } else if matches!(grant.parts(), (_, id, None) if id != "*" && !is_record_id(id)) {
- ("/resource", "has * or one record's _id after the type; an attribute is written TYPE:*:ATTRIBUTE".to_owned())
-} else if grant.conditions.len() > MOST_CONDITIONS {
+            (
+                "/resource",
+                "has * or one record's _id after the type; an attribute is written TYPE:*:ATTRIBUTE".to_owned(),
+            )
+        } else if grant.conditions.len() > MOST_CONDITIONS {
             ("/conditions", format!("a grant may have {MOST_CONDITIONS}"))
         } else if named().any(|right| grant.is_about(right)) {
             return Ok(grant);

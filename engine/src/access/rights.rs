@@ -112,9 +112,11 @@ impl Rights {
     }
 
     /// Whether they may learn counts and ids that were taken over all records.
-pub fn sees_all(&self) -> bool { self.sees_all }
+    pub fn sees_all(&self) -> bool {
+        self.sees_all
+    }
 
-/// For a right that is about no record.
+    /// For a right that is about no record.
     pub fn may(&self, right: Right) -> bool {
         !self.publishable && self.is_free_to(right)
     }

@@ -1,10 +1,10 @@
 //! Stores the next revision, in a transaction during which nobody else writes.
 
 use schema_gen::Id;
+use schema_gen::compare::Change;
 use serde_json::{Value, json};
 use store::query::{Condition, Selection, Subject};
 use store::{JobKind, NewActivity, NewJob, RecordKey, Revision, Transaction};
-use schema_gen::compare::Change;
 
 use super::carry::{Carried, Carrier};
 use super::proposal::Proposal;
@@ -58,9 +58,10 @@ impl Engine {
                 .await?;
         }
         // Whoever may view the schema reads this, so it has no counts or ids of records.
-let told = |change: &Change| json!({ "path": change.path, "message": change.message, "severity": change.severity });
-let changes: Vec<_> = applied.changes.iter().map(told).collect();
-let activity = NewActivity {
+        let told =
+            |change: &Change| json!({ "path": change.path, "message": change.message, "severity": change.severity });
+        let changes: Vec<_> = applied.changes.iter().map(told).collect();
+        let activity = NewActivity {
             kind: NewActivity::DEFINITIONS.into(),
             title: Some(format!("Revision {}", applied.revision)),
             payload: Some(json!({ "revision": applied.revision, "changes": changes })),

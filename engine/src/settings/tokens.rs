@@ -140,10 +140,13 @@ impl Engine {
             Vec::from_iter(indexmap::IndexSet::<_>::from_iter(new.roles.unwrap_or_else(|| rights.roles.clone())));
         token.user = new.user.or_else(|| rights.depends_on_user().then(|| rights.user.clone())).unwrap_or(token.user);
         // The roles may be harmless in another's name today, but they can change, and hooks are told the name.
-if token.user != rights.user && rights.depends_on_user() && !rights.does_all {
-    return Err(Error::new(Code::Forbidden, "Your grants depend on who you are, so you cannot name another user"));
-}
-let asked = new.seconds.map(|seconds| token.created_at + i64::from(seconds) * 1_000_000);
+        if token.user != rights.user && rights.depends_on_user() && !rights.does_all {
+            return Err(Error::new(
+                Code::Forbidden,
+                "Your grants depend on who you are, so you cannot name another user",
+            ));
+        }
+        let asked = new.seconds.map(|seconds| token.created_at + i64::from(seconds) * 1_000_000);
         token.expires_at = asked.into_iter().chain(rights.expires_at).min();
 
         let (change, settings) = self.configure(caller.org).await?;

@@ -133,7 +133,7 @@ pub(super) fn keep_links(
 /// A problem with a hidden attribute, or with the record as a whole, could tell of a hidden value.
 pub(super) fn cover_problems(veil: &Veil, problems: &mut Vec<Problem>) {
     let is_safe = |problem: &Problem| key_of(problem).is_some_and(|key| !veil.hides(&key));
-if veil.hides_any() && !problems.iter().all(is_safe) {
+    if veil.hides_any() && !problems.iter().all(is_safe) {
         problems.retain(is_safe);
         problems.push(Problem::new("", "the record as a whole would not be valid"));
     }

@@ -172,7 +172,7 @@ impl Writer<'_> {
         self.check_size(&document)?;
         preparer.validate(&document, &mut problems);
         veil.iter().for_each(|veil| permits::cover_problems(veil, &mut problems));
-permits::cover_targets(hidden, &document, &mut problems);
+        permits::cover_targets(hidden, &document, &mut problems);
         if !problems.is_empty() {
             return Err(Rejection { code: Code::ValidationFailed, problems });
         }

@@ -191,7 +191,8 @@ impl Queries {
     }
 
     /// Small definitions that stand in for the types which vendors have built in.
-    async fn starter_blueprints(&self, context: &Context<'_>) -> Result<Vec<StarterBlueprint>> { Call::of(context).reader()?;
+    async fn starter_blueprints(&self, context: &Context<'_>) -> Result<Vec<StarterBlueprint>> {
+        Call::of(context).reader()?;
         let blueprint =
             |name: &str| Some(StarterBlueprint { name: name.to_owned(), definition: Json(blueprints::find(name)?) });
         Ok(blueprints::names().filter_map(blueprint).collect())

@@ -101,17 +101,19 @@ impl From<Job> for ChangeJob {
 
 async fn revisions(context: &Context<'_>, before: i32, most: u64) -> Result<Vec<Revision>> {
     let sees_all = Call::of(context).caller.rights.sees_all();
-let shown = |change: schema_gen::compare::Change| match sees_all {
-    true => change,
-    false => schema_gen::compare::Change { affected_records: 0, sample_record_ids: Vec::new(), ..change },
-};
-let revision = |past: store::PastRevision| Revision {
+    let shown = |change: schema_gen::compare::Change| match sees_all {
+        true => change,
+        false => schema_gen::compare::Change { affected_records: 0, sample_record_ids: Vec::new(), ..change },
+    };
+    let revision = |past: store::PastRevision| Revision {
         revision: past.revision,
         created_at: DateTime(past.created_at),
         author: Json(past.author),
         changes: Vec::<schema_gen::compare::Change>::deserialize(past.changes)
             .into_iter()
-            .flatten().map(shown).map(Into::into)
+            .flatten()
+            .map(shown)
+            .map(Into::into)
             .collect(),
     };
     Ok(Call::of(context).reader()?.revisions(before, most).await?.into_iter().map(revision).collect())
@@ -158,10 +160,10 @@ impl Queries {
     async fn change_jobs(&self, context: &Context<'_>, first: Option<i32>) -> Result<Vec<ChangeJob>> {
         let call = Call::of(context);
         let jobs = call.reader()?.jobs_of_kind(JobKind::Change, call.page_size(first)?).await?;
-let shown = |job: ChangeJob| match call.caller.rights.sees_all() {
-    true => job,
-    false => ChangeJob { done: Long(0), total: Long(0), result: None, ..job },
-};
-Ok(jobs.into_iter().map(ChangeJob::from).map(shown).collect())
+        let shown = |job: ChangeJob| match call.caller.rights.sees_all() {
+            true => job,
+            false => ChangeJob { done: Long(0), total: Long(0), result: None, ..job },
+        };
+        Ok(jobs.into_iter().map(ChangeJob::from).map(shown).collect())
     }
 }

@@ -99,11 +99,11 @@ impl Auth {
     }
 
     /// Withdraws a signing key. Other instances believe its signatures for up to a minute more.
-pub async fn retire_key(&self, id: &str) -> Result<bool> {
-    self.keys.retire(id).await.inspect(|_| self.verified.invalidate_all())
-}
+    pub async fn retire_key(&self, id: &str) -> Result<bool> {
+        self.keys.retire(id).await.inspect(|_| self.verified.invalidate_all())
+    }
 
-async fn verify(&self, token: &str) -> Result<Bearer> {
+    async fn verify(&self, token: &str) -> Result<Bearer> {
         let header = jsonwebtoken::decode_header(token).map_err(|_| not_valid())?;
         let Claimed { org: id, principal, expires_at } = match (header.kid.as_deref(), &self.provider) {
             (Some(id), _) if Keys::is_ours(id) => self.keys.verify(id, token).await?,

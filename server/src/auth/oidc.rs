@@ -83,15 +83,15 @@ impl Provider {
 
     pub(super) async fn verify(&self, id: Option<&str>, token: &str) -> Result<Claimed> {
         let decode = |set: Arc<KeySet>| {
-    let mut keys = set.keys.iter().filter(|(known, _)| id.is_none() || known.as_deref() == id);
-    keys.find_map(|(_, key)| jsonwebtoken::decode::<Value>(token, key, &self.rules).ok())
-};
-// A new key may come with no id, or under the id of the one that it replaces.
-let claims = match decode(self.keys(FRESH).await?) {
-    Some(decoded) => decoded.claims,
-    None => decode(self.keys(QUIET).await?).ok_or_else(not_valid)?.claims,
-};
-let text = |name: &str| {
+            let mut keys = set.keys.iter().filter(|(known, _)| id.is_none() || known.as_deref() == id);
+            keys.find_map(|(_, key)| jsonwebtoken::decode::<Value>(token, key, &self.rules).ok())
+        };
+        // A new key may come with no id, or under the id of the one that it replaces.
+        let claims = match decode(self.keys(FRESH).await?) {
+            Some(decoded) => decoded.claims,
+            None => decode(self.keys(QUIET).await?).ok_or_else(not_valid)?.claims,
+        };
+        let text = |name: &str| {
             let lacking = || Error::new(Code::Unauthenticated, format!("The token has no claim {name}"));
             schema_gen::values::id_text(claim(&claims, name))
                 .filter(|text| !text.is_empty() && !text.contains('\0'))
@@ -110,14 +110,14 @@ let text = |name: &str| {
 
     /// While the provider cannot be reached, the keys that it last gave stay in use.
     async fn keys(&self, oldest: Duration) -> Result<Arc<KeySet>> {
-let kept = || self.keys.read().unwrap_or_else(PoisonError::into_inner).clone();
-let will_do = |set: &KeySet| set.fetched.is_some_and(|at| at.elapsed() < oldest);
-if !will_do(&kept()) {
+        let kept = || self.keys.read().unwrap_or_else(PoisonError::into_inner).clone();
+        let will_do = |set: &KeySet| set.fetched.is_some_and(|at| at.elapsed() < oldest);
+        if !will_do(&kept()) {
             let mut tried = self.fetching.lock().await;
             if !will_do(&kept()) && tried.is_none_or(|at| at.elapsed() > QUIET) {
                 // Beforehand too, because the caller may leave while it is under way.
-*tried = Some(Instant::now());
-match self.fetch().await {
+                *tried = Some(Instant::now());
+                match self.fetch().await {
                     Ok(set) => *self.keys.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(set),
                     Err(error) => tracing::warn!(%error, "cannot fetch the provider's keys"),
                 }
