@@ -140,8 +140,9 @@ async fn patterns_and_templates_run_under_a_bound() {
         .await;
     put(&app, "Word", json!({ "code": "a", "plain": "aaa", "fancy": "aaa" })).await;
     let endless = format!("{}!", "a".repeat(200));
-    assert_refused(&app, "Word", json!({ "code": "a", "plain": endless, "fancy": endless }), &["/plain", "/fancy"])
-        .await;
+    for key in ["plain", "fancy"] {
+        assert_refused(&app, "Word", json!({ "code": "a", key: endless }), &[&format!("/{key}")]).await;
+    }
 
     let titled = |template: &str| [json!({ "slug": "page", "title_template": template, "attributes": [] })];
     app.apply(&titled("{{#each list}}{{../text}}{{/each}}")).await;

@@ -49,7 +49,9 @@ impl Files {
 impl Engine {
     pub async fn download(&self, org: OrgKey, id: &str, signature: &Signature) -> Result<Download> {
         let id = uuid::Uuid::try_parse(id).unwrap_or_default().to_string();
-        let file = self.store.read(org).find(&Selection::of_any_type(by_id(&id)), 1, None).await?.pop();
+        let reader = self.store.read(org);
+        // The rows of an organisation that has been deleted stay until a job has erased them.
+        let file = reader.org().await?.and(reader.find(&Selection::of_any_type(by_id(&id)), 1, None).await?.pop());
         // With no valid signature, a private file and a missing one look the same.
         if !file.as_ref().is_some_and(is_public) {
             self.files.check_signature(&format!("files/{}/{id}", org.0), signature)?;
