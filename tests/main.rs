@@ -4,6 +4,7 @@
 mod support;
 mod storage;
 
+mod access;
 mod activity;
 mod aggregates;
 mod answers;

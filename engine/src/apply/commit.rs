@@ -1,6 +1,7 @@
 //! Stores the next revision, in a transaction during which nobody else writes.
 
 use schema_gen::Id;
+use schema_gen::compare::Change;
 use serde_json::{Value, json};
 use store::query::{Condition, Selection, Subject};
 use store::{JobKind, NewActivity, NewJob, RecordKey, Revision, Transaction};
@@ -56,6 +57,10 @@ impl Engine {
                 .enqueue(NewJob { run_at: sweep.run_at + 2 * self.limits.time.as_micros() as i64, ..sweep })
                 .await?;
         }
+        // Whoever may view the schema reads this, so it has no counts or ids of records.
+        let told =
+            |change: &Change| json!({ "path": change.path, "message": change.message, "severity": change.severity });
+        let changes: Vec<_> = applied.changes.iter().map(told).collect();
         let activity = NewActivity {
             kind: NewActivity::DEFINITIONS.into(),
             title: Some(format!("Revision {}", applied.revision)),
