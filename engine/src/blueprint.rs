@@ -83,6 +83,13 @@ impl Engine {
         if !dry_run {
             let given = self.store.read(caller.org).definitions().await?.registry;
             applied.warnings.extend(names.iter().flat_map(|names| names.differences(&given)));
+            // All before the first is saved, because an error would take the new ones' secrets with it.
+            for webhook in &blueprint.webhooks {
+                self.check_webhook_types(caller, webhook).await.map_err(|error| {
+                    let done = "The definitions are applied, but no role or webhook is";
+                    Error::new(error.code, format!("{done}, because of the webhook {}: {error}", webhook.id))
+                })?;
+            }
             for role in blueprint.roles {
                 self.put_role(caller, &role.name, &role.grants, role.operations).await?;
             }

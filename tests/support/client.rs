@@ -41,6 +41,11 @@ impl Client {
         Self { token: Some(token.to_owned()), ..self.clone() }
     }
 
+    /// The same caller, by way of another address.
+    pub fn at(&self, url: &str) -> Self {
+        Self { url: url.to_owned(), ..self.clone() }
+    }
+
     pub fn anonymous(&self) -> Self {
         Self { token: None, ..self.clone() }
     }

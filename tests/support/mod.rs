@@ -16,10 +16,10 @@ pub use app::TestApp;
 pub use client::{Client, Error, leaves};
 pub use home::Home;
 pub use pages::Walk;
-pub use process::{Run, run};
+pub use process::{Process, Run, run};
 
 /// Only keeps a broken server from hanging the suite, so it is far longer than anything should take.
-const PATIENCE: Duration = Duration::from_secs(180);
+pub const PATIENCE: Duration = Duration::from_secs(180);
 
 /// Makes each `async fn name(app: TestApp)` into the tests `name::sqlite` and `name::postgres`.
 macro_rules! on_both_databases {

@@ -63,6 +63,16 @@ pub(crate) fn too_old() -> Error {
     Error::bad_input("The cursor is older than the history that is kept; start again without it")
 }
 
+/// Those that have not been purged.
+pub(crate) async fn records_among(store: &Store, org: OrgKey, keys: Vec<RecordKey>) -> Result<HashMap<RecordKey, Record>> {
+    if keys.is_empty() {
+        return Ok(HashMap::new());
+    }
+    let (most, listed) = (keys.len() as u64, Condition::among(Subject::Key, keys));
+    let selection = Selection { deleted: Deleted::Include, ..Selection::of_any_type(listed) };
+    Ok(store.read(org).find(&selection, most, None).await?.into_iter().map(|record| (record.key, record)).collect())
+}
+
 impl Event {
     /// Some of what comes after a mark. Entries that have no position yet are not among it.
     pub async fn read_after(store: &Store, org: OrgKey, mut from: Mark) -> Result<Vec<Arc<Self>>> {
@@ -95,12 +105,7 @@ impl Event {
             .iter()
             .flat_map(|entry| about(entry, operations.get(&entry.key).map_or(&[], Vec::as_slice)))
             .collect();
-        let (most, selection) = (
-            keys.len() as u64,
-            Selection { deleted: Deleted::Include, ..Selection::of_any_type(Condition::among(Subject::Key, keys)) },
-        );
-        let records: HashMap<_, _> =
-            reader.find(&selection, most, None).await?.into_iter().map(|record| (record.key, record)).collect();
+        let records = records_among(store, org, keys).await?;
 
         let event = |entry: Activity| {
             let operations = operations.remove(&entry.key).unwrap_or_default();
@@ -123,6 +128,11 @@ impl Event {
             }))
         };
         entries.into_iter().map(event).collect()
+    }
+
+    /// `None` if it has only some of them.
+    pub fn all_operations(&self) -> Option<&[Operation]> {
+        (self.operations.len() as i64 == self.entry.operations).then_some(&self.operations)
     }
 
     /// The revision of the definitions that its entry makes, or that its records were written under.

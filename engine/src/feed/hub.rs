@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;
 
-use store::{OrgKey, Store};
+use store::{OperationKind, OrgKey, RecordKey, Store};
 use tokio::sync::{Notify, watch};
 use tokio_util::task::AbortOnDropHandle;
 
@@ -39,6 +39,19 @@ pub(crate) struct Follower {
     pub mark: Mark,
     /// What came before it began may have been purged since the hub read it.
     shares_from: Mark,
+}
+
+impl Recent {
+    /// Whoever has not had the events about a purged record yet reads what is left of them from the log.
+    fn forget_purged(&mut self, later: &[Arc<Event>]) {
+        let operations = later.iter().flat_map(|event| &event.operations);
+        let purges = operations.filter(|operation| operation.kind == OperationKind::Purge);
+        let purged: Vec<RecordKey> = purges.map(|operation| operation.record).collect();
+        let has_purged = |event: &Arc<Event>| purged.iter().any(|key| event.records.contains_key(key));
+        if let Some(last) = self.events.iter().rposition(has_purged) {
+            self.events.drain(..=last);
+        }
+    }
 }
 
 impl Hubs {
@@ -83,6 +96,7 @@ async fn read_on(store: Store, org: OrgKey, wake: Arc<Notify>, recent: watch::Se
         let (events, new_head) = reading.await.unwrap_or_else(|_: crate::Error| (Vec::new(), head));
         let may_be_more = new_head != head;
         recent.send_if_modified(|recent| {
+            recent.forget_purged(&events);
             recent.events.extend(events);
             recent.head = new_head;
             let mut weight: usize = recent.events.iter().map(|event| 1 + event.operations.len()).sum();

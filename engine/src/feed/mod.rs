@@ -9,6 +9,6 @@ mod hub;
 mod subscription;
 
 pub(crate) use changes::{Change, Watcher};
-pub(crate) use event::{Event, Mark, too_old};
+pub(crate) use event::{Event, Mark, records_among, too_old};
 pub(crate) use hub::{Follower, Hubs};
 pub use subscription::Subscription;

@@ -75,10 +75,11 @@ impl Subscription {
         loop {
             match self.run_under(&snapshot, &sink).await {
                 Err(error) if error.is_passing() => {
-                    if !error.is_race() {
+                    let newest = engine.catalog.newest(org).await;
+                    if !error.is_race() || newest.is_err() {
                         tokio::time::sleep(POLL).await;
                     }
-                    snapshot = engine.catalog.newest(org).await.unwrap_or(snapshot);
+                    snapshot = newest.unwrap_or(snapshot);
                 }
                 ended => return ended,
             }
@@ -103,15 +104,9 @@ impl Subscription {
             return Ok(());
         };
         let own = (!plan.remotes.is_empty()).then(|| caller.rights.principal.name());
-        let asked = json!([
-            self.request.query,
-            self.request.operation_name,
-            self.request.variables,
-            snapshot.revision,
-            caller.base_url,
-            own
-        ]);
-        let key = digest(&[&asked.to_string(), &caller.rights.fingerprint]);
+        let start = plan.root.steps().next().and_then(|(_, after)| *after);
+        let setting = json!([snapshot.revision, caller.base_url, own]).to_string();
+        let key = digest(&[&asked(&self.request, start), &setting, &caller.rights.fingerprint]);
         let is_current = || async {
             let rights = engine.caller(caller.org, &caller.rights.principal, String::new()).await?.rights;
             let is_current = Arc::ptr_eq(&rights, &caller.rights)
@@ -151,15 +146,38 @@ impl Subscription {
     }
 }
 
+/// The request without the cursor that it began at, because subscribers that have reconnected differ in just that. The
+/// cursor stays if something else might use it too.
+fn asked(request: &Request, start: Option<Mark>) -> String {
+    let (query, variables) = (&request.query, &request.variables);
+    let (text, cursor) = (json!([query, request.operation_name, variables]).to_string(), start.map(Mark::cursor));
+    let Some(cursor) = cursor.filter(|cursor| text.matches(cursor).count() == 1) else { return text };
+    let variable = variables.iter().find(|(_, value)| **value == cursor);
+    // Once where it is declared, and once in `after`.
+    let is_used_again = variable.is_some_and(|(name, _)| query.matches(&format!("${name}")).count() > 2);
+    if is_used_again { text } else { text.replace(&cursor, "") }
+}
+
 impl Plan<'_> {
     /// An error that would come again is a message like any other, so that the subscription goes on.
     async fn messages(&self, engine: &Engine, caller: &Caller, event: &Event) -> Result<Arc<[Bytes]>> {
-        let responses = match engine.limits.in_time(self.responses(engine, caller, event)).await {
-            Err(error) if !error.is_race() && error.code != Code::Unavailable => vec![Response::failed(vec![error])],
-            responses => responses?,
-        };
-        Ok(responses.iter().map(|response| response.to_json().into()).collect())
+        let attempt = || engine.limits.in_time(Box::pin(self.responses(engine, caller, event)));
+        let mut responses = attempt().await;
+        // A database that has gone silent looks like an event that takes too long, and must not cost the event.
+        if responses.as_ref().is_err_and(|error| error.limit_name() == Some(Limit::Time.name())) {
+            engine.store.ping().await?;
+            responses = attempt().await;
+        }
+        match responses {
+            Ok(responses) => Ok(responses.iter().map(|response| response.to_json().into()).collect()),
+            Err(error) if error.is_race() || error.code == Code::Unavailable => Err(error),
+            Err(error) => {
+                let failed = json!({ "errors": [error.to_json()], "data": null, "extensions": { "cursor": event.to.cursor() } });
+                Ok([failed.to_string().into()].into())
+            }
+        }
     }
+
 
     async fn responses(&self, engine: &Engine, caller: &Caller, event: &Event) -> Result<Vec<Response>> {
         let (access, mut reads) = (self.access, Allowance::new(Limit::Reads, engine.limits.reads));
@@ -172,7 +190,7 @@ impl Plan<'_> {
                 let is_wanted =
                     types.as_ref().is_none_or(|types| types.iter().any(|ty| event.entry.types.contains(ty)));
                 if is_wanted && watcher.sees_entry(record_id.as_deref()).await? {
-                    let (loaded, mut projector) = (loader.entry(entry, event.entry.key).await?, fresh());
+                    let (loaded, mut projector) = (loader.entry(entry, event.entry.key, event.all_operations()).await?, fresh());
                     projectors
                         .push(projector.entry_event(&loaded, &self.root, entry, &event.entry).map(|()| projector));
                 }

@@ -1,11 +1,11 @@
 //! Loads the feed's entries and their operations.
 
 use store::query::{Deleted, Selection};
-use store::{Activity, RecordKey};
+use store::{Activity, Operation, RecordKey};
 
 use super::targets::Wanted;
 use super::{Loader, Slice, Task};
-use crate::plan::{EntryStep, FeedPlan, Object, OperationStep, by_id};
+use crate::plan::{EntryStep, FeedPlan, Object, OperationStep, OperationsPlan, by_id};
 use crate::{Error, Result};
 
 impl<'p, 'm> Loader<'_, 'p, 'm> {
@@ -85,18 +85,31 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
         }
         for step in plan.steps().filter(|_| !entries.is_empty()) {
             let EntryStep::Operations(plan) = step else { continue };
-            let shows_documents =
-                plan.object.steps().any(|step| matches!(step, OperationStep::Before | OperationStep::After));
-            for (entry, mut operations) in
-                self.reader.operations(entries, plan.range.clone(), sight.as_ref(), self.allowance.probe()).await?
-            {
-                self.allowance.spend(operations.len())?;
-                operations.iter_mut().try_for_each(|operation| self.access.admit_operation(operation))?;
-                let documents = operations.iter().flat_map(|operation| operation.before.iter().chain(&operation.after));
-                documents.filter(|_| shows_documents).for_each(|document| wanted.shown_in(document));
-                self.loaded.operations.insert((plan.id, entry), operations);
+            let read = self.reader.operations(entries, plan.range.clone(), sight.as_ref(), self.allowance.probe()).await?;
+            for (entry, operations) in read {
+                self.keep_operations(plan, entry, operations, wanted)?;
             }
         }
+        Ok(())
+    }
+
+    pub(super) fn known_entry(&mut self, plan: &Object<EntryStep>, entry: i64, known: &[Operation], wanted: &mut Wanted<'p, 'm>) -> Result<()> {
+        for step in plan.steps() {
+            let EntryStep::Operations(plan) = step else { continue };
+            let operations = known.iter().filter(|operation| plan.range.contains(&operation.ordinal));
+            self.keep_operations(plan, entry, operations.cloned().collect(), wanted)?;
+        }
+        Ok(())
+    }
+
+    fn keep_operations(&mut self, plan: &OperationsPlan, entry: i64, mut operations: Vec<Operation>, wanted: &mut Wanted<'p, 'm>) -> Result<()> {
+        self.allowance.spend(operations.len())?;
+        operations.iter_mut().try_for_each(|operation| self.access.admit_operation(operation))?;
+        if plan.object.steps().any(|step| matches!(step, OperationStep::Before | OperationStep::After)) {
+            let documents = operations.iter().flat_map(|operation| operation.before.iter().chain(&operation.after));
+            documents.for_each(|document| wanted.shown_in(document));
+        }
+        self.loaded.operations.insert((plan.id, entry), operations);
         Ok(())
     }
 }

@@ -156,10 +156,17 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
         self.descend().await
     }
 
-    pub async fn entry(mut self, plan: &'p Object<EntryStep>, entry: i64) -> Result<Loaded> {
-        self.tasks.push(Task::Entries(plan, vec![entry]));
+    /// `known` are all of its operations, if they have been read already.
+    pub async fn entry(mut self, plan: &'p Object<EntryStep>, entry: i64, known: Option<&[Operation]>) -> Result<Loaded> {
+        let mut wanted = Wanted::default();
+        match known.filter(|_| self.access.sight().is_none()) {
+            Some(known) => self.known_entry(plan, entry, known, &mut wanted)?,
+            None => self.entries(plan, &[entry], &mut wanted).await?,
+        }
+        self.load_targets(wanted).await?;
         self.descend().await
     }
+
 
     /// `shown` are documents whose links are to be shown.
     pub async fn changed(

@@ -131,7 +131,12 @@ impl Engine {
             webhooks: by_key(reader, SettingKind::Webhook, |webhook: &Webhook| &webhook.id).await?,
             forms: by_key(reader, SettingKind::Form, |form: &Form| &form.id).await?,
         });
-        Ok(self.kept.settings.entry(org).or_insert_with_if(|| settings, |kept| !is_current(kept)).into_value())
+        let kept = self.kept.settings.entry(org).or_insert_with_if(|| settings, |kept| !is_current(kept));
+        // The poll will not find this change any more, so it has to be told here.
+        if kept.is_old_value_replaced() {
+            self.changed.send_replace(());
+        }
+        Ok(kept.into_value())
     }
 
     /// Starts a change, and gives the settings that it starts from.

@@ -3,7 +3,7 @@
 use schema_gen::document::link;
 use schema_gen::values::time;
 use serde_json::{Value, json};
-use store::NewActivity;
+use store::{NewActivity, RecordKey};
 
 use super::{Event as Wanted, Webhook};
 use crate::access::Access;
@@ -19,6 +19,8 @@ pub(super) struct Message {
     pub id: String,
     pub kind: String,
     pub body: Value,
+    /// The records whose values it has.
+    pub shows: Vec<RecordKey>,
 }
 
 impl Engine {
@@ -26,7 +28,7 @@ impl Engine {
         let snapshot = self.catalog.at_least(editor.org, event.revision().unwrap_or_default()).await?;
         let (access, entry, org) = (Access::new(&snapshot, &editor.rights), &event.entry, self.org_id(editor).await?);
         let (watcher, model) = (Watcher { engine: self, org: editor.org, access: &access, event }, access.model);
-        let message = |mark: Mark, kind: String, data: Value| {
+        let message = |mark: Mark, kind: String, data: Value, shows: Vec<RecordKey>| {
             let id = format!(
                 "msg_{}_{}",
                 entry.about.id,
@@ -36,7 +38,7 @@ impl Engine {
                 "id": id, "type": kind, "timestamp": time::print_micros(entry.at), "org": org, "cursor": mark.cursor(),
                 "activityId": entry.about.id, "caller": entry.about.caller, "data": data, "metadata": webhook.metadata,
             });
-            Message { mark, id, kind, body }
+            Message { mark, id, kind, body, shows }
         };
 
         let mut messages = Vec::new();
@@ -66,7 +68,11 @@ impl Engine {
                 });
                 let version = change.record.as_ref().map(|record| record.version);
                 let data = json!({ "type": ty.name(), "recordId": change.record_id, "version": version, "record": record, "previous": previous });
-                messages.push(message(change.mark, format!("record.{}d", change.kind.name().to_lowercase()), data));
+                let versions = || change.record.iter().chain(&change.previous);
+                let links = versions().flat_map(|record| record.document.values()).flat_map(link::marks);
+                let linked = links.map(|mark| RecordKey(mark.target)).filter(|key| targets.contains_key(key));
+                let shows = versions().map(|record| record.key).chain(linked).collect();
+                messages.push(message(change.mark, format!("record.{}d", change.kind.name().to_lowercase()), data, shows));
             }
         }
         messages.sort_by_key(|message| message.mark);
@@ -92,7 +98,8 @@ impl Engine {
         if is_seen && event.to.ends_entry() && webhook.events.contains(&wanted) {
             let record_id = about.record.as_ref().map(|(.., id)| id);
             let data = json!({ "type": about.kind, "title": about.title, "message": about.message, "payload": about.payload, "recordId": record_id });
-            messages.push(message(event.to, kind.to_owned(), data));
+            let shows = about.record.iter().map(|(_, key, _)| *key).filter(|key| event.records.contains_key(key));
+            messages.push(message(event.to, kind.to_owned(), data, shows.collect()));
         }
         Ok(messages)
     }

@@ -120,13 +120,14 @@ impl Webhook {
                 (Some(client_secret), Call { url: token_url.clone(), ..self.call() })
             }
         };
+        let in_headers = self.headers.iter().filter(|(name, _)| name.eq_ignore_ascii_case("authorization")).map(|(_, value)| value);
         let is_literal =
             |url: &str| !url.contains("{{") && url::Url::parse(url).ok().is_none_or(|url| url.password().is_some());
         self.call().fault().or_else(|| other.fault()).or_else(|| {
             Some(match () {
                 () if is_literal(&self.url) || is_literal(&other.url) => "a url is not a URL, or has a password in it",
                 () if self.events.is_empty() => "it needs one of the events",
-                () if credential.is_some_and(|text| !template::uses_variables(text)) => {
+                () if credential.into_iter().chain(in_headers).any(|text| !template::uses_variables(text)) => {
                     "a password, key or client secret is not kept here; put it in a secret variable, and write {{ env.KEY }}"
                 }
                 () if self.filter.is_some() && self.types.as_ref().is_none_or(|types| types.len() != 1) => "a filter needs exactly one of types",
@@ -173,6 +174,17 @@ impl Engine {
             .map_or(Ok(()), |fault| Err(Error::bad_input(format!("The webhook {} is not valid: {fault}", webhook.id))))
     }
 
+    pub(crate) async fn check_webhook_types(&self, caller: &Caller, webhook: &Webhook) -> Result<()> {
+        let snapshot = self.catalog.newest(caller.org).await?;
+        let access = Access::new(&snapshot, &caller.rights);
+        for name in webhook.types.iter().flatten() {
+            let ty = snapshot.record_type(name)?;
+            access.require(Right::View, ty)?;
+            plan::filtered(&access, ty, webhook.filter.as_ref().unwrap_or(&Value::Null), &self.limits)?;
+        }
+        Ok(())
+    }
+
     /// A new one begins with the next commit. Returns the signing secret if one was made.
     pub async fn put_webhook(
         &self,
@@ -182,13 +194,7 @@ impl Engine {
         renew: bool,
     ) -> Result<Option<String>> {
         self.check_webhook(caller, &webhook)?;
-        let snapshot = self.catalog.newest(caller.org).await?;
-        let access = Access::new(&snapshot, &caller.rights);
-        for name in webhook.types.iter().flatten() {
-            let ty = snapshot.record_type(name)?;
-            access.require(Right::View, ty)?;
-            plan::filtered(&access, ty, webhook.filter.as_ref().unwrap_or(&Value::Null), &self.limits)?;
-        }
+        self.check_webhook_types(caller, &webhook).await?;
         if secret.as_ref().is_some_and(|secret| {
             !(16..=256).contains(&secret.len()) || send::signing_key(webhook.signing, secret).is_none()
         }) {

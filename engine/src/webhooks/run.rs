@@ -9,7 +9,7 @@ use store::{Delivery, Job, JobUpdate, OrgKey};
 
 use super::messages::Message;
 use super::{Webhook, unknown};
-use crate::feed::{Event, Follower, Mark};
+use crate::feed::{Event, Follower, Mark, records_among};
 use crate::settings::Settings;
 use crate::{Caller, Code, Engine, Error, Result, Right};
 
@@ -80,7 +80,9 @@ impl Engine {
                     && changes.changed().await.is_ok()
                 {}
             };
-            tokio::time::timeout(pause, changed).await.ok();
+            if tokio::time::timeout(pause, changed).await.is_ok() {
+                pause = Duration::ZERO;
+            }
             run.follower = self.follow(job.org, Some(run.follower.mark)).await?;
         }
     }
@@ -160,6 +162,10 @@ impl Run<'_> {
         }
         messages.retain(|message| self.tried.get(&message.mark) != Some(&None));
         for some in messages.chunks(if webhook.concurrent { CONCURRENT } else { 1 }) {
+            if !self.may_send(&settings, some).await? {
+                self.follower = engine.follow(org, Some(self.follower.mark)).await?;
+                return Ok(true);
+            }
             if !self.send(&settings, webhook, some).await? {
                 return self.advance(self.follower.mark).await.map(|()| false);
             }
@@ -171,6 +177,13 @@ impl Run<'_> {
         let end = events.last().map_or(self.follower.mark, |last| last.to);
         self.advance(end).await?;
         Ok(true)
+    }
+
+    /// Whether neither a purge nor a change of settings has come since the messages were made.
+    async fn may_send(&self, settings: &Settings, messages: &[Message]) -> Result<bool> {
+        let shown: Vec<_> = messages.iter().flat_map(|message| message.shows.iter().copied()).collect();
+        let left = records_among(&self.engine.store, self.job.org, shown.clone()).await?;
+        Ok(shown.iter().all(|key| left.contains_key(key)) && self.engine.settings(self.job.org).await?.version == settings.version)
     }
 
     /// Returns whether all are done with.

@@ -24,6 +24,8 @@ use protocol::{Closing, Protocol, Received};
 const FAREWELL: Duration = Duration::from_secs(2);
 /// The default of 128 KiB would be most of what a socket costs.
 const BUFFER_BYTES: usize = 4096;
+/// An instance stops watching the settings that nobody has asked for in a long while, so a quiet socket asks this often.
+const TOKEN_CHECK: Duration = Duration::from_secs(60);
 
 pub async fn upgrade(app: Arc<App>, mut parts: Parts) -> Result<Response, Refusal> {
     let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &())
@@ -131,6 +133,6 @@ async fn end_of_token(app: &App, bearer: &Bearer) -> Closing {
             Err(error) if error.code == Code::Unauthenticated => return Closing::of(&error),
             Err(_) => 500_000,
         };
-        timeout(Duration::from_micros(micros), changes.changed()).await.ok();
+        timeout(Duration::from_micros(micros).min(TOKEN_CHECK), changes.changed()).await.ok();
     }
 }

@@ -1,0 +1,94 @@
+//! A subscriber gets what they may see at the moment of delivery.
+
+use serde_json::{Value, json};
+
+use super::socket::{CURRENT, LEGACY, Socket};
+use super::{add_tag, edit_book, holder_of, last_cursor, put_role, revoke};
+use crate::support::TestApp;
+use crate::support::fixtures::library;
+
+fn views(resource: &str) -> Value {
+    json!({ "action": "entity:view", "resource": resource })
+}
+
+on_both_databases!(
+    async fn a_change_of_role_holds_for_the_next_event_and_for_the_backlog(app: TestApp) {
+        library(&app).await;
+        put_role(&app, "reader", json!([views("book:*")])).await;
+        let ((_, reader), start) = (holder_of(&app, "reader").await, last_cursor(&app).await);
+        let query = "subscription($after: String) { bookChanged(after: $after) { record { _data } previous } }";
+        let mut data = Socket::subscribe(&reader, query).await;
+        let mut named = Socket::subscribe(&reader, "subscription { bookChanged { record { note } } }").await;
+        edit_book(&app, "b1", r#"note: "marker one""#).await;
+        assert_eq!(data.event().await["record"]["_data"]["note"], "marker one");
+        assert_eq!(named.values().await, json!(["marker one"]));
+
+        let deny = json!({ "action": "entity:attribute:view", "resource": "book:*:note", "effect": "deny" });
+        put_role(&app, "reader", json!([views("book:*"), deny])).await;
+        edit_book(&app, "b1", r#"note: "marker two", pages: 3"#).await;
+        let mut late = Socket::subscribe_with(&reader, query, json!({ "after": start })).await;
+        for change in [data.event().await, late.event().await, late.event().await] {
+            assert!(change["previous"]["code"] == "b1" && !change.to_string().contains("marker"), "{change}");
+        }
+        let refused = named.receive().await.unwrap().to_string();
+        assert!(refused.contains("FORBIDDEN") && !refused.contains("marker"), "{refused}");
+
+        put_role(&app, "reader", json!([views("tag:*")])).await;
+        assert_eq!(data.error().await.0, "FORBIDDEN");
+    }
+
+    async fn hidden_records_are_absent_and_one_that_becomes_hidden_is_announced_without_values(app: TestApp) {
+        library(&app).await;
+        let condition = json!({ "attribute": "note", "operation": "equals", "values": ["signed"] });
+        let grant = json!({ "action": "entity:view", "resource": "book:*", "conditions": [condition] });
+        put_role(&app, "reader", json!([grant])).await;
+        let (_, reader) = holder_of(&app, "reader").await;
+        let mut changes = Socket::subscribe(&reader, "subscription { bookChanged { record { code } previous } }").await;
+        let mut entries = Socket::subscribe(&reader, "subscription { activityFeed { operations { type } } }").await;
+        edit_book(&app, "b2", "pages: 1").await;
+        add_tag(&app, "hidden").await;
+        let both = r#"mutation {
+            createTag(input: { code: "too" }) { _id } updateBook(externalId: "b1", input: { pages: 1 }) { _id }
+        }"#;
+        app.data(both).await;
+        assert_eq!(changes.event().await["record"]["code"], "b1");
+        assert_eq!(entries.values().await, json!(["Book"]));
+        edit_book(&app, "b1", "note: null").await;
+        assert_eq!(changes.values().await, json!([null, null]));
+    }
+
+    async fn revoking_a_token_closes_its_sockets(app: TestApp) {
+        library(&app).await;
+        put_role(&app, "reader", json!([views("*")])).await;
+        let ((id, revoked), (_, other)) = (holder_of(&app, "reader").await, holder_of(&app, "reader").await);
+        let query = "subscription { tagChanged { kind } }";
+        let closed = [Socket::subscribe(&revoked, query).await, Socket::connect(&revoked, LEGACY).await.unwrap()];
+        let mut open = Socket::subscribe(&other, query).await;
+        revoke(&app, &id).await;
+        add_tag(&app, "later").await;
+        for mut socket in closed {
+            assert_eq!(socket.receive().await, Err(4403));
+        }
+        assert_eq!(open.values().await, json!(["CREATE"]));
+    }
+
+    async fn an_organisation_hears_only_of_its_own(app: TestApp) {
+        app.admin().data(r#"mutation { createOrg(id: "other") { id } }"#).await;
+        let other = app.with_header("X-Org", "other");
+        library(&app).await;
+        library(&other).await;
+        let (_, other) = holder_of(&other, "owner").await;
+        let mut socket = Socket::subscribe(&other, "subscription { tagChanged { record { code } } }").await;
+        add_tag(&app, "ours").await;
+        add_tag(&other, "theirs").await;
+        assert_eq!(socket.values().await, json!(["theirs"]));
+    }
+);
+
+#[tokio::test]
+async fn a_token_that_expires_closes_its_socket() {
+    let app = TestApp::sqlite(&[]).await;
+    let token = app.admin().text(r#"mutation { createToken(name: "brief", expiresIn: 4) { token } }"#).await;
+    let mut socket = Socket::connect(&app.with_token(&token), CURRENT).await.unwrap();
+    assert_eq!(socket.receive().await, Err(4403));
+}
