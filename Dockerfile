@@ -18,7 +18,7 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates curl \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin schemagate \
-    && install -d -o schemagate -g schemagate -m 0700 /data
+    && install -d -o schemagate -g schemagate -m 0700 /data /objects
 COPY --from=build /usr/local/bin/schemagate /usr/local/bin/
 COPY LICENSE-APACHE LICENSE-MIT /usr/share/doc/schemagate/
 # Numeric, so that an orchestrator can tell that it is not root.

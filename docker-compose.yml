@@ -1,18 +1,21 @@
 # There are no default secrets. Make them once and keep them, since the database remembers its first password:
-#   export SCHEMAGATE_ADMIN_TOKEN=$(openssl rand -hex 32) POSTGRES_PASSWORD=$(openssl rand -hex 32)
+#   export SCHEMAGATE_ADMIN_TOKEN=$(openssl rand -hex 32) SCHEMAGATE_MASTER_KEY=$(openssl rand -hex 32)
+#   export POSTGRES_PASSWORD=$(openssl rand -hex 32)
 # The password goes into a URL, so it must not need escaping.
 services:
-  gateway:
+  gateway-1: &gateway
     build: .
     environment:
       SCHEMAGATE_ADMIN_TOKEN: "${SCHEMAGATE_ADMIN_TOKEN:?set it to a long random string}"
+      SCHEMAGATE_MASTER_KEY: "${SCHEMAGATE_MASTER_KEY:?set it to 32 or more random characters}"
+      SCHEMAGATE_OBJECT_STORE: /objects
       SCHEMAGATE_DATABASE_URL: "postgres://schemagate:${POSTGRES_PASSWORD:?set it to a long random hex string}@postgres:5432/schemagate"
       SCHEMAGATE_REDIS_URL: redis://redis:6379
     ports:
       # Loopback only, because the gateway speaks plain HTTP: publish it through a proxy that adds TLS.
       - "127.0.0.1:4000:4000"
     volumes:
-      - gateway-data:/data
+      - objects:/objects
     depends_on:
       postgres:
         condition: service_healthy
@@ -23,6 +26,11 @@ services:
     # Longer than a request may take, so that shutdown can finish those in flight.
     stop_grace_period: 35s
     restart: unless-stopped
+
+  gateway-2:
+    <<: *gateway
+    ports:
+      - "127.0.0.1:4001:4000"
 
   postgres:
     image: postgres:15-bookworm
@@ -54,5 +62,5 @@ services:
     restart: unless-stopped
 
 volumes:
-  gateway-data:
+  objects:
   postgres-data:

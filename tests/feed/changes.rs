@@ -10,7 +10,8 @@ use crate::support::fixtures::library;
 on_both_databases!(
     async fn a_filter_announces_records_that_enter_change_leave_and_go(app: TestApp) {
         library(&app).await;
-        let query = "subscription { bookChanged(filter: { pages: { gt: 100 } }) { kind record { code pages } previous } }";
+        let query =
+            "subscription { bookChanged(filter: { pages: { gt: 100 } }) { kind record { code pages } previous } }";
         let mut socket = Socket::subscribe(&app, query).await;
         edit_book(&app, "b4", "pages: 5").await;
         edit_book(&app, "b4", "pages: 500").await;
@@ -51,7 +52,8 @@ on_both_databases!(
         let fields = "{ _id _version _createdAt _updatedAt _data price size { width }
             author { name mentor { name books(orderBy: [{ title: DESC }], first: 1) { totalCount nodes { title } } } }
             tags { nodes { code } } _activity { totalCount } }";
-        let mut socket = Socket::subscribe(&app, &format!("subscription {{ bookChanged {{ record {fields} }} }}")).await;
+        let mut socket =
+            Socket::subscribe(&app, &format!("subscription {{ bookChanged {{ record {fields} }} }}")).await;
         edit_book(&app, "b1", "pages: 7").await;
         let queried = app.data(&format!(r#"{{ record: book(externalId: "b1") {fields} }}"#)).await;
         assert_eq!(socket.event().await, queried);
@@ -61,7 +63,8 @@ on_both_databases!(
         library(&app).await;
         let mut changes = Socket::subscribe(&app, "subscription { tagChanged { record { code } } }").await;
         let mut entries = Socket::subscribe(&app, "subscription { activityFeed { operations { after } } }").await;
-        let clash = r#"mutation { a: createTag(input: { code: "x" }) { _id } b: createTag(input: { code: "old" }) { _id } }"#;
+        let clash =
+            r#"mutation { a: createTag(input: { code: "x" }) { _id } b: createTag(input: { code: "old" }) { _id } }"#;
         app.refuses(clash, "CONFLICT").await;
         app.data(r#"mutation { putRecord(type: "Tag", data: { code: "y" }, dryRun: true) { _id } }"#).await;
         add_tag(&app, "kept").await;
@@ -86,7 +89,8 @@ async fn an_event_that_fails_is_an_error_with_its_cursor_and_the_subscription_go
     let mut app = TestApp::sqlite(&[]).await;
     library(&app).await;
     app.restart(&["--max-reads", "2"]).await;
-    let query = "subscription { bookChanged { record { code author { books { nodes { tags { nodes { code } } } } } } } }";
+    let query =
+        "subscription { bookChanged { record { code author { books { nodes { tags { nodes { code } } } } } } } }";
     let mut socket = Socket::subscribe(&app, query).await;
     edit_book(&app, "b2", "pages: 1").await;
     let cursor = last_cursor(&app).await;

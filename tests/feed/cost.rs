@@ -4,14 +4,15 @@ use serde_json::json;
 
 use super::socket::Socket;
 use super::{add_tag, edit_book, holder_of, last_cursor, put_role};
-use crate::support::fixtures::library;
 use crate::support::TestApp;
+use crate::support::fixtures::library;
 
 const EVENTS: usize = 5;
 
 /// The statements that read records or their versions. The polls, which run by the clock, read neither.
 fn reads(app: &TestApp) -> usize {
-    let is_read = |line: &&str| line.contains("SELECT") && (line.contains("record_versions") || line.contains("records"));
+    let is_read =
+        |line: &&str| line.contains("SELECT") && (line.contains("record_versions") || line.contains("records"));
     app.process.stderr().lines().filter(is_read).count()
 }
 
@@ -23,7 +24,8 @@ async fn reads_with(app: &TestApp, rounds: usize) -> usize {
         let ((_, reader), after) = (holder_of(app, "reader").await, json!({ "after": last_cursor(app).await }));
         let nested = "subscription($after: String) { bookChanged(after: $after) { record { author { name } } } }";
         let filtered = format!("subscription {{ bookChanged(filter: {{ pages: {{ gt: {round} }} }}) {{ kind }} }}");
-        let entries = format!(r#"subscription {{ e{round}: activityFeed(types: ["Book"]) {{ operations {{ kind }} }} }}"#);
+        let entries =
+            format!(r#"subscription {{ e{round}: activityFeed(types: ["Book"]) {{ operations {{ kind }} }} }}"#);
         sockets.push(Socket::subscribe_with(&reader, nested, after).await);
         sockets.extend([Socket::subscribe(&reader, &filtered).await, Socket::subscribe(app, &entries).await]);
     }

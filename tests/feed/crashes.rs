@@ -28,7 +28,9 @@ async fn write(client: Client, name: String, seed: u64, acknowledged: &RefCell<V
                 format!(r#"createBook(input: {{ code: "{label}", {fields} }})"#)
             }
         };
-        let request = client.with_header("Activity-Id", &label).post(&json!({ "query": format!("mutation {{ {write} {{ _id }} }}") }));
+        let request = client
+            .with_header("Activity-Id", &label)
+            .post(&json!({ "query": format!("mutation {{ {write} {{ _id }} }}") }));
         let Ok(response) = async { request.send().await?.json::<Value>().await }.await else { return };
         assert!(response.get("errors").is_none(), "{write} gave {response}");
         acknowledged.borrow_mut().push(label);
@@ -41,12 +43,14 @@ async fn all(app: &TestApp, query: &str) -> Vec<Value> {
 
 #[tokio::test]
 async fn no_acknowledged_write_is_lost_and_records_links_keys_and_feed_agree() {
-    let (mut app, mut random, acknowledged) = (TestApp::sqlite(&[]).await, StdRng::seed_from_u64(7), RefCell::default());
+    let (mut app, mut random, acknowledged) =
+        (TestApp::sqlite(&[]).await, StdRng::seed_from_u64(7), RefCell::default());
     library(&app).await;
     let kills = sized(4, 50);
     for kill in 0..kills {
         let (client, goal) = (Client::clone(&app), Vec::len(&acknowledged.borrow()) + random.random_range(5..40));
-        let writers = (0..4).map(|writer| write(client.clone(), format!("{kill}-{writer}"), random.random(), &acknowledged));
+        let writers =
+            (0..4).map(|writer| write(client.clone(), format!("{kill}-{writer}"), random.random(), &acknowledged));
         let killing = async {
             eventually("some writes", async || (Vec::len(&acknowledged.borrow()) >= goal).then_some(())).await;
             app.process.kill();

@@ -29,8 +29,7 @@ on_both_databases!(
         }) }"#;
         let id = app.data_with(create, json!({ "id": tag })).await["createActivity"].take();
         let feed = app.data("{ tags { nodes { _activity { nodes { id type title message payload } } } } }").await;
-        let expected =
-            json!({ "id": id, "type": "Call", "title": "A call", "message": "Admin rang Bo", "payload": { "who": "Bo" } });
+        let expected = json!({ "id": id, "type": "Call", "title": "A call", "message": "Admin rang Bo", "payload": { "who": "Bo" } });
         assert_eq!(feed["tags"]["nodes"][0]["_activity"]["nodes"][1], expected);
 
         assert_eq!(app.error_with(create, json!({ "id": "none" })).await.code, "NOT_FOUND");

@@ -103,7 +103,13 @@ async fn readiness(app: &TestApp, status: u16) {
 }
 
 /// Tries either instance until one answers. The key makes a repeat harmless. Gives the code of an error.
-async fn insist(clients: &[Client; 2], random: &mut StdRng, key: &str, query: &str, progress: &Progress) -> Option<String> {
+async fn insist(
+    clients: &[Client; 2],
+    random: &mut StdRng,
+    key: &str,
+    query: &str,
+    progress: &Progress,
+) -> Option<String> {
     let deadline = Instant::now() + PATIENCE;
     loop {
         let client = clients[random.random_range(0..2)].with_header("Idempotency-Key", key);
@@ -133,7 +139,8 @@ async fn write(clients: &[Client; 2], seed: usize, progress: &Progress) {
             let code = insist(clients, &mut random, &format!("undone {number}"), &undone, progress).await;
             assert_eq!(code.as_deref(), Some("CONFLICT"));
         }
-        let code = insist(clients, &mut random, &number.to_string(), &format!("mutation {{ {create} }}"), progress).await;
+        let code =
+            insist(clients, &mut random, &number.to_string(), &format!("mutation {{ {create} }}"), progress).await;
         assert_eq!(code, None);
         progress.acknowledged.update(|count| count + 1);
     }
@@ -188,7 +195,8 @@ async fn check(has_faults: bool) {
         add_tag(&clients[0], LAST).await;
     };
     let writing = join_all((0..WRITERS).map(|seed| write(&clients, seed, progress)));
-    let (mut followed, ..) = tokio::join!(join_all((0..4).map(|seed| follow(&clients, seed, &start))), writing, directing);
+    let (mut followed, ..) =
+        tokio::join!(join_all((0..4).map(|seed| follow(&clients, seed, &start))), writing, directing);
     assert!(node.exit().await.success(), "{}", node.stderr());
     followed.push(serde_json::from_str(node.stdout().lines().last().unwrap()).unwrap());
 
@@ -205,7 +213,11 @@ async fn check(has_faults: bool) {
         assert!(*connections > 1);
     }
     let connections: Vec<_> = followed.iter().map(|(_, connections)| connections).collect();
-    println!("{writes} writes in {:?}, {} retries, connections {connections:?}", began.elapsed(), progress.retries.get());
+    println!(
+        "{writes} writes in {:?}, {} retries, connections {connections:?}",
+        began.elapsed(),
+        progress.retries.get()
+    );
 }
 
 #[tokio::test]

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use super::socket::{CURRENT, LEGACY, Socket};
 use super::add_tag;
+use super::socket::{CURRENT, LEGACY, Socket};
 use crate::support::TestApp;
 use crate::support::fixtures::empty_library;
 
@@ -39,7 +39,8 @@ async fn a_socket_runs_queries_and_mutations_and_outlives_their_errors() {
     empty_library(&app).await;
     for protocol in [CURRENT, LEGACY] {
         let mut socket = Socket::connect(&app, protocol).await.unwrap();
-        for (query, code) in [("subscription {", "GRAPHQL_PARSE_FAILED"), ("{ nothing }", "GRAPHQL_VALIDATION_FAILED")] {
+        for (query, code) in [("subscription {", "GRAPHQL_PARSE_FAILED"), ("{ nothing }", "GRAPHQL_VALIDATION_FAILED")]
+        {
             socket.start("1", query, json!({})).await;
             assert_eq!(socket.error().await.0, code);
         }

@@ -43,7 +43,8 @@ on_both_databases!(
         let id = add_tag(&app, "private").await;
         assert_eq!(live.values().await[1], "private");
         app.data(r#"mutation { deleteTag(externalId: "private", purge: true) { _id } }"#).await;
-        let query = "subscription($after: String) { tagChanged(after: $after) { kind recordId record { code } previous } }";
+        let query =
+            "subscription($after: String) { tagChanged(after: $after) { kind recordId record { code } previous } }";
         let mut late = Socket::subscribe_with(&app, query, start).await;
         for kind in ["CREATE", "PURGE"] {
             assert_eq!(late.values().await, json!([kind, id, null, null]));
@@ -60,7 +61,9 @@ on_both_databases!(
         app.restart(&["--history-retention", "1ms"]).await;
         let is_empty = async || (app.values("{ activityFeed { totalCount } }").await == json!([0])).then_some(());
         eventually("the feed to be dropped", is_empty).await;
-        for (cursor, said) in [(old, "older than"), ("x".into(), "does not come"), (last_cursor(&other).await, "beyond")] {
+        for (cursor, said) in
+            [(old, "older than"), ("x".into(), "does not come"), (last_cursor(&other).await, "beyond")]
+        {
             let (code, message) = Socket::subscribe_with(&app, ENTRIES, json!({ "after": cursor })).await.error().await;
             assert!(code == "BAD_USER_INPUT" && message.contains(said), "{code} {message}");
         }

@@ -37,7 +37,11 @@ impl Proxy {
                 });
             }
         });
-        Self { url: url.as_str().trim_end_matches('/').to_owned(), state, _accepting: AbortOnDropHandle::new(accepting) }
+        Self {
+            url: url.as_str().trim_end_matches('/').to_owned(),
+            state,
+            _accepting: AbortOnDropHandle::new(accepting),
+        }
     }
 
     /// Breaks every connection, and each new one.

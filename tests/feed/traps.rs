@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use super::socket::Socket;
 use super::edit_book;
+use super::socket::Socket;
 use crate::support::TestApp;
 use crate::support::fixtures::library;
 
@@ -22,7 +22,10 @@ async fn defaults_unsent_variables_and_fragments_work_as_in_a_query() {
         edit_book(&app, code, input).await;
     }
     let record = json!({ "_type": "Book", "pages": 100, "code": "b4" });
-    assert_eq!(socket.response().await, json!({ "data": { "change": { "__typename": "BookChange", "record": record } } }));
+    assert_eq!(
+        socket.response().await,
+        json!({ "data": { "change": { "__typename": "BookChange", "record": record } } })
+    );
 }
 
 #[tokio::test]

@@ -12,7 +12,9 @@ async fn basic_and_api_key_credentials_come_from_variables() {
     put_variable(&app, "key", "SecretString", "sesame").await;
     let basic = json!({ "type": "basic", "username": "ali", "password": "{{ env.key }}" });
     let api_key = json!({ "type": "api_key", "header": "X-Key", "value": "Key {{env.key}}" });
-    for (at, (authentication, header, value)) in [(basic, "authorization", "Basic YWxpOnNlc2FtZQ=="), (api_key, "x-key", "Key sesame")].into_iter().enumerate() {
+    for (at, (authentication, header, value)) in
+        [(basic, "authorization", "Basic YWxpOnNlc2FtZQ=="), (api_key, "x-key", "Key sesame")].into_iter().enumerate()
+    {
         put_webhook(&app, &receiver.url, json!({ "authentication": authentication })).await;
         add_tag(&app, header).await;
         assert_eq!(receiver.first(at + 1).await[at].headers[header], value);
@@ -29,7 +31,10 @@ async fn an_oauth_token_is_kept_until_the_receiver_refuses_it() {
     add_tag(&app, "b").await;
     assert!(receiver.first(2).await.iter().all(|one| one.headers["authorization"] == "Bearer token-1"));
     let asked = &issuer.all()[0];
-    assert_eq!([&asked.text, &asked.headers["authorization"]], ["grant_type=client_credentials&scope=a+b", "Basic YWxpOnNlc2FtZQ=="]);
+    assert_eq!(
+        [&asked.text, &asked.headers["authorization"]],
+        ["grant_type=client_credentials&scope=a+b", "Basic YWxpOnNlc2FtZQ=="]
+    );
 
     receiver.answer(401);
     add_tag(&app, "c").await;

@@ -27,10 +27,14 @@ on_both_databases!(
         let text = json!({ "type": "string" });
         app.apply(&[definition("Shelf", json!({ "a-b": text }))]).await;
         app.apply(&[definition("Shelf", json!({ "a_b": text, "a-b": text }))]).await;
-        app.apply(&[json!({ "slug": "ticket", "name": "Ticket", "attributes": [{ "name": "subject", "type": "string" }] })]).await;
+        app.apply(&[
+            json!({ "slug": "ticket", "name": "Ticket", "attributes": [{ "name": "subject", "type": "string" }] }),
+        ])
+        .await;
         put_role(&app, "reader", json!([{ "action": "entity:view", "resource": "book:*" }])).await;
         put_variable(&app, "stage", "String", "sandbox").await;
-        let secret = put_webhook(&app, &format!("{}/{{{{ env.stage }}}}", receiver.url), json!({ "types": ["Tag"] })).await;
+        let secret =
+            put_webhook(&app, &format!("{}/{{{{ env.stage }}}}", receiver.url), json!({ "types": ["Tag"] })).await;
         let blueprint = export(&app).await;
         assert!(["sandbox", secret.as_str().unwrap()].iter().all(|value| !blueprint.to_string().contains(value)));
 
@@ -58,7 +62,9 @@ async fn a_bad_blueprint_saves_no_role_and_no_webhook() {
     let (live, mut blueprint) = (new_org(&app).await, export(&app).await);
     let hook = |id: &str, ty: &str| json!({ "id": id, "url": receiver.url, "events": ["RECORDS"], "types": [ty] });
     blueprint["webhooks"] = json!([hook("good", "Tag"), hook("bad", "Nothing")]);
-    for (blueprint, said) in [(json!("text"), "not a blueprint"), (json!({ "blueprint": 2 }), "version 1"), (blueprint, "webhook bad")] {
+    for (blueprint, said) in
+        [(json!("text"), "not a blueprint"), (json!({ "blueprint": 2 }), "version 1"), (blueprint, "webhook bad")]
+    {
         let error = live.error_with(IMPORT, json!({ "blueprint": blueprint })).await;
         assert!(error.message.contains(said), "{error:?}");
     }

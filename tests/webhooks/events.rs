@@ -20,8 +20,10 @@ on_both_databases!(
         edit_book(&app, "b3", "pages: 5").await;
         app.data(r#"mutation { deleteBook(externalId: "b1") { _id } }"#).await;
         let received = receiver.first(3).await;
-        let gist = |body: &Value| json!([body["type"], body["data"]["record"]["pages"], body["data"]["previous"]["pages"]]);
-        let expected = json!([["record.updated", 500, 400], ["record.updated", null, 500], ["record.deleted", null, 400]]);
+        let gist =
+            |body: &Value| json!([body["type"], body["data"]["record"]["pages"], body["data"]["previous"]["pages"]]);
+        let expected =
+            json!([["record.updated", 500, 400], ["record.updated", null, 500], ["record.deleted", null, 400]]);
         assert_eq!(received.iter().map(|one| gist(&one.body)).collect::<Value>(), expected);
         let body = &received[0].body;
         let told = json!([body["metadata"], body["org"], body["data"]["type"], body["data"]["record"]["author"]]);
@@ -41,7 +43,10 @@ on_both_databases!(
         app.request(reqwest::Method::POST, "/batch/jobs").json(&batch).send().await.unwrap();
         let received = receiver.first(5).await;
         let kinds: Value = received.iter().map(|one| one.body["type"].clone()).collect();
-        assert_eq!(kinds, json!(["definitions.changed", "import.finished", "error", "activity.created", "batch.finished"]));
+        assert_eq!(
+            kinds,
+            json!(["definitions.changed", "import.finished", "error", "activity.created", "batch.finished"])
+        );
         assert_eq!(received[1].body["data"]["payload"]["created"], 1);
     }
 
@@ -56,7 +61,10 @@ on_both_databases!(
             createBook(input: { code: "b9", title: "t", tags: [{ externalId: "marker" }] }) { _id }
         }"#;
         let id = app.values(create).await[1].take();
-        app.data(&format!(r#"mutation {{ createActivity(input: {{ type: "Call", title: "marker", recordId: {id} }}) }}"#)).await;
+        app.data(&format!(
+            r#"mutation {{ createActivity(input: {{ type: "Call", title: "marker", recordId: {id} }}) }}"#
+        ))
+        .await;
         receiver.first(1).await;
         app.data(r#"mutation { deleteTag(externalId: "marker", purge: true) { _id } }"#).await;
         receiver.answer(200);
@@ -72,7 +80,12 @@ on_both_databases!(
     async fn it_sends_only_what_its_last_editor_may_view(mut app: TestApp) {
         let receiver = prepare(&mut app).await;
         let deny = json!({ "action": "entity:attribute:view", "resource": "book:*:note", "effect": "deny" });
-        put_role(&app, "editor", json!([{ "action": "webhook:*" }, { "action": "entity:view", "resource": "book:*" }, deny])).await;
+        put_role(
+            &app,
+            "editor",
+            json!([{ "action": "webhook:*" }, { "action": "entity:view", "resource": "book:*" }, deny]),
+        )
+        .await;
         let (id, editor) = holder_of(&app, "editor").await;
         put_webhook(&editor, &receiver.url, json!({})).await;
         add_tag(&app, "hidden").await;

@@ -47,7 +47,8 @@ async fn put_variable(client: &Client, key: &str, kind: &str, value: &str) {
 
 /// Waits until the history of a webhook, oldest event first, is as wanted.
 async fn history_when(client: &Client, id: &str, is_reached: impl Fn(&[Value]) -> bool) -> Vec<Value> {
-    let query = format!(r#"{{ webhook(id: "{id}") {{ deliveries {{ cursor event delivered attempts status error }} }} }}"#);
+    let query =
+        format!(r#"{{ webhook(id: "{id}") {{ deliveries {{ cursor event delivered attempts status error }} }} }}"#);
     eventually("the history of deliveries", async || {
         let answer = client.admin().data(&query).await;
         let history: Vec<Value> = answer["webhook"]["deliveries"].as_array().unwrap().iter().rev().cloned().collect();
@@ -58,6 +59,7 @@ async fn history_when(client: &Client, id: &str, is_reached: impl Fn(&[Value]) -
 
 /// Waits for an attempt that got no reply, and gives the reason.
 async fn failure(client: &Client, id: &str) -> String {
-    let history = history_when(client, id, |history| history.last().is_some_and(|last| last["error"].is_string())).await;
+    let history =
+        history_when(client, id, |history| history.last().is_some_and(|last| last["error"].is_string())).await;
     history[history.len() - 1]["error"].as_str().unwrap().to_owned()
 }

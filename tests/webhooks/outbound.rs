@@ -27,7 +27,11 @@ fn loopback_private_link_local_and_reserved_addresses_are_refused() {
 
 #[test]
 fn public_addresses_are_allowed_up_to_the_edges_of_those_ranges() {
-    check("9.255.255.255 11.0.0.0 172.15.255.255 172.32.0.0 169.253.255.255 100.128.0.0 223.255.255.255 2600::1", &[], true);
+    check(
+        "9.255.255.255 11.0.0.0 172.15.255.255 172.32.0.0 169.253.255.255 100.128.0.0 223.255.255.255 2600::1",
+        &[],
+        true,
+    );
 }
 
 #[test]

@@ -51,10 +51,12 @@ impl Receiver {
                 noted.len()
             };
             let status = wanted.wait_for(|status| *status != HANG).await.map_or(500, |status| *status);
-            let token = json!({ "access_token": format!("token-{number}"), "expires_in": 3600, "echo": uri.to_string() });
+            let token =
+                json!({ "access_token": format!("token-{number}"), "expires_in": 3600, "echo": uri.to_string() });
             (StatusCode::from_u16(status).unwrap(), [("location", "/elsewhere")], axum::Json(token))
         };
-        let serving = tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback(answer)).await.unwrap() });
+        let serving =
+            tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback(answer)).await.unwrap() });
         Self { url, status, received, _serving: AbortOnDropHandle::new(serving) }
     }
 

@@ -27,7 +27,8 @@ async fn the_standard_webhooks_library_accepts_a_message_under_its_own_secret_on
     add_tag(&app, "later").await;
     let sent = receiver.first(2).await;
 
-    let case = |at: usize, secret: &Value, text: &str| json!({ "secret": secret, "text": text, "headers": sent[at].headers });
+    let case =
+        |at: usize, secret: &Value, text: &str| json!({ "secret": secret, "text": text, "headers": sent[at].headers });
     let cases = json!([
         case(0, &old, &sent[0].text),
         case(1, &new, &sent[1].text),
@@ -35,7 +36,9 @@ async fn the_standard_webhooks_library_accepts_a_message_under_its_own_secret_on
         case(1, &new, &sent[1].text.replace("later", "other")),
     ]);
     app.home.write("cases.json", cases.to_string());
-    let verdicts = run(Command::new("node").current_dir(scripts).arg("signatures.mjs").arg(app.home.path().join("cases.json"))).await;
+    let verdicts =
+        run(Command::new("node").current_dir(scripts).arg("signatures.mjs").arg(app.home.path().join("cases.json")))
+            .await;
     assert_eq!(verdicts.succeeds().trim(), "[true,true,false,false]");
     assert_eq!(app.admin().values("{ webhooks { secret } }").await, json!([null]));
 }
@@ -51,7 +54,9 @@ async fn an_endgrate_body_is_what_python_writes_and_signs() {
     put(&app, "Tag", serde_json::from_str(awkward).unwrap()).await;
     let sent = &receiver.first(1).await[0];
     app.home.write("body.json", &sent.text);
-    let checked = run(Command::new(python).current_dir(app.home.path()).args(["-c", AS_ENDGRATE_CHECKS, "body.json", SECRET])).await;
+    let checked =
+        run(Command::new(python).current_dir(app.home.path()).args(["-c", AS_ENDGRATE_CHECKS, "body.json", SECRET]))
+            .await;
     assert_eq!(checked.succeeds(), format!("{}\n{}\n", sent.headers["x-endgrate-signature"], sent.text));
     assert_eq!(sent.body["data"]["record"]["numbers"].as_array().unwrap().len(), 15);
 }

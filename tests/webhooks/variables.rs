@@ -15,7 +15,10 @@ on_both_databases!(
         put_variable(&app, "erp.url", "String", "plain").await;
         let put = r#"mutation { putVariable(key: "erp.key", type: SecretString, value: "hush") { value } }"#;
         assert_eq!(app.admin().values(put).await, json!([null]));
-        assert_eq!(app.admin().values(LIST).await, json!(["erp.key", "SecretString", null, "erp.url", "String", "plain"]));
+        assert_eq!(
+            app.admin().values(LIST).await,
+            json!(["erp.key", "SecretString", null, "erp.url", "String", "plain"])
+        );
         app.admin().data(r#"mutation { createOrg(id: "other") { id } }"#).await;
         assert_eq!(app.with_header("X-Org", "other").admin().values(LIST).await, json!([]));
         let delete = r#"mutation { a: deleteVariable(key: "erp.key") b: deleteVariable(key: "erp.key") }"#;

@@ -64,7 +64,11 @@ pub(crate) fn too_old() -> Error {
 }
 
 /// Those that have not been purged.
-pub(crate) async fn records_among(store: &Store, org: OrgKey, keys: Vec<RecordKey>) -> Result<HashMap<RecordKey, Record>> {
+pub(crate) async fn records_among(
+    store: &Store,
+    org: OrgKey,
+    keys: Vec<RecordKey>,
+) -> Result<HashMap<RecordKey, Record>> {
     if keys.is_empty() {
         return Ok(HashMap::new());
     }

@@ -172,12 +172,12 @@ impl Plan<'_> {
             Ok(responses) => Ok(responses.iter().map(|response| response.to_json().into()).collect()),
             Err(error) if error.is_race() || error.code == Code::Unavailable => Err(error),
             Err(error) => {
-                let failed = json!({ "errors": [error.to_json()], "data": null, "extensions": { "cursor": event.to.cursor() } });
+                let failed =
+                    json!({ "errors": [error.to_json()], "data": null, "extensions": { "cursor": event.to.cursor() } });
                 Ok([failed.to_string().into()].into())
             }
         }
     }
-
 
     async fn responses(&self, engine: &Engine, caller: &Caller, event: &Event) -> Result<Vec<Response>> {
         let (access, mut reads) = (self.access, Allowance::new(Limit::Reads, engine.limits.reads));
@@ -190,7 +190,8 @@ impl Plan<'_> {
                 let is_wanted =
                     types.as_ref().is_none_or(|types| types.iter().any(|ty| event.entry.types.contains(ty)));
                 if is_wanted && watcher.sees_entry(record_id.as_deref()).await? {
-                    let (loaded, mut projector) = (loader.entry(entry, event.entry.key, event.all_operations()).await?, fresh());
+                    let (loaded, mut projector) =
+                        (loader.entry(entry, event.entry.key, event.all_operations()).await?, fresh());
                     projectors
                         .push(projector.entry_event(&loaded, &self.root, entry, &event.entry).map(|()| projector));
                 }

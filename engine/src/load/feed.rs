@@ -85,7 +85,8 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
         }
         for step in plan.steps().filter(|_| !entries.is_empty()) {
             let EntryStep::Operations(plan) = step else { continue };
-            let read = self.reader.operations(entries, plan.range.clone(), sight.as_ref(), self.allowance.probe()).await?;
+            let read =
+                self.reader.operations(entries, plan.range.clone(), sight.as_ref(), self.allowance.probe()).await?;
             for (entry, operations) in read {
                 self.keep_operations(plan, entry, operations, wanted)?;
             }
@@ -93,7 +94,13 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
         Ok(())
     }
 
-    pub(super) fn known_entry(&mut self, plan: &Object<EntryStep>, entry: i64, known: &[Operation], wanted: &mut Wanted<'p, 'm>) -> Result<()> {
+    pub(super) fn known_entry(
+        &mut self,
+        plan: &Object<EntryStep>,
+        entry: i64,
+        known: &[Operation],
+        wanted: &mut Wanted<'p, 'm>,
+    ) -> Result<()> {
         for step in plan.steps() {
             let EntryStep::Operations(plan) = step else { continue };
             let operations = known.iter().filter(|operation| plan.range.contains(&operation.ordinal));
@@ -102,7 +109,13 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
         Ok(())
     }
 
-    fn keep_operations(&mut self, plan: &OperationsPlan, entry: i64, mut operations: Vec<Operation>, wanted: &mut Wanted<'p, 'm>) -> Result<()> {
+    fn keep_operations(
+        &mut self,
+        plan: &OperationsPlan,
+        entry: i64,
+        mut operations: Vec<Operation>,
+        wanted: &mut Wanted<'p, 'm>,
+    ) -> Result<()> {
         self.allowance.spend(operations.len())?;
         operations.iter_mut().try_for_each(|operation| self.access.admit_operation(operation))?;
         if plan.object.steps().any(|step| matches!(step, OperationStep::Before | OperationStep::After)) {

@@ -157,7 +157,12 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
     }
 
     /// `known` are all of its operations, if they have been read already.
-    pub async fn entry(mut self, plan: &'p Object<EntryStep>, entry: i64, known: Option<&[Operation]>) -> Result<Loaded> {
+    pub async fn entry(
+        mut self,
+        plan: &'p Object<EntryStep>,
+        entry: i64,
+        known: Option<&[Operation]>,
+    ) -> Result<Loaded> {
         let mut wanted = Wanted::default();
         match known.filter(|_| self.access.sight().is_none()) {
             Some(known) => self.known_entry(plan, entry, known, &mut wanted)?,
@@ -166,7 +171,6 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
         self.load_targets(wanted).await?;
         self.descend().await
     }
-
 
     /// `shown` are documents whose links are to be shown.
     pub async fn changed(

@@ -72,7 +72,12 @@ impl Engine {
                 let links = versions().flat_map(|record| record.document.values()).flat_map(link::marks);
                 let linked = links.map(|mark| RecordKey(mark.target)).filter(|key| targets.contains_key(key));
                 let shows = versions().map(|record| record.key).chain(linked).collect();
-                messages.push(message(change.mark, format!("record.{}d", change.kind.name().to_lowercase()), data, shows));
+                messages.push(message(
+                    change.mark,
+                    format!("record.{}d", change.kind.name().to_lowercase()),
+                    data,
+                    shows,
+                ));
             }
         }
         messages.sort_by_key(|message| message.mark);

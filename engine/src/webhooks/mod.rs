@@ -120,7 +120,8 @@ impl Webhook {
                 (Some(client_secret), Call { url: token_url.clone(), ..self.call() })
             }
         };
-        let in_headers = self.headers.iter().filter(|(name, _)| name.eq_ignore_ascii_case("authorization")).map(|(_, value)| value);
+        let in_headers =
+            self.headers.iter().filter(|(name, _)| name.eq_ignore_ascii_case("authorization")).map(|(_, value)| value);
         let is_literal =
             |url: &str| !url.contains("{{") && url::Url::parse(url).ok().is_none_or(|url| url.password().is_some());
         self.call().fault().or_else(|| other.fault()).or_else(|| {

@@ -183,7 +183,8 @@ impl Run<'_> {
     async fn may_send(&self, settings: &Settings, messages: &[Message]) -> Result<bool> {
         let shown: Vec<_> = messages.iter().flat_map(|message| message.shows.iter().copied()).collect();
         let left = records_among(&self.engine.store, self.job.org, shown.clone()).await?;
-        Ok(shown.iter().all(|key| left.contains_key(key)) && self.engine.settings(self.job.org).await?.version == settings.version)
+        Ok(shown.iter().all(|key| left.contains_key(key))
+            && self.engine.settings(self.job.org).await?.version == settings.version)
     }
 
     /// Returns whether all are done with.
