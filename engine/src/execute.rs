@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use apollo_compiler::ast::OperationType;
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout};
 
 use crate::access::Access;
 use crate::answers::Memo;
@@ -14,7 +14,7 @@ use crate::mutate::Mutating;
 use crate::plan::{Mutation, Object, Planner, Query, RemotePlan};
 use crate::project::Projector;
 use crate::remote::Calls;
-use crate::{Caller, Engine, Error, Limit, Request, Response, Result, Snapshot};
+use crate::{Caller, Code, Engine, Error, Limit, Request, Response, Result, Snapshot};
 
 struct Plan<'m> {
     root: Root<'m>,
@@ -50,7 +50,19 @@ impl Engine {
             .await
         };
         // Remote fields have their own time, so that they cannot make a write that has committed look failed.
-        self.limits.by(deadline + 2 * self.limits.remote_time, attempts).await.unwrap_or_else(Response::from)
+        match self.limits.by(deadline + 2 * self.limits.remote_time, attempts).await {
+            Ok(response) => response,
+            Err(error) => Box::pin(self.unless_cut_off(error)).await.into(),
+        }
+    }
+
+    /// A database that has gone silent looks like a request that takes too long.
+    async fn unless_cut_off(&self, error: Error) -> Error {
+        const PATIENCE: std::time::Duration = std::time::Duration::from_secs(3);
+        if error.limit_name() != Some(Limit::Time.name()) || matches!(timeout(PATIENCE, self.store.ping()).await, Ok(Ok(()))) {
+            return error;
+        }
+        Error::new(Code::Unavailable, "The database does not answer; try again")
     }
 
     async fn attempt(

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::join_all;
 use serde_json::json;
 
-use super::services::{Redis, logged};
+use super::services::{Proxy, Redis, logged};
 use super::socket::{CURRENT, Socket};
 use super::{add_tag, holder_of, put_role, revoke};
 use crate::support::fixtures::{definition, empty_library};
@@ -102,4 +102,22 @@ async fn each_task_of_a_batch_runs_on_one_instance() {
         (kinds.matches("batch").count() == 2).then_some(kinds)
     });
     assert_eq!(kinds.await.matches("Ran").count(), 60);
+}
+
+#[tokio::test]
+async fn a_database_that_goes_silent_is_unavailable_and_a_subscription_waits_it_out() {
+    let Some(home) = Home::postgres().await else { return };
+    let (url, one) = (home.postgres_url().unwrap().to_string(), TestApp::start(home, &[]).await);
+    empty_library(&one).await;
+    let proxy = Proxy::to(&url).await;
+    let other = one.second_instance(&["--database-url", &proxy.url, "--request-timeout", "3"]).await;
+    other.sdl().await;
+    let mut tags = Socket::subscribe(&other, "subscription { tagChanged { record { code } } }").await;
+    proxy.silence();
+    add_tag(&one, "meanwhile").await;
+    let (_, ready) = tokio::join!(other.refuses("{ tags { totalCount } }", "UNAVAILABLE"), other.get("/readyz").send());
+    assert_eq!(ready.unwrap().status(), 503);
+    proxy.cut();
+    proxy.lead_to(&url);
+    assert_eq!(tags.values().await, json!(["meanwhile"]));
 }

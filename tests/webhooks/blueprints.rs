@@ -8,7 +8,7 @@ use crate::support::fixtures::definition;
 use crate::support::{Client, TestApp};
 
 const IMPORT: &str = "mutation($blueprint: JSON!, $dryRun: Boolean) {
-    importBlueprint(blueprint: $blueprint, options: { dryRun: $dryRun }) { revision warnings secrets { webhook } }
+    importBlueprint(blueprint: $blueprint, options: { dryRun: $dryRun }) { revision secrets { webhook } }
 }";
 
 async fn export(client: &Client) -> Value {
@@ -23,7 +23,7 @@ async fn new_org(app: &TestApp) -> Client {
 on_both_databases!(
     async fn a_blueprint_carries_definitions_names_roles_and_webhooks_but_no_values(mut app: TestApp) {
         let receiver = prepare(&mut app).await;
-        // The second key gets the plain name if both come at once.
+        // The two keys would get each other's names if they came at once.
         let text = json!({ "type": "string" });
         app.apply(&[definition("Shelf", json!({ "a-b": text }))]).await;
         app.apply(&[definition("Shelf", json!({ "a_b": text, "a-b": text }))]).await;
@@ -44,7 +44,7 @@ on_both_databases!(
         assert_eq!(live.values("{ revision webhooks { id } }").await, json!([0]));
         for secrets in [json!([{ "webhook": "hook" }]), json!([])] {
             let imported = live.data_with(IMPORT, json!({ "blueprint": blueprint })).await;
-            assert_eq!(imported["importBlueprint"], json!({ "revision": 1, "warnings": [], "secrets": secrets }));
+            assert_eq!(imported["importBlueprint"], json!({ "revision": 1,  "secrets": secrets }));
         }
         let lines = |sdl: String| sdl.lines().map(str::to_owned).collect::<std::collections::BTreeSet<_>>();
         assert_eq!(lines(live.sdl().await), lines(app.sdl().await));

@@ -82,11 +82,11 @@ on_both_databases!(
         let deny = json!({ "action": "entity:attribute:view", "resource": "book:*:note", "effect": "deny" });
         put_role(
             &app,
-            "editor",
+            "hooks",
             json!([{ "action": "webhook:*" }, { "action": "entity:view", "resource": "book:*" }, deny]),
         )
         .await;
-        let (id, editor) = holder_of(&app, "editor").await;
+        let (id, editor) = holder_of(&app, "hooks").await;
         put_webhook(&editor, &receiver.url, json!({})).await;
         add_tag(&app, "hidden").await;
         edit_book(&app, "b1", "pages: 1").await;

@@ -93,8 +93,8 @@ async fn a_secret_goes_only_to_its_hosts_and_using_one_needs_a_grant() {
     let put = r#"mutation($hosts: [String!]) { putVariable(key: "key", type: SecretString, value: "v", hosts: $hosts) { key } }"#;
     app.admin().data_with(put, json!({ "hosts": ["localhost"] })).await;
     let input = json!({ "id": "hook", "url": receiver.url, "headers": { "X-Key": "{{ env.key }}" } });
-    put_role(&app, "editor", json!([{ "action": "webhook:*" }, { "action": "entity:view" }])).await;
-    let editor = holder_of(&app, "editor").await.1.admin();
+    put_role(&app, "hooks", json!([{ "action": "webhook:*" }, { "action": "entity:view" }])).await;
+    let editor = holder_of(&app, "hooks").await.1.admin();
     assert_eq!(editor.error_with(PUT, json!({ "input": input })).await.code, "FORBIDDEN");
     editor.refuses(LIST, "FORBIDDEN").await;
 

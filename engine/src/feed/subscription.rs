@@ -94,10 +94,11 @@ impl Subscription {
         engine.complete(caller, &mut self.request)?;
         let access = Access::new(snapshot, &caller.rights);
         let outdated = |error: Error| match error.code {
-            Code::GraphqlValidationFailed | Code::BadUserInput => Error::new(
-                error.code,
-                format!("The definitions have changed, and the subscription no longer fits them: {error}"),
-            ),
+            Code::GraphqlValidationFailed | Code::BadUserInput => {
+                let (code, reasons) = (error.code, Vec::from_iter(error.into_all().into_iter().map(|one| one.message)));
+                let changed = "The definitions have changed, and the subscription no longer fits them";
+                Error::new(code, format!("{changed}: {}", reasons.join("; ")))
+            }
             _ => error,
         };
         let Some(plan) = engine.plan_subscription(&access, &self.request).await.map_err(outdated)? else {

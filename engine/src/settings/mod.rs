@@ -131,9 +131,13 @@ impl Engine {
             webhooks: by_key(reader, SettingKind::Webhook, |webhook: &Webhook| &webhook.id).await?,
             forms: by_key(reader, SettingKind::Form, |form: &Form| &form.id).await?,
         });
-        let kept = self.kept.settings.entry(org).or_insert_with_if(|| settings, |kept| !is_current(kept));
+        let mut was_outdated = false;
+        let kept = self.kept.settings.entry(org).or_insert_with_if(|| settings, |kept| {
+            was_outdated = !is_current(kept);
+            was_outdated
+        });
         // The poll will not find this change any more, so it has to be told here.
-        if kept.is_old_value_replaced() {
+        if was_outdated {
             self.changed.send_replace(());
         }
         Ok(kept.into_value())
