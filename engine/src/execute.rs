@@ -59,7 +59,9 @@ impl Engine {
     /// A database that has gone silent looks like a request that takes too long.
     async fn unless_cut_off(&self, error: Error) -> Error {
         const PATIENCE: std::time::Duration = std::time::Duration::from_secs(3);
-        if error.limit_name() != Some(Limit::Time.name()) || matches!(timeout(PATIENCE, self.store.ping()).await, Ok(Ok(()))) {
+        if error.limit_name() != Some(Limit::Time.name())
+            || matches!(timeout(PATIENCE, self.store.ping()).await, Ok(Ok(())))
+        {
             return error;
         }
         Error::new(Code::Unavailable, "The database does not answer; try again")

@@ -17,7 +17,7 @@ pub struct Proxy {
     /// The URL that it was first given, with the proxy's port.
     pub url: String,
     state: Arc<Mutex<(Option<u16>, JoinSet<()>)>>,
- is_silent: watch::Sender<bool>,
+    is_silent: watch::Sender<bool>,
     _accepting: AbortOnDropHandle<()>,
 }
 
@@ -46,7 +46,9 @@ impl Proxy {
         });
         Self {
             url: url.as_str().trim_end_matches('/').to_owned(),
-            state, is_silent, _accepting: AbortOnDropHandle::new(accepting),
+            state,
+            is_silent,
+            _accepting: AbortOnDropHandle::new(accepting),
         }
     }
 

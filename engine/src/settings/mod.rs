@@ -132,10 +132,13 @@ impl Engine {
             forms: by_key(reader, SettingKind::Form, |form: &Form| &form.id).await?,
         });
         let mut was_outdated = false;
-        let kept = self.kept.settings.entry(org).or_insert_with_if(|| settings, |kept| {
-            was_outdated = !is_current(kept);
-            was_outdated
-        });
+        let kept = self.kept.settings.entry(org).or_insert_with_if(
+            || settings,
+            |kept| {
+                was_outdated = !is_current(kept);
+                was_outdated
+            },
+        );
         // The poll will not find this change any more, so it has to be told here.
         if was_outdated {
             self.changed.send_replace(());

@@ -108,7 +108,7 @@ impl Reader<'_> {
             entry.name()
         );
         // An entry has a column `record` of its own.
- ranked.expr(entry.all()).expr_as(version.col("record"), "owner").expr_as(Expr::cust(rank), "place");
+        ranked.expr(entry.all()).expr_as(version.col("record"), "owner").expr_as(Expr::cust(rank), "place");
         let mut select = Query::select();
         select
             .expr(Expr::cust("*"))
