@@ -2,6 +2,7 @@
 
 #[macro_use]
 mod support;
+mod console;
 
 mod activity;
 mod attributes;

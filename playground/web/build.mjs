@@ -1,4 +1,4 @@
-import { readdir, readFile, writeFile } from "node:fs/promises";
+import { copyFile, readdir, readFile, writeFile } from "node:fs/promises";
 import { build } from "esbuild";
 
 const common = {
@@ -12,13 +12,11 @@ const common = {
   logLevel: "error",
 };
 
-const [page, workers] = await Promise.all([
+const bundles = await Promise.all([
   build({
     ...common,
     entryPoints: { main: "src/main.tsx" },
     format: "esm",
-    // Only subscriptions through the deprecated fetcher import this optional peer.
-    external: ["graphql-ws"],
   }),
   build({
     ...common,
@@ -29,10 +27,18 @@ const [page, workers] = await Promise.all([
     },
     format: "iife",
   }),
+  build({
+    ...common,
+    entryPoints: { embed: "src/embed/script.ts", form: "src/hosted/element.tsx", frame: "src/hosted/frame.ts" },
+    format: "iife",
+    loader: { ".css": "text" },
+  }),
 ]);
 
+await copyFile("src/hosted/frame.html", "dist/frame.html");
+
 // The bundled packages' licences require their notices to travel with every copy.
-const inputs = Object.keys({ ...page.metafile.inputs, ...workers.metafile.inputs });
+const inputs = bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs));
 const packages = new Set(
   inputs.flatMap((path) => path.match(/^node_modules\/(?:.*\/node_modules\/)?(?:@[^/]+\/)?[^/]+/) ?? []),
 );

@@ -18,7 +18,7 @@ function findChromium() {
 
 function isOperation(response) {
   const request = response.request();
-  return request.method() === "POST" && request.postDataJSON()?.operationName !== "IntrospectionQuery";
+  return new URL(request.url()).pathname === "/graphql" && request.method() === "POST" && request.postDataJSON()?.operationName !== "IntrospectionQuery";
 }
 
 const foreignRequests = [];

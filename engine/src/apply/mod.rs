@@ -60,6 +60,9 @@ pub struct Applied {
     pub revision: i32,
     pub changes: Vec<Change>,
     pub warnings: Vec<String>,
+    /// The schema that a dry run would serve.
+    #[serde(skip)]
+    pub sdl: Option<String>,
 }
 
 impl Engine {
@@ -84,12 +87,13 @@ impl Engine {
     async fn apply_at_once(&self, old: Arc<Snapshot>, caller: &Caller, apply: Arc<Apply>) -> Result<Option<Applied>> {
         let proposal = self.propose(caller.org, old, apply.clone(), BTreeSet::new()).await?;
         crate::remote::require_for_hooks(caller, &proposal.old.model, &proposal.new)?;
+        let sdl = if apply.dry_run { Some(proposal.new.sdl().await?) } else { None };
         if proposal.is_empty() {
-            return Ok(Some(proposal.applied(&Survey::default(), false)));
+            return Ok(Some(Applied { sdl, ..proposal.applied(&Survey::default(), false) }));
         }
         if apply.dry_run {
             let survey = self.survey(&proposal, |_| async { Ok(()) }).await?;
-            return Ok(Some(proposal.applied(&survey, false)));
+            return Ok(Some(Applied { sdl, ..proposal.applied(&survey, false) }));
         }
         if proposal.records(&self.store.read(caller.org), BATCH + 1).await? > BATCH {
             return Ok(None);

@@ -224,6 +224,11 @@ impl Proposal {
 
     pub fn applied(&self, survey: &Survey, is_stored: bool) -> Applied {
         let changes = self.changes.iter().cloned().chain(survey.changes()).collect();
-        Applied { revision: self.old.revision + i32::from(is_stored), changes, warnings: self.warnings.clone() }
+        Applied {
+            revision: self.old.revision + i32::from(is_stored),
+            changes,
+            warnings: self.warnings.clone(),
+            sdl: None,
+        }
     }
 }

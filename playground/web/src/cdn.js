@@ -2,7 +2,7 @@
 // files: those can be pinned by hash, so the CDN cannot run other code beside the token.
 // The Content-Security-Policy in lib.rs names the same releases.
 
-import { element, openPage } from "./shell.js";
+import { apiSettings, element, fetchWithToken, takeLink } from "./shell.js";
 
 const CDN = "https://cdn.jsdelivr.net/npm/";
 
@@ -28,19 +28,25 @@ function load([path, integrity]) {
 }
 
 // First, so that the token has left the address bar even if the CDN never answers.
-const page = openPage();
+const linkedQuery = takeLink();
+const api = apiSettings(new URLSearchParams(location.search).get("api") === "admin");
+const nav = element("apis", HTMLElement);
+nav.querySelector(`a[href="${api.page}"]`)?.setAttribute("aria-current", "page");
+
+/** @param {HTMLElement | null} slot */
+const placeApiSwitch = (slot) => slot?.append(nav);
 
 function render() {
   const { React, ReactDOM, GraphiQL } = window;
   const props = {
-    fetcher: GraphiQL.createFetcher({ url: page.url, fetch: page.fetch, enableIncrementalDelivery: false }),
-    storage: page.storage,
-    defaultQuery: page.defaultQuery,
-    query: page.linkedQuery,
-    variables: page.linkedQuery && "",
+    fetcher: GraphiQL.createFetcher({ url: api.url, fetch: fetchWithToken, enableIncrementalDelivery: false }),
+    storage: api.storage,
+    defaultQuery: api.defaultQuery,
+    query: linkedQuery,
+    variables: linkedQuery && "",
   };
-  const logo = React.createElement(GraphiQL.Logo, null, React.createElement("div", { ref: page.placeApiSwitch }));
-  ReactDOM.createRoot(page.root).render(React.createElement(GraphiQL, props, logo));
+  const logo = React.createElement(GraphiQL.Logo, null, React.createElement("div", { ref: placeApiSwitch }));
+  ReactDOM.createRoot(element("root", HTMLElement)).render(React.createElement(GraphiQL, props, logo));
 }
 
 Promise.all(Object.entries(FILES).map(load)).then(render, (error) => {

@@ -1,4 +1,8 @@
-declare module "*.css";
+// The console imports style sheets for their effect, and the form element as text.
+declare module "*.css" {
+  const text: string;
+  export default text;
+}
 
 // What the scripts that cdn.js loads put on `window`.
 interface Window {

@@ -3,6 +3,9 @@
 
 const TOKEN_KEY = "schemagate:token";
 
+/** The organisation that the admin token acts on, if the address names one. */
+export const ORG = new URLSearchParams(location.search).get("org") || undefined;
+
 const APIS = {
   records: {
     url: "/graphql",
@@ -40,30 +43,34 @@ query Mutations {
   },
 };
 
-/** Consumes the link's fragment, and gives what GraphiQL needs in either version. */
-export function openPage() {
+/** Consumes the link's fragment, and gives its query. */
+export function takeLink() {
   const link = new URLSearchParams(location.hash.slice(1));
   const token = link.get("token");
   if (token) sessionStorage.setItem(TOKEN_KEY, token);
   history.replaceState(null, "", location.pathname + location.search);
   // A link pasted into a tab that is already here changes only the fragment, which loads nothing.
   addEventListener("hashchange", () => location.hash && location.reload());
+  return link.get("query") || undefined;
+}
 
-  const api = new URLSearchParams(location.search).get("api") === "admin" ? APIS.admin : APIS.records;
-  const nav = element("apis", HTMLElement);
-  nav.querySelector(`a[href="${api.page}"]`)?.setAttribute("aria-current", "page");
+/**
+ * What GraphiQL needs in either version.
+ * @param {boolean} isAdmin
+ */
+export function apiSettings(isAdmin) {
+  const api = isAdmin ? APIS.admin : APIS.records;
+  // Each API keeps its own tabs and history, since a query for one is invalid on the other.
+  return { ...api, storage: prefixedStorage(`schemagate:${ORG ?? "default"}:${api.url}:`) };
+}
 
-  return {
-    url: api.url,
-    defaultQuery: api.defaultQuery,
-    linkedQuery: link.get("query") || undefined,
-    fetch: fetchWithToken,
-    // Each API keeps its own tabs and history, since a query for one is invalid on the other.
-    storage: prefixedStorage(`schemagate:${api.url}:`),
-    root: element("root", HTMLElement),
-    /** @param {HTMLElement | null} slot */
-    placeApiSwitch: (slot) => slot?.append(nav),
-  };
+export function currentToken() {
+  return sessionStorage.getItem(TOKEN_KEY);
+}
+
+export function signOut() {
+  sessionStorage.removeItem(TOKEN_KEY);
+  location.assign("/");
 }
 
 /**
@@ -71,10 +78,12 @@ export function openPage() {
  * A refused request ran nothing, so it is safe to send again, a mutation too.
  * @type {typeof fetch}
  */
-async function fetchWithToken(url, init) {
+export async function fetchWithToken(url, init) {
   const headers = new Headers(init?.headers);
+  // Percent-encoding leaves a valid id as it is, and keeps `Headers` from throwing on another.
+  if (ORG && !headers.has("X-Org")) headers.set("X-Org", encodeURIComponent(ORG));
   // Someone trying another token in the header editor wants to see its answer, even a refusal.
-  if (headers.has("Authorization")) return fetch(url, init);
+  if (headers.has("Authorization")) return fetch(url, { ...init, headers });
 
   let refused = false;
   for (;;) {

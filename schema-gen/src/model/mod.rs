@@ -3,6 +3,7 @@
 mod export;
 mod facet;
 mod field;
+mod layout;
 mod record_type;
 mod relation;
 mod remote;

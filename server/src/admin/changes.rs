@@ -36,6 +36,8 @@ pub(super) struct ApplyResult {
     changes: Vec<Change>,
     /// What had to be decided on the definitions' behalf.
     warnings: Vec<String>,
+    /// In a dry run, the schema that would be served.
+    sdl: Option<String>,
 }
 
 impl From<compare::Change> for Change {
@@ -51,8 +53,8 @@ impl From<compare::Change> for Change {
 }
 
 impl From<Applied> for ApplyResult {
-    fn from(Applied { revision, changes, warnings }: Applied) -> Self {
-        Self { revision, changes: changes.into_iter().map(Into::into).collect(), warnings }
+    fn from(Applied { revision, changes, warnings, sdl }: Applied) -> Self {
+        Self { revision, changes: changes.into_iter().map(Into::into).collect(), warnings, sdl }
     }
 }
 

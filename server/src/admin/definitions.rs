@@ -55,6 +55,17 @@ struct DefinitionField {
     source: Option<Json>,
 }
 
+/// The names of a definition's fields in the roots of the generated API.
+#[derive(SimpleObject)]
+struct RootFields {
+    one: String,
+    list: String,
+    create: String,
+    update: String,
+    delete: String,
+    restore: String,
+}
+
 #[derive(SimpleObject)]
 struct StarterBlueprint {
     name: String,
@@ -146,6 +157,25 @@ impl Definition {
     /// A JSON Schema of its documents that refers to no other.
     async fn json_schema(&self) -> Json {
         Json(self.snapshot.model.json_schema(self.ty()))
+    }
+
+    /// The name of the input type that filters its records.
+async fn filter_type(&self) -> &str { &self.snapshot.model[self.ty().shape].names.filter }
+
+/// The name of the input type that orders its records.
+async fn order_by_type(&self) -> &str { &self.snapshot.model[self.ty().shape].names.order_by }
+
+async fn root_fields(&self) -> RootFields {
+        let model::TypeNames { one, list, create, update, delete, restore, .. } = &self.ty().names;
+        let [one, list, create, update, delete, restore] =
+            [one, list, create, update, delete, restore].map(String::clone);
+        RootFields { one, list, create, update, delete, restore }
+    }
+
+    /// What a page needs to show a form for it: its `attributes`, the `shapes` of nested objects, and its `groups`.
+    async fn layout(&self) -> Json {
+        let (model, ty) = (&self.snapshot.model, self.ty());
+        Json(model.layout(ty, &self.source, &model[ty.shape].fields.iter().collect::<Vec<_>>()))
     }
 
     async fn fields(&self) -> Vec<DefinitionField> {

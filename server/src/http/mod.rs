@@ -5,6 +5,7 @@ mod batch;
 mod body;
 mod export;
 mod files;
+mod forms;
 mod graphql;
 mod import;
 mod pages;
@@ -54,7 +55,14 @@ pub fn router(app: Arc<App>, cors: CorsLayer) -> Router {
     let compression = CompressionLayer::new().quality(CompressionLevel::Fastest);
     let panicked =
         |_| axum::response::IntoResponse::into_response(Refusal::from(Error::internal("a request panicked")));
-    Router::new()
+    let serve = |routes: Router<Arc<App>>, cors: CorsLayer| -> Router {
+        routes
+            .with_state(app.clone())
+            .layer(CatchPanicLayer::custom(panicked))
+            .layer(compression.clone().compress_when(DefaultPredicate::new().and(SizeAbove::new(1024))))
+            .layer(cors)
+    };
+    let routes = Router::new()
         .route("/graphql", get(graphql::generated).post(graphql::generated))
         .route("/admin/graphql", get(graphql::management).post(graphql::management))
         .route("/schema.graphql", get(pages::sdl))
@@ -70,11 +78,9 @@ pub fn router(app: Arc<App>, cors: CorsLayer) -> Router {
         .route("/metrics", get(pages::metrics))
         .route("/healthz", get(|| async { "ok\n" }))
         .route("/readyz", get(pages::readiness))
-        .fallback(pages::playground)
-        .with_state(app.clone())
-        .layer(CatchPanicLayer::custom(panicked))
-        .layer(compression.compress_when(DefaultPredicate::new().and(SizeAbove::new(1024))))
-        .layer(cors)
+        .fallback(pages::playground);
+    serve(forms::routes(), forms::cors())
+        .merge(serve(routes, cors))
         .layer(axum::middleware::from_fn_with_state(app, trace::trace))
 }
 

@@ -107,7 +107,8 @@ impl Reader<'_> {
             version.name(),
             entry.name()
         );
-        ranked.expr(entry.all()).expr(version.col("record")).expr_as(Expr::cust(rank), "place");
+        // An entry has a column `record` of its own.
+        ranked.expr(entry.all()).expr_as(version.col("record"), "owner").expr_as(Expr::cust(rank), "place");
         let mut select = Query::select();
         select
             .expr(Expr::cust("*"))
@@ -115,7 +116,7 @@ impl Reader<'_> {
             .and_where(Expr::col("place").lte(query.limit.cast_signed()));
         let mut feeds: HashMap<RecordKey, Vec<Activity>> = HashMap::new();
         for row in self.db.query_all(select.order_by("place", Order::Asc).limit(most)).await? {
-            feeds.entry(RecordKey(row.try_get("", "record")?)).or_default().push(read_activity(&row)?);
+            feeds.entry(RecordKey(row.try_get("", "owner")?)).or_default().push(read_activity(&row)?);
         }
         Ok(feeds)
     }

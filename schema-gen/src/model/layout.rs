@@ -1,0 +1,128 @@
+//! What a page needs to know to show a form for a definition.
+
+use indexmap::IndexSet;
+use serde_json::{Value, json};
+
+use super::{Field, Form, Kind, Model, RecordType, Rule, Scalar, ShapeRef};
+use crate::formats::Source;
+
+struct Layout<'m> {
+    model: &'m Model,
+    ty: &'m RecordType,
+    source: &'m Source,
+    /// Objects refer to these by position, because shapes may be recursive.
+    shapes: IndexSet<ShapeRef>,
+    /// The keys of the record's other fields, of which the layout must not tell.
+    left_out: Vec<&'m str>,
+}
+
+impl Model {
+    /// Describes `fields` of `ty`, the objects inside them and their groups, and nothing else of it.
+    pub fn layout(&self, ty: &RecordType, source: &Source, fields: &[&Field]) -> Value {
+        let others = self[ty.shape].fields.iter().filter(|field| fields.iter().all(|shown| shown.id != field.id));
+        let left_out = others.flat_map(Field::keys).collect();
+        let mut layout = Layout { model: self, ty, source, shapes: IndexSet::new(), left_out };
+        let attributes: Vec<Value> = fields.iter().map(|field| layout.attribute(field)).collect();
+        let mut shapes: Vec<Vec<Value>> = Vec::new();
+        while let Some(&shape) = layout.shapes.get_index(shapes.len()) {
+            shapes.push(self[shape].fields.iter().map(|field| layout.attribute(field)).collect());
+        }
+        let groups: IndexSet<&str> = fields.iter().filter_map(|field| field.group.as_deref()).collect();
+        let groups: Vec<Value> = groups.into_iter().map(|id| layout.group(id)).collect();
+        json!({ "attributes": attributes, "shapes": shapes, "groups": groups })
+    }
+}
+
+impl<'m> Layout<'m> {
+    fn attribute(&mut self, field: &Field) -> Value {
+        let declared = self.model.declaration(self.ty, field).and_then(|pointer| self.source.at(&pointer));
+        let declared = declared.unwrap_or(&Value::Null);
+        let keywords = self.keywords(&field.origin);
+        let rule: Value = serde_json::from_str(&field.rule_text).unwrap_or_default();
+        let control = match &field.rule {
+            Some(Rule::Money(_)) => {
+                let money = &rule["money"];
+                json!({ "kind": "money", "amount": money["amount"], "currency": money["currency"],
+                        "minor": money["minor"], "usual": money["usual"], "allowed": money["allowed"] })
+            }
+            _ => self.control(&field.kind, keywords),
+        };
+        // A field with one option has that option's title as its own.
+        let is_borrowed = keywords["title"].is_null() && keywords["oneOf"][0]["title"].is_string();
+        json!({
+            "key": field.key,
+            "graphqlName": field.name,
+            "label": field.title.as_ref().filter(|_| !is_borrowed),
+            "description": declared["description"].as_str().or(keywords["description"].as_str()),
+            "placeholder": declared["placeholder"].as_str(),
+            "multiline": declared["multiline"] == true,
+            "hidden": declared["hidden"] == true,
+            "group": field.group,
+            "order": declared["order"].as_f64(),
+            "renderCondition": self.condition(declared),
+            "required": field.required,
+            "readOnly": !field.in_input(),
+            "stored": !field.rule.as_ref().is_some_and(Rule::is_virtual),
+            "default": field.default,
+            "control": control,
+        })
+    }
+
+    fn keywords(&self, (definition, pointer): &(usize, String)) -> &'m Value {
+        let schema = self.model.types.get(*definition).map(|ty| &ty.definition.schema);
+        schema.and_then(|schema| schema.pointer(pointer)).unwrap_or(&Value::Null)
+    }
+
+    fn control(&mut self, kind: &Kind, keywords: &Value) -> Value {
+        match kind {
+            Kind::Scalar(scalar) => json!({
+                "kind": "scalar",
+                "type": scalar.name(),
+                "format": keywords["format"].as_str(),
+                "asText": matches!(scalar, Scalar::Decimal { as_text: true, .. }),
+            }),
+            Kind::Enum(options) => {
+                let options = &self.model[*options];
+                let titled = self.keywords(&options.origin)["oneOf"].as_array().or(keywords["oneOf"].as_array());
+                let title = |value: &str| titled?.iter().find(|option| option["const"] == value)?["title"].as_str();
+                let options = options.options.iter().map(
+                    |option| json!({ "value": option.value, "graphqlName": option.name, "label": title(&option.value) }),
+                );
+                json!({ "kind": "choice", "options": options.collect::<Vec<_>>() })
+            }
+            Kind::Object(shape) => json!({ "kind": "object", "shape": self.shapes.insert_full(*shape).0 }),
+            Kind::List(item) => json!({ "kind": "list", "item": self.control(&item.kind, &keywords["items"]) }),
+            Kind::Relation(relation) => {
+                let relation = &self.model[*relation];
+                let form = match relation.form {
+                    Form::ExternalId => "externalId",
+                    Form::Entities => "entities",
+                    Form::Ids => "id",
+                    Form::Items(_) | Form::Joined => return json!({ "kind": "json" }),
+                };
+                let targets: Vec<&str> = self.model.targets(relation).into_iter().map(RecordType::name).collect();
+                json!({ "kind": "relation", "form": form, "many": relation.many, "targets": targets })
+            }
+            Kind::Union(_) | Kind::Json => json!({ "kind": "json" }),
+        }
+    }
+
+    fn group(&self, id: &str) -> Value {
+        let listed = ["group_settings", "groups"].into_iter().filter_map(|key| self.source.document[key].as_array());
+        let declared = listed.flatten().find(|group| group["id"] == id).unwrap_or(&Value::Null);
+        json!({
+            "id": id,
+            "label": declared["label"].as_str().unwrap_or(id),
+            "order": declared["order"].as_f64(),
+            "renderCondition": self.condition(declared),
+        })
+    }
+
+    /// One that names a field which is left out would give it away, and could not be evaluated.
+    fn condition<'v>(&self, declared: &'v Value) -> Option<&'v str> {
+        let condition = declared["render_condition"].as_str()?;
+        let unquoted = condition.split('"').step_by(2);
+        let mut words = unquoted.flat_map(|text| text.split(|c: char| c.is_whitespace() || "=!<>&|.".contains(c)));
+        (!words.any(|word| self.left_out.contains(&word))).then_some(condition)
+    }
+}

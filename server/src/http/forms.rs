@@ -1,0 +1,142 @@
+//! What pages on other sites use: a form's description, its submission, its frame and the script that embeds it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::body::Body;
+use axum::extract::{Path, State};
+use axum::http::request::Parts;
+use axum::http::{Method, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use engine::{Code, Error, Form};
+use schema_gen::model::Field;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tower_http::cors::{AllowHeaders, Any, CorsLayer};
+
+use super::auth::{self, Authenticated};
+use super::refusal::{JSON, status_of};
+use super::{App, Refusal, body};
+
+const FRAME_POLICY: &str =
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'";
+
+pub fn routes() -> Router<Arc<App>> {
+    Router::new()
+        .route("/forms/{id}", get(describe).post(submit))
+        .route("/forms/{id}/frame", get(frame))
+        .route("/embed.js", get(script))
+}
+
+/// Each form has its own origins, which a preflight request has no token to look up, so the handlers check them.
+pub fn cors() -> CorsLayer {
+    CorsLayer::new()
+        .allow_origin(Any)
+        .allow_methods([Method::GET, Method::POST])
+        .allow_headers(AllowHeaders::mirror_request())
+        .max_age(Duration::from_secs(7200))
+}
+
+/// Our own origin is that of the frame, whose embedder the browser has checked against `frame-ancestors`.
+fn require_origin(app: &App, parts: &Parts, form: &Form) -> Result<(), Error> {
+    let Some(origin) = auth::header(parts, "origin") else { return Ok(()) };
+    let own = url::Url::parse(&auth::base_url(app, parts)).map(|url| url.origin().ascii_serialization());
+    let is_own = own.is_ok_and(|own| own == origin)
+        || auth::header(parts, "sec-fetch-site").is_some_and(|site| site == "same-origin");
+    if is_own || form.origins.iter().any(|allowed| allowed == "*" || *allowed == origin) {
+        return Ok(());
+    }
+    Err(Error::new(Code::Forbidden, format!("The origin {origin} is not among this form's origins")))
+}
+
+async fn describe(
+    State(app): State<Arc<App>>,
+    Authenticated(caller): Authenticated,
+    Path(id): Path<String>,
+    parts: Parts,
+) -> Result<Response, Refusal> {
+    let (form, snapshot) = app.engine.form(&caller, &id).await?;
+    require_origin(&app, &parts, &form)?;
+    let model = &snapshot.model;
+    let gone = || Error::new(Code::NotFound, "This form's definition has been deleted");
+    let ty = model.find(&form.definition).ok_or_else(gone)?;
+    let key = schema_gen::values::fold(ty.name());
+    let versions = app.engine.store().read(caller.org).source_versions(&key, snapshot.revision + 1, 1).await?;
+    let (_, source) = versions.first().ok_or_else(gone)?;
+
+    // Attributes may have been renamed or removed since the form was saved.
+    let (mut fields, mut steps) = (Vec::new(), Vec::new());
+    for step in &form.steps {
+        let on_step: Vec<&Field> =
+            step.attributes.iter().filter_map(|key| model.field_once_called(&model[ty.shape], key)).collect();
+        let keys: Vec<&str> = on_step.iter().map(|field| field.key.as_str()).collect();
+        steps.push(json!({ "title": step.title, "attributes": keys }));
+        fields.extend(on_step);
+    }
+    let description = json!({
+        "id": form.id,
+        "title": form.title,
+        "successMessage": form.success_message,
+        "origins": form.origins,
+        "steps": steps,
+        "layout": model.layout(ty, source, &fields),
+    });
+    Ok(([(header::CACHE_CONTROL, "no-store")], axum::Json(description)).into_response())
+}
+
+async fn submit(
+    State(app): State<Arc<App>>,
+    Authenticated(caller): Authenticated,
+    Path(id): Path<String>,
+    parts: Parts,
+    document: Body,
+) -> Result<Response, Refusal> {
+    require_origin(&app, &parts, &app.engine.form(&caller, &id).await?.0)?;
+    let key = body::label(&parts.headers, "Idempotency-Key")?;
+    let document: Value = body::json_body(&parts.headers, document, app.engine.limits()).await?;
+    if !document.is_object() {
+        return Err(body::malformed("A submission must be a JSON object"));
+    }
+    let answer = Box::pin(app.engine.submit_form(&caller, &id, document, key)).await?;
+    app.metrics.note_errors(&answer);
+    let status = answer.errors.first().map_or(StatusCode::CREATED, status_of);
+    Ok((status, [(header::CONTENT_TYPE, JSON), (header::CACHE_CONTROL, "no-store")], answer.to_json()).into_response())
+}
+
+#[derive(Deserialize)]
+struct FrameQuery {
+    token: String,
+}
+
+/// A frame can send no header, so the token is in the address, where only the form's own is safe.
+async fn frame(State(app): State<Arc<App>>, Path(id): Path<String>, parts: Parts) -> Result<Response, Refusal> {
+    let FrameQuery { token } = body::query(&parts.uri)?;
+    let bearer = app.auth.bearer(&format!("Bearer {token}"), None).await?;
+    let caller = app.auth.caller(&bearer, auth::base_url(&app, &parts)).await?;
+    app.rates.spend(&caller, auth::address(&app, &parts), 1).await?;
+    if caller.rights.form.as_deref() != Some(&id) {
+        return Err(Error::new(Code::Forbidden, "A form's frame opens only with that form's own token").into());
+    }
+    let (form, _) = app.engine.form(&caller, &id).await?;
+    let ancestors = if form.origins.is_empty() { "'none'".to_owned() } else { form.origins.join(" ") };
+    let (page, policy) = (bundled("/assets/frame.html")?, format!("{FRAME_POLICY}; frame-ancestors {ancestors}"));
+    let headers = [
+        (header::CONTENT_TYPE, page.content_type),
+        (header::CONTENT_SECURITY_POLICY, policy.as_str()),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    Ok((headers, page.bytes).into_response())
+}
+
+async fn script() -> Result<Response, Refusal> {
+    let script = bundled("/assets/embed.js")?;
+    let headers = [(header::CONTENT_TYPE, script.content_type), (header::CACHE_CONTROL, "public, max-age=300")];
+    Ok((headers, script.bytes).into_response())
+}
+
+fn bundled(path: &str) -> Result<playground::Asset, Error> {
+    playground::asset(path)
+        .ok_or_else(|| Error::new(Code::NotFound, "This server was built without Node.js, so it cannot show forms"))
+}

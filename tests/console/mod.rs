@@ -1,0 +1,5 @@
+//! The console and the embedded forms.
+
+mod browser;
+mod forms;
+mod management;
