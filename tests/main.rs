@@ -3,6 +3,7 @@
 #[macro_use]
 mod support;
 mod console;
+mod storage;
 
 mod activity;
 mod attributes;

@@ -20,7 +20,7 @@ async fn a_type_is_defined_and_its_record_is_created_queried_and_seen_in_the_fee
 
 #[tokio::test]
 async fn the_console_manages_tokens_roles_webhooks_variables_forms_and_organisations() {
-    drive("console-settings.mjs", &["--demo"]).await;
+    drive("console-settings.mjs", &["--demo", "--outbound-allow", "127.0.0.1/32"]).await;
 }
 
 #[tokio::test]

@@ -1,20 +1,9 @@
 // Usage: node playground.mjs LINK [SCREENSHOT]
 
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
-import { chromium } from "playwright-core";
+import { launch } from "./browser.mjs";
 import { readArguments, report } from "./cli.mjs";
 
 const [link, screenshot] = readArguments("LINK [SCREENSHOT]");
-
-function findChromium() {
-  if (process.env.CHROMIUM && existsSync(process.env.CHROMIUM)) return process.env.CHROMIUM;
-  const names = process.env.CHROMIUM ? [process.env.CHROMIUM] : ["chromium", "chromium-browser", "google-chrome"];
-  const folders = (process.env.PATH ?? "").split(delimiter);
-  const found = names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
-  if (!found) throw new Error(`Found no ${names.join(" or ")} on PATH. Set CHROMIUM to the browser's path.`);
-  return found;
-}
 
 function isOperation(response) {
   const request = response.request();
@@ -23,7 +12,7 @@ function isOperation(response) {
 
 const foreignRequests = [];
 const consoleErrors = [];
-const browser = await chromium.launch({ executablePath: findChromium(), args: ["--disable-gpu", "--disable-quic"] });
+const browser = await launch();
 try {
   // Tall, because the result pane puts only its visible lines in the document.
   const context = await browser.newContext({ viewport: { width: 1400, height: 1600 } });

@@ -160,12 +160,16 @@ impl Definition {
     }
 
     /// The name of the input type that filters its records.
-async fn filter_type(&self) -> &str { &self.snapshot.model[self.ty().shape].names.filter }
+    async fn filter_type(&self) -> &str {
+        &self.snapshot.model[self.ty().shape].names.filter
+    }
 
-/// The name of the input type that orders its records.
-async fn order_by_type(&self) -> &str { &self.snapshot.model[self.ty().shape].names.order_by }
+    /// The name of the input type that orders its records.
+    async fn order_by_type(&self) -> &str {
+        &self.snapshot.model[self.ty().shape].names.order_by
+    }
 
-async fn root_fields(&self) -> RootFields {
+    async fn root_fields(&self) -> RootFields {
         let model::TypeNames { one, list, create, update, delete, restore, .. } = &self.ty().names;
         let [one, list, create, update, delete, restore] =
             [one, list, create, update, delete, restore].map(String::clone);
