@@ -37,7 +37,12 @@ fn main() -> io::Result<()> {
             CDN_ASSETS.iter().map(|(name, source)| (name.to_string(), web.join("src").join(source))).collect()
         }
     };
-    fs::write(out.join("assets.rs"), asset_table(&web.join("src/index.html"), &assets))
+    let (page, mut contents) = (web.join("src/index.html"), DefaultHasher::new());
+    for file in assets.iter().map(|(_, file)| file).chain([&page]) {
+        fs::read(file)?.hash(&mut contents);
+    }
+    println!("cargo::rustc-env=ASSETS_HASH={:x}", contents.finish());
+    fs::write(out.join("assets.rs"), asset_table(&page, &assets))
 }
 
 /// The inner error is the reason to fall back to the CDN; the outer one fails the build.

@@ -1,4 +1,4 @@
-//! GraphiQL, embedded at build time. `build.rs` decides which variant that is.
+//! The console and the scripts of embedded forms, or without Node.js only GraphiQL. `build.rs` decides which.
 
 /// One file of the playground.
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +22,9 @@ pub const CONTENT_SECURITY_POLICY: &str = if BUNDLED {
      style-src 'self' 'unsafe-inline' https://cdn.jsdelivr.net/npm/graphiql@4.1.2/; font-src data:; \
      img-src 'self' data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 };
+
+/// The entity tag of all assets, which changes when any of them does.
+pub const ETAG: &str = concat!("\"", env!("ASSETS_HASH"), "\"");
 
 /// URL path, content type and bytes.
 static ASSETS: &[(&str, &str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/assets.rs"));

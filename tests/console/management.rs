@@ -17,6 +17,13 @@ on_both_databases!(
         assert_eq!(dry["applyDefinitions"]["sdl"], app.sdl().await);
     }
 
+    async fn a_records_activity_lists_its_operations(app: TestApp) {
+        app.apply(&[definition("Kettle", json!({}))]).await;
+        app.data(r#"mutation { createKettle(input: { code: "k" }) { _id } }"#).await;
+        let data = app.data(r#"{ kettle(externalId: "k") { _activity { nodes { operations { kind } } } } }"#).await;
+        assert_eq!(data["kettle"]["_activity"]["nodes"], json!([{ "operations": [{ "kind": "CREATE" }] }]));
+    }
+
     async fn a_layout_describes_a_recursive_shape_once(app: TestApp) {
         let part = json!({ "type": "object", "properties": { "parts": { "type": "array", "items": { "$ref": "#/$defs/part" } } } });
         let schema = json!({ "title": "Sheep", "type": "object", "$defs": { "part": part },

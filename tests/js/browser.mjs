@@ -31,7 +31,10 @@ export async function inBrowser({ origins, expected }, drive) {
       const url = new URL(request.url());
       if (url.protocol !== "data:" && !origins.includes(url.origin)) faults.push(`asked for ${url}`);
     });
-    context.on("console", (line) => line.type() === "error" && !expected?.test(line.text()) && faults.push(line.text()));
+    context.on(
+      "console",
+      (line) => line.type() === "error" && !expected?.test(line.text()) && faults.push(line.text()),
+    );
     context.on("weberror", (error) => faults.push(error.error().stack));
     const page = await context.newPage();
     await drive(page).catch(async (error) => {

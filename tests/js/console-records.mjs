@@ -61,8 +61,11 @@ await inBrowser({ origins: [url], expected: /status of 400/ }, async (page) => {
   assert.equal(await field("Priority").inputValue(), "low");
   assert.equal(await field("Reason").count(), 0);
   await field("Code").focus();
-  await page.keyboard.type("T-1\t");
-  await page.keyboard.type(`${MARKUP}\thigh\tFlooded\t12.5\t\tnobody\n`);
+  for (const text of ["T-1", MARKUP, "high", "Flooded", "12.5", ""]) {
+    await page.keyboard.type(text);
+    await page.keyboard.press("Tab");
+  }
+  await page.keyboard.type("nobody\n");
   await page.locator("[aria-invalid=true]:focus").waitFor();
   assert.equal(await field("Email").getAttribute("aria-invalid"), "true");
   await look(page, "record-new");
@@ -80,7 +83,10 @@ await inBrowser({ origins: [url], expected: /status of 400/ }, async (page) => {
   await field("Reason").fill("Mine");
   await api("/graphql", 'mutation { updateTicket(externalId: "T-1", input: { reason: "Theirs" }) { _id } }');
   await press("Save");
-  await page.getByRole("alert").getByText(/version/).waitFor();
+  await page
+    .getByRole("alert")
+    .getByText(/version/)
+    .waitFor();
   await press("Discard changes");
 
   await follow("All Ticket records");
@@ -100,11 +106,17 @@ await inBrowser({ origins: [url], expected: /status of 400/ }, async (page) => {
   await result.sees("20.00");
   await page.getByRole("button", { name: /Query Builder/ }).click();
   await sees("ticketGroups");
-  await api("/admin/graphql", 'mutation { applyDefinitions(definitions: [{ slug: "gadget", attributes: [] }]) { revision } }');
+  await api(
+    "/admin/graphql",
+    'mutation { applyDefinitions(definitions: [{ slug: "gadget", attributes: [] }]) { revision } }',
+  );
   await sees("gadgets");
   await look(page, "graphiql");
   const { activityFeed } = await api("/graphql", "{ activityFeed(last: 1) { nodes { cursor } } }");
-  await write(".graphiql-query-editor", `subscription { ticketChanged(after: "${activityFeed.nodes[0].cursor}") { record { subject } } }`);
+  await write(
+    ".graphiql-query-editor",
+    `subscription { ticketChanged(after: "${activityFeed.nodes[0].cursor}") { record { subject } } }`,
+  );
   await Promise.all([page.waitForEvent("websocket"), run()]);
   await api("/graphql", 'mutation { createTicket(input: { code: "T-2", subject: "Pushed" }) { _id } }');
   await result.sees("Pushed");
@@ -112,11 +124,14 @@ await inBrowser({ origins: [url], expected: /status of 400/ }, async (page) => {
   await follow("Records");
   await follow("Ticket");
   const rows = Array.from({ length: 30 }, (_, n) => `I-${n},Imported ${n},${n < 3 ? "high" : "low"}`);
-  const dataTransfer = await page.evaluateHandle((text) => {
-    const transfer = new DataTransfer();
-    transfer.items.add(new File([text], "tickets.csv"));
-    return transfer;
-  }, ["code,subject,priority", ...rows, "I-x,Bad,urgent"].join("\n"));
+  const dataTransfer = await page.evaluateHandle(
+    (text) => {
+      const transfer = new DataTransfer();
+      transfer.items.add(new File([text], "tickets.csv"));
+      return transfer;
+    },
+    ["code,subject,priority", ...rows, "I-x,Bad,urgent"].join("\n"),
+  );
   await page.getByRole("heading", { name: "Records" }).dispatchEvent("drop", { dataTransfer });
   await sees("Line 32: priority");
   await page.getByLabel("Bad rows").selectOption("Skip");

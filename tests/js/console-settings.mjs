@@ -78,7 +78,8 @@ await inBrowser({ origins: [url], expected: /status of 401/ }, async (page) => {
   await look(page, "records");
   await follow("New record");
   for (const label of ["Code", "First name", "Last name"]) await field(label).fill("Zed");
-  const [{ name, _title }] = (await api("/graphql", "{ companies(last: 1) { nodes { name _title } } }")).companies.nodes;
+  const [{ name, _title }] = (await api("/graphql", "{ companies(last: 1) { nodes { name _title } } }")).companies
+    .nodes;
   await field("Company").fill(name);
   await press(_title);
   await press("Create");
@@ -107,13 +108,14 @@ await inBrowser({ origins: [url], expected: /status of 401/ }, async (page) => {
   await field("Id").fill("signup");
   await field("Definition").selectOption("contact");
   for (const label of ["Code", "First name"]) await field(label).check();
-  await field("Origins 1").fill("https://shop.example");
+  await field("Origins #1").fill("https://shop.example");
   await press("Save");
   await sees("lack last_name, which is required");
   await look(page, "form-new");
   await field("Last name").check();
   await press("Save");
   await closed();
+  await sees("https://shop.example");
   await look(page, "forms");
   await press("Embed");
   assert.match(await page.getByRole("textbox", { name: "Embed signup" }).inputValue(), /embed\("signup", "ey/);

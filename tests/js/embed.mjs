@@ -38,7 +38,9 @@ const steps = [
   { title: "Your plan", attributes: ["plan", "seats", "campaign"] },
 ];
 const input = { id: "signup", definition: "lead", title: "Sign <b>up</b>", steps, origins: [allowed] };
-const { putForm } = await api("/admin/graphql", "mutation($input: FormInput!) { putForm(input: $input) { token } }", { input });
+const { putForm } = await api("/admin/graphql", "mutation($input: FormInput!) { putForm(input: $input) { token } }", {
+  input,
+});
 
 const expected = /status of 40[03]|frame-ancestors/;
 await inBrowser({ origins: [url, allowed, stranger], expected }, async (page) => {
@@ -59,7 +61,9 @@ await inBrowser({ origins: [url, allowed, stranger], expected }, async (page) =>
     form("asIframe").name("Sign up").contextData({ campaign: "autumn" }).append("#slot");
     first.on("submit", ({ id }) => Object.assign(window, { submitted: id }));
   });
-  assert.ok(await page.evaluate(() => first.el() === document.querySelector("#slot > [data-testid=first]:first-child")));
+  assert.ok(
+    await page.evaluate(() => first.el() === document.querySelector("#slot > [data-testid=first]:first-child")),
+  );
   assert.equal(await page.locator("#slot > iframe:last-child").getAttribute("title"), "Sign up");
   for (const way of WAYS) {
     const { press, field, sees } = reading(inside(way));
@@ -101,7 +105,10 @@ await inBrowser({ origins: [url, allowed, stranger], expected }, async (page) =>
   await page.evaluate(() => postMessage({ formId: "signup", id: "all", type: ":answered" }, "*"));
   await heard("all answered");
   assert.ok(!(await page.evaluate(() => events)).includes("asIframe close"));
-  assert.equal(await page.evaluate(() => first.remove() ?? first.el() ?? document.querySelector("schemagate-form")), null);
+  assert.equal(
+    await page.evaluate(() => first.remove() ?? first.el() ?? document.querySelector("schemagate-form")),
+    null,
+  );
 
   for (const way of WAYS) {
     const { press, field, sees } = reading(inside(way));
@@ -126,7 +133,10 @@ await inBrowser({ origins: [url, allowed, stranger], expected }, async (page) =>
     await page.locator("#open:focus").waitFor();
 
     await open(allowed);
-    await page.evaluate((way) => void form(way).mode("launcher").contextData({ name: "Kim", email: "k@example.com" }).before("#slot"), way);
+    await page.evaluate(
+      (way) => void form(way).mode("launcher").contextData({ name: "Kim", email: "k@example.com" }).before("#slot"),
+      way,
+    );
     await sees("About you");
     assert.ok(!(await coversPage()));
     await press("Next");

@@ -7,7 +7,11 @@ const [link, screenshot] = readArguments("LINK [SCREENSHOT]");
 
 function isOperation(response) {
   const request = response.request();
-  return new URL(request.url()).pathname === "/graphql" && request.method() === "POST" && request.postDataJSON()?.operationName !== "IntrospectionQuery";
+  return (
+    new URL(request.url()).pathname === "/graphql" &&
+    request.method() === "POST" &&
+    request.postDataJSON()?.operationName !== "IntrospectionQuery"
+  );
 }
 
 const foreignRequests = [];

@@ -25,6 +25,8 @@ async fn the_playground_is_served_with_its_security_policy() {
     assert_eq!(page.status(), 200);
     assert!(header(&page, "content-type").starts_with("text/html"));
     assert_eq!(header(&page, "content-security-policy"), playground::CONTENT_SECURITY_POLICY);
+    let again = app.get("/").header("If-None-Match", &page.headers()["etag"]).send().await.unwrap();
+    assert_eq!(again.status(), 304);
     assert_eq!(app.get("/assets/absent.js").send().await.unwrap().status(), 404);
 }
 

@@ -13,6 +13,10 @@ use super::{App, Refusal};
 
 const READY_WITHIN: Duration = Duration::from_secs(2);
 
+fn is_held(headers: &HeaderMap, tag: &str) -> bool {
+    headers.get_all(header::IF_NONE_MATCH).iter().filter_map(|tags| tags.to_str().ok()).any(|tags| tags.contains(tag))
+}
+
 pub async fn sdl(
     State(app): State<Arc<App>>,
     Trusted(caller): Trusted,
@@ -21,11 +25,7 @@ pub async fn sdl(
     caller.rights.require(Right::ViewSchema)?;
     let snapshot = app.engine.snapshot(caller.org).await?;
     let tag = format!("\"{}\"", snapshot.fingerprint);
-    let held = headers
-        .get_all(header::IF_NONE_MATCH)
-        .iter()
-        .filter_map(|tags| tags.to_str().ok())
-        .any(|tags| tags.contains(&tag));
+    let held = is_held(&headers, &tag);
     let caching = [(header::ETAG, tag.as_str()), (header::CACHE_CONTROL, "private, no-cache")];
     Ok(if held {
         (StatusCode::NOT_MODIFIED, caching).into_response()
@@ -54,13 +54,18 @@ pub async fn jwks<const PUBLISHABLE: bool>(State(app): State<Arc<App>>) -> Resul
         .into_response())
 }
 
-pub async fn playground(method: Method, uri: Uri) -> Result<Response, Refusal> {
+pub async fn playground(method: Method, uri: Uri, given: HeaderMap) -> Result<Response, Refusal> {
     let asset = playground::asset(uri.path()).filter(|_| method == Method::GET || method == Method::HEAD);
     let asset = asset.ok_or_else(|| Error::new(Code::NotFound, "There is no such route; the API is at /graphql"))?;
     let headers = [
         (header::CONTENT_TYPE, asset.content_type),
         (header::CONTENT_SECURITY_POLICY, playground::CONTENT_SECURITY_POLICY),
         (header::CACHE_CONTROL, "no-cache"),
+        (header::ETAG, playground::ETAG),
     ];
-    Ok((headers, asset.bytes).into_response())
+    Ok(if is_held(&given, playground::ETAG) {
+        (StatusCode::NOT_MODIFIED, headers).into_response()
+    } else {
+        (headers, asset.bytes).into_response()
+    })
 }

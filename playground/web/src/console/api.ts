@@ -40,7 +40,7 @@ export function useAction() {
     try {
       await action();
       setError(undefined);
-      void mutate(() => true);
+      await mutate(() => true);
       return true;
     } catch (thrown) {
       setError(toApiError(thrown));

@@ -24,6 +24,12 @@ export function hrefOf(place: Place): string {
 export function navigate(place: Place) {
   history.pushState(null, "", hrefOf(place));
   dispatchEvent(new PopStateEvent("popstate"));
+  requestAnimationFrame(() => {
+    const main = document.querySelector("main");
+    main?.scrollTo(0, 0);
+    // The link that had the focus may have gone with its screen.
+    if (document.activeElement === document.body) main?.focus();
+  });
 }
 
 /** While `isUnsaved`, following a link or closing the tab asks first. */

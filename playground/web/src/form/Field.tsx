@@ -128,7 +128,7 @@ function ListField({
   return (
     <Nest attribute={attribute} path={path}>
       {items.map((one, at) => {
-        const label = `${labelOf(attribute)} ${at + 1}`;
+        const label = `${labelOf(attribute)} #${at + 1}`;
         return (
           <div className="item" key={label}>
             <Field
@@ -160,7 +160,9 @@ function useNotes(attribute: Attribute, paths: string[], isLeaf: boolean) {
   const { invalids, disabled } = use(FormContext);
   const id = useId();
   const isOwn = (at: string) => paths.some((path) => at === path || (isLeaf && at.startsWith(`${path}/`)));
-  const reasons = invalids.filter(({ path }) => isOwn(path)).map(({ reason }) => reason);
+  const reasons = invalids
+    .filter(({ path }) => isOwn(path))
+    .map(({ reason }) => reason.replace(/is not a "(?:x-)?([\w-]+)"$/, "is not a valid $1"));
   return {
     id,
     isInvalid: reasons.length > 0,

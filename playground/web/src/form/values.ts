@@ -6,12 +6,9 @@ import { holds } from "./condition.js";
 import { type Attribute, type Control, heldUnder, type Layout } from "./layout.js";
 
 export function defaultsOf(attributes: Attribute[]): JsonObject {
-  const start = ({ control, required, default: given }: Attribute) => {
-    // The default of money is in minor units, which the form does not show. The server applies it.
-    if (control.kind === "money") return undefined;
-    return given ?? (required && control.kind === "scalar" && control.type === "Boolean" ? false : undefined);
-  };
-  return Object.fromEntries(attributes.filter((one) => !one.readOnly).map((one) => [one.key, start(one)]));
+  const start = ({ control, required, default: given }: Attribute) =>
+    given ?? (required && control.kind === "scalar" && control.type === "Boolean" ? false : undefined);
+  return Object.fromEntries(attributes.map((one) => [one.key, start(one)]));
 }
 
 /** Text that is no value of the control's type stays text, so that the server can say what is wrong with it. */

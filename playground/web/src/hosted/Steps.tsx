@@ -110,7 +110,7 @@ export function Steps({ form: { layout, steps, successMessage }, settings, emit 
             Back
           </button>
         )}
-        <button type="submit" className="primary" disabled={state === "sending"}>
+        <button type="submit" className="primary" aria-disabled={state === "sending"}>
           {next === undefined ? "Submit" : "Next"}
         </button>
       </div>

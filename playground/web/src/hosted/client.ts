@@ -43,6 +43,7 @@ export function startingValues({ attributes }: Layout, { contextData, search, in
     if (given === null) continue;
     const isText = typeof given === "string" || typeof given === "number";
     if (control.kind === "money") {
+      values.delete(key);
       values.set(control.amount, fromText({ kind: "scalar", type: "Decimal", asText: !!control.minor }, String(given)));
       values.set(control.currency, member(state, control.currency) ?? control.usual);
     } else {

@@ -40,12 +40,13 @@ export function Entry({ entry, recordId }: { entry: FeedEntry; recordId?: string
   return (
     <article className="card entry">
       <header>
-        <h3>{entry.title ?? entry.type}</h3>
+        <h3>{entry.message ?? entry.title ?? entry.type}</h3>
+        {entry.message && <span className="soft">{entry.title}</span>}
         <span className="soft">
           <Time at={entry.timestamp} /> by {nameOf(entry.caller)}
         </span>
       </header>
-      {entry.message && <p>{entry.message}</p>}
+
       {[...operations.entries()].map(([position, operation]) => (
         <details key={position} open={Boolean(recordId) || entry.operationCount === 1}>
           <summary>

@@ -9,7 +9,7 @@ import { locate, readSource } from "./source.js";
 
 interface Stored {
   graphqlName: string;
-  format: string;
+
   source: Json;
 }
 
@@ -23,12 +23,12 @@ const STARTER = {
   ],
 };
 
-const apply = (selection: string) => `mutation($documents: [JSON!]!, $format: DefinitionFormat, $migrations: [JSON!],
+const apply = (selection: string) => `mutation($documents: [JSON!]!,  $migrations: [JSON!],
     $dryRun: Boolean, $allowDataLoss: Boolean, $expected: Int) {
-  outcome: applyDefinitions(definitions: $documents, format: $format, migrations: $migrations, dryRun: $dryRun,
+  outcome: applyDefinitions(definitions: $documents,  migrations: $migrations, dryRun: $dryRun,
     allowDataLoss: $allowDataLoss, expectedRevision: $expected) { revision warnings ${CHANGES} ${selection} } }`;
 
-const STORED = `query($name: String!) { definition(name: $name) { graphqlName format source }
+const STORED = `query($name: String!) { definition(name: $name) { graphqlName source }
   definitionVersions(name: $name) { revision source } }`;
 
 type Versions = { revision: number; source: Json }[];
@@ -154,7 +154,7 @@ function Workbench({ name, stored, versions }: { name?: string; stored?: Stored;
               outcome && <Changes {...outcome} />
             )}
           </div>
-          <h2>The resulting schema</h2>
+          <h2>{marks.length > 0 || trial.error ? "The schema of the last valid text" : "The resulting schema"}</h2>
           <CodeEditor
             label="Resulting schema"
             language="graphql"

@@ -1,4 +1,4 @@
-import { type Definition,  useCatalog } from "../catalog.js";
+import { type Definition, useCatalog } from "../catalog.js";
 import { Empty, Loaded, Page, Table, Tabs } from "../parts.js";
 import { Link, usePlace } from "../route.js";
 import { DefinitionEditor } from "./DefinitionEditor.js";

@@ -42,7 +42,7 @@ function arrange(definitions: Definition[]) {
   }
   const relations = definitions.flatMap(relationsOf);
   for (const [at, { from, to, label }] of relations.entries()) {
-    graph.setEdge(id(from), id(to), { width: label.length * 7, height: 18, labelpos: "r" }, `e${at}`);
+    graph.setEdge(id(from), id(to), { width: label.length * 7, height: 18, labelpos: "c" }, `e${at}`);
   }
   layout(graph);
   return {
@@ -73,7 +73,7 @@ export function Diagram({ definitions }: { definitions: Definition[] }) {
           <g key={id}>
             <title>{`${from}.${label} leads to ${to}`}</title>
             <polyline points={line.points.map(({ x, y }) => `${x},${y}`).join(" ")} markerEnd="url(#arrow)" />
-            <text x={line.x} y={line.y} textAnchor="middle" className="soft">
+            <text x={line.x} y={line.y + 4} textAnchor="middle" className="soft label">
               {label}
             </text>
           </g>
