@@ -30,12 +30,13 @@ const lead = {
     { name: "plan", type: "select", options: ["solo", "team"], default_value: "solo" },
     { name: "seats", type: "number", data_type: "number", render_condition: 'plan = "team"' },
     { name: "campaign", hidden: true },
+    { name: "news", type: "consent", topic: "news", identifiers: ["email"] },
   ],
 };
 await api("/admin/graphql", "mutation($lead: JSON!) { applyDefinitions(definitions: [$lead]) { revision } }", { lead });
 const steps = [
   { title: "About you", attributes: ["name", "email"] },
-  { title: "Your plan", attributes: ["plan", "seats", "campaign"] },
+  { title: "Your plan", attributes: ["plan", "seats", "campaign", "news"] },
 ];
 const input = { id: "signup", definition: "lead", title: "Sign <b>up</b>", steps, origins: [allowed] };
 const { putForm } = await api("/admin/graphql", "mutation($input: FormInput!) { putForm(input: $input) { token } }", {
@@ -77,6 +78,7 @@ await inBrowser({ origins: [url, allowed, stranger], expected }, async (page) =>
     await field("Plan").selectOption("team");
     await field("Seats").fill("5");
     if (way === "asIframe") await field("Plan").selectOption("solo");
+    else await field("News").check();
     await press("Submit");
     await inside(way).locator("[aria-invalid=true]:focus").waitFor();
     assert.equal(await field("Email").getAttribute("aria-invalid"), "true");
@@ -87,13 +89,13 @@ await inBrowser({ origins: [url, allowed, stranger], expected }, async (page) =>
     await sees("Thank you");
     for (const event of ["loaded", "step", "progress", "error", "submit"]) await heard(`${way} ${event}`);
   }
-  const { leads } = await api("/graphql", "{ leads { nodes { _id name plan seats campaign } } }");
+  const { leads } = await api("/graphql", "{ leads { nodes { _id name plan seats campaign news { status } } } }");
   assert.equal(await page.evaluate(() => submitted), leads.nodes[0]._id);
   assert.deepEqual(
     leads.nodes.map(({ _id, ...lead }) => lead),
     [
-      { name: "asWebComponent", plan: "TEAM", seats: 5, campaign: "spring" },
-      { name: "asIframe", plan: "SOLO", seats: null, campaign: "autumn" },
+      { name: "asWebComponent", plan: "TEAM", seats: 5, campaign: "spring", news: { status: "ACTIVE" } },
+      { name: "asIframe", plan: "SOLO", seats: null, campaign: "autumn", news: null },
     ],
   );
   // A message that only looks like the frame's is ignored.
@@ -148,7 +150,7 @@ await inBrowser({ origins: [url, allowed, stranger], expected }, async (page) =>
 
   await open(stranger);
   const blocked = page.waitForEvent("console", (line) => line.text().includes("frame-ancestors"));
-  await page.evaluate((ways) => ways.map((way) => void form(way).append("#slot")), WAYS);
+  await page.evaluate((ways) => ways.map((way) => form(way).append("#slot").el().id), WAYS);
   await reading(page).sees("is not among this form's origins");
   await blocked;
 });

@@ -45,6 +45,7 @@ impl<'m> Layout<'m> {
                 json!({ "kind": "money", "amount": money["amount"], "currency": money["currency"],
                         "minor": money["minor"], "usual": money["usual"], "allowed": money["allowed"] })
             }
+            Some(Rule::Consent(_)) if field.kind.shape().is_some() => json!({ "kind": "consent" }),
             _ => self.control(&field.kind, keywords),
         };
         // A field with one option has that option's title as its own.

@@ -4,7 +4,7 @@ import { type ReactNode, use, useId } from "react";
 import { asText, isObject, type Json, type JsonObject, keysOf, member, pointerTo } from "../wire/json.js";
 import { holds } from "./condition.js";
 import { FormContext, type InputProps, type Wiring } from "./context.js";
-import { ChoiceInput, JsonInput, ScalarInput } from "./inputs.js";
+import { ChoiceInput, ConsentInput, JsonInput, ScalarInput } from "./inputs.js";
 import { type Attribute, type Control, type ControlOf, heldUnder, labelOf } from "./layout.js";
 import { defaultsOf, itemsOf, withMember } from "./values.js";
 
@@ -68,6 +68,7 @@ function Field(props: Props<Json | undefined>) {
         if (control.kind === "scalar")
           return <ScalarInput {...input} control={control} multiline={attribute.multiline} />;
         if (control.kind === "choice") return <ChoiceInput {...input} control={control} />;
+        if (control.kind === "consent") return <ConsentInput {...input} control={control} />;
         if (control.kind === "relation") return <RelationInput {...input} control={control} />;
         return <JsonInput {...input} control={control} />;
       }}

@@ -1,7 +1,7 @@
 // The inputs for single values.
 
 import { useState } from "react";
-import { asText, type Json, parseJson, printJson } from "../wire/json.js";
+import { asText, type Json, member, parseJson, printJson } from "../wire/json.js";
 import type { InputProps } from "./context.js";
 import type { ControlOf } from "./layout.js";
 import { fromText } from "./values.js";
@@ -49,6 +49,19 @@ export function ScalarInput(props: InputProps<ControlOf<"scalar">> & { multiline
       placeholder={wiring.placeholder ?? (type === "Time" ? "14:30:00Z" : undefined)}
       value={text}
       onChange={change}
+    />
+  );
+}
+
+/** A consent that is required must be given. The server keeps its trail. */
+export function ConsentInput({ value, onChange, wiring }: InputProps) {
+  const change = (isGiven: boolean) => onChange({ status: isGiven ? "active" : "inactive" });
+  return (
+    <input
+      type="checkbox"
+      {...wiring}
+      checked={member(value, "status") === "active"}
+      onChange={(event) => change(event.target.checked)}
     />
   );
 }

@@ -17,6 +17,7 @@ export type Control =
   | { kind: "list"; item: Control }
   | { kind: "money"; amount: string; currency: string; minor?: string; usual?: string; allowed?: string[] }
   | { kind: "relation"; form: "externalId" | "entities" | "id"; many: boolean; targets: string[] }
+  | { kind: "consent" }
   | { kind: "json" };
 
 export type ControlOf<Kind extends Control["kind"]> = Extract<Control, { kind: Kind }>;

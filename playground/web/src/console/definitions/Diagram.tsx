@@ -30,7 +30,7 @@ function relationsOf({ name: from, layout }: Definition) {
 
 function arrange(definitions: Definition[]) {
   const graph = new Graph({ multigraph: true });
-  graph.setGraph({ rankdir: "LR", nodesep: 30, ranksep: 60, marginx: 24, marginy: 24 });
+  graph.setGraph({ rankdir: "LR", nodesep: 50, ranksep: 60, marginx: 24, marginy: 40 });
   // By position, because the library keeps nodes in plain objects and a type may be called `constructor`.
   const ids = new Map(definitions.map(({ name }, at) => [name, `n${at}`]));
   const id = (name: string) => ids.get(name) ?? "";
@@ -40,14 +40,22 @@ function arrange(definitions: Definition[]) {
       height: HEAD + 10 + ROW * Math.min(layout.attributes.length, MOST_ROWS + 1),
     });
   }
-  const relations = definitions.flatMap(relationsOf);
+  const all = definitions.flatMap(relationsOf);
+  // The library routes an edge from a node to itself badly, so those are drawn as one loop in the gap below the box.
+  const relations = all.filter(({ from, to }) => from !== to);
+  const loopOf = (name: string) =>
+    all.flatMap(({ from, to, label }) => (from === name && to === name ? label : [])).join(", ");
   for (const [at, { from, to, label }] of relations.entries()) {
     graph.setEdge(id(from), id(to), { width: label.length * 7, height: 18, labelpos: "c" }, `e${at}`);
   }
   layout(graph);
   return {
     size: graph.graph() as { width: number; height: number },
-    boxes: definitions.map((one) => ({ ...one, box: graph.node(id(one.name)) as Point & { height: number } })),
+    boxes: definitions.map((one) => ({
+      ...one,
+      loop: loopOf(one.name),
+      box: graph.node(id(one.name)) as Point & { height: number },
+    })),
     arrows: relations.map((one, at) => ({
       ...one,
       id: at,
@@ -78,10 +86,18 @@ export function Diagram({ definitions }: { definitions: Definition[] }) {
             </text>
           </g>
         ))}
-        {boxes.map(({ name, layout: { attributes }, box }) => (
+        {boxes.map(({ name, layout: { attributes }, box, loop }) => (
           <Link key={name} to={{ view: "definitions", type: name }} aria-label={name}>
             <g transform={`translate(${box.x - WIDTH / 2} ${box.y - box.height / 2})`}>
               <rect width={WIDTH} height={box.height} rx="8" />
+              {loop && (
+                <g transform={`translate(20 ${box.height})`}>
+                  <polyline points="0,0 0,24 24,24 24,0" markerEnd="url(#arrow)" />
+                  <text x="32" y="20" className="soft">
+                    {clip(loop, 24)}
+                  </text>
+                </g>
+              )}
               <line x2={WIDTH} y1={HEAD} y2={HEAD} />
               <text x="12" y="22" className="name">
                 {clip(name, 22)}

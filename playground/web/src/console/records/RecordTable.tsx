@@ -21,6 +21,7 @@ interface Connection {
 function summary(control: Control, value: Json | undefined): string {
   if (value === undefined || value === null) return "";
   if (control.kind === "choice") return control.options.find((one) => one.value === value)?.label ?? asText(value);
+  if (control.kind === "consent") return member(value, "status") === "active" ? "Yes" : "No";
   if (control.kind === "list")
     return itemsOf(value)
       .map((item) => summary(control.item, item))
