@@ -9,7 +9,7 @@ use store::{RecordKey, Write};
 
 use super::calls::{Calls, Subject, successful};
 use super::template;
-use crate::access::{Access, refusal};
+use crate::access::{Access, Rights, refusal};
 use crate::load::Known;
 use crate::project::shown;
 use crate::write::invalid_record;
@@ -56,10 +56,18 @@ impl Calls<'_> {
             let is_told = write.changes.is_none() || !access.veil(ty.id).is_some_and(|veil| veil.hides_any());
             asked.extend(hooks.map(|hook| (ty, hook, write, is_told)));
         }
-        let verdicts = futures_util::future::try_join_all(
+        let mut verdicts = futures_util::future::try_join_all(
             asked.iter().map(|(ty, hook, write, is_told)| self.verdict(ty, hook, write, *is_told)),
         )
         .await?;
+        for ((ty, _, write, is_told), problem) in asked.iter().zip(&mut verdicts).filter(|_| writes.len() > 1) {
+            // The path is within the record, so it does not say which of several was refused.
+            let id = write.record.as_object().filter(|_| *is_told).and_then(|record| ty.external_id(record));
+            problem
+                .iter_mut()
+                .zip(id)
+                .for_each(|(problem, id)| problem.reason += &format!(" ({} \"{id}\")", ty.name()));
+        }
         let first = asked.iter().zip(&verdicts).find_map(|((ty, ..), problem)| problem.as_ref().map(|_| *ty));
         first.map_or(Ok(()), |ty| Err(invalid_record(ty, verdicts.into_iter().flatten().collect())))
     }
@@ -101,6 +109,13 @@ impl Calls<'_> {
     }
 }
 
+/// Imports and uploads ask no service, so they are only for those who could take the hooks away.
+pub(crate) fn require_to_skip_hooks(rights: &Rights, ty: &RecordType) -> Result<()> {
+    rights.require(Right::EditSchema).map_err(|error| {
+        Error::new(Code::Forbidden, format!("{}, because it passes over the hooks of {}", error.message, ty.name()))
+    })
+}
+
 /// A type's hooks and remote fields as text, to compare by.
 fn calls_of(model: &Model, ty: &RecordType) -> String {
     let remotes = model[ty.shape].fields.iter().filter_map(|field| {
@@ -117,7 +132,9 @@ pub(crate) fn require_for_hooks(caller: &Caller, old: &Model, new: &std::sync::A
         if calls.is_empty() || old.by_id(ty.id).is_some_and(|before| calls_of(old, before) == calls) {
             continue;
         }
-        if access.permit(Right::View, ty) != Condition::ALWAYS {
+        if access.permit(Right::View, ty) != Condition::ALWAYS
+            || access.veil(ty.id).is_some_and(|veil| veil.hides_any())
+        {
             return Err(Error::new(
                 Code::Forbidden,
                 format!("{}, because it has calls to outside services", refusal(Right::View, ty)),
