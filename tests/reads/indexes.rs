@@ -20,7 +20,7 @@ const INDEXED: [&str; 10] = [
     r#"{ disc(externalId: "d3") { songs(first: 3) { aggregate { max { name } } nodes { disc { code } } } } }"#,
     r#"mutation { updateSongs(filter: { code: { in: ["s1", "s2"] } }, input: { disc: { externalId: "d9" } }) { count } }"#,
     r#"mutation { deleteSongs(filter: { code: { in: ["s3", "s4"] } }) { count } }"#,
- r#"mutation { deleteSong(externalId: "s5", purge: true) { _id } }"#,
+    r#"mutation { deleteSong(externalId: "s5", purge: true) { _id } }"#,
 ];
 
 fn song(genre: Value) -> Value {
