@@ -28,6 +28,14 @@ async fn graphql_http_passes_every_audit() {
 }
 
 #[tokio::test]
+async fn the_commands_and_examples_of_the_manual_run() {
+    let Some(scripts) = needs::node_scripts() else { return };
+    let report = node(&scripts, &["docs.mjs", env!("CARGO_BIN_EXE_schemagate")]).await;
+    assert_eq!(report["failed"], json!([]));
+    assert!(report["ran"].as_u64() > Some(30), "{report:#}");
+}
+
+#[tokio::test]
 async fn graphql_js_accepts_the_management_schema() {
     let Some(scripts) = needs::node_scripts() else { return };
     assert!(assert_valid_schema(&scripts, &TestApp::sqlite(&[]).await, "/admin/graphql").await > 0);

@@ -255,13 +255,15 @@ pub struct Page {
     pub from_end: bool,
     pub limit: u64,
     pub offset: u64,
+    /// The only keys of the documents that are needed. `None` for all.
+    pub keys: Option<Vec<String>>,
 }
 
 impl Page {
     /// The first records by creation.
     pub fn first(selection: Selection, limit: u64) -> Self {
         let order = vec![Sort::ascending(Subject::Key)];
-        Self { selection, order, after: None, before: None, from_end: false, limit, offset: 0 }
+        Self { selection, order, after: None, before: None, from_end: false, limit, offset: 0, keys: None }
     }
 
     /// Whether a position, which may come from a caller, has the right kind of value for each key.

@@ -261,5 +261,5 @@ fn read_row(row: &QueryResult, page: &Page) -> Result<Row> {
             row.try_get_by_index::<Option<i64>>(at)?.map(Operand::Number)
         });
     }
-    Ok(Row { record: Record::read(row)?, position })
+    Ok(Row { record: Record::read_keys(row, page.keys.as_deref())?, position })
 }

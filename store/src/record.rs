@@ -3,6 +3,7 @@
 use schema_gen::Id;
 use schema_gen::document::Document;
 use sea_orm::QueryResult;
+use serde::de::{DeserializeSeed, Deserializer, IgnoredAny, MapAccess, Visitor};
 
 use crate::Result;
 
@@ -43,6 +44,17 @@ impl Record {
         ["key", "id", "type_id", "version", "revision", "created_at", "updated_at", "deleted_at", "document"];
 
     pub(crate) fn read(row: &QueryResult) -> Result<Self> {
+        Self::read_keys(row, None)
+    }
+
+    /// With `keys`, the document has only those.
+    pub(crate) fn read_keys(row: &QueryResult, keys: Option<&[String]>) -> Result<Self> {
+        let text: String = row.try_get_by_index(8)?;
+        let document = match keys {
+            Some([]) => Document::new(),
+            Some(keys) => serde_json::Deserializer::from_str(&text).deserialize_map(Only(keys))?,
+            None => serde_json::from_str(&text)?,
+        };
         Ok(Self {
             key: RecordKey(row.try_get_by_index(0)?),
             id: row.try_get_by_index(1)?,
@@ -52,7 +64,52 @@ impl Record {
             created_at: row.try_get_by_index(5)?,
             updated_at: row.try_get_by_index(6)?,
             deleted_at: row.try_get_by_index(7)?,
-            document: serde_json::from_str(&row.try_get_by_index::<String>(8)?)?,
+            document,
         })
+    }
+}
+
+/// Reads the values at some keys of an object, and passes over the others without building them.
+struct Only<'k>(&'k [String]);
+
+impl<'de> Visitor<'de> for Only<'_> {
+    type Value = Document;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> std::result::Result<Document, A::Error> {
+        let mut document = Document::with_capacity(self.0.len());
+        while let Some(key) = entries.next_key_seed(Among(self.0))? {
+            match key {
+                Some(key) => drop(document.insert(key.clone(), entries.next_value()?)),
+                None => entries.next_value().map(|IgnoredAny| ())?,
+            }
+        }
+        Ok(document)
+    }
+}
+
+/// Finds a key among these, with no copy of it.
+struct Among<'k>(&'k [String]);
+
+impl<'de, 'k> DeserializeSeed<'de> for Among<'k> {
+    type Value = Option<&'k String>;
+
+    fn deserialize<D: Deserializer<'de>>(self, source: D) -> std::result::Result<Self::Value, D::Error> {
+        source.deserialize_str(self)
+    }
+}
+
+impl<'k> Visitor<'_> for Among<'k> {
+    type Value = Option<&'k String>;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("a key")
+    }
+
+    fn visit_str<E>(self, key: &str) -> std::result::Result<Self::Value, E> {
+        Ok(self.0.iter().find(|wanted| *wanted == key))
     }
 }

@@ -93,7 +93,9 @@ impl Api {
 }
 
 fn refusal(code: Code, diagnostics: &DiagnosticList) -> Error {
-    let errors = diagnostics.iter().take(MOST_ERRORS).map(|diagnostic| diagnostic.to_json());
-    let errors = errors.map(|error| Error::new(code, error.message).at(error.locations));
+    let mut errors: Vec<_> = diagnostics.iter().take(MOST_ERRORS).map(|diagnostic| diagnostic.to_json()).collect();
+    // Where the only field of a selection is unknown, the selection is also called empty, which is not the cause.
+    errors.sort_by_key(|error| error.message.contains("subselection set"));
+    let errors = errors.into_iter().map(|error| Error::new(code, error.message).at(error.locations));
     Error::of_all(errors).unwrap_or_else(|| Error::new(code, "The document is not valid"))
 }

@@ -100,7 +100,7 @@ impl TypeNames {
             &self.duplicate,
         ];
         let many = [&self.list, &self.create_many, &self.update_many, &self.upsert_many, &self.delete_many];
-        let others = [&self.aggregate, &self.group, &self.group_by, &self.groups, &self.change, &self.changed];
+        let others = [&self.groups, &self.change, &self.changed];
         types.into_iter().chain(single).chain(many).chain(others).map(String::as_str)
     }
 }
