@@ -57,7 +57,7 @@ pub const MUTATIONS: &[Field] = &[
     (DELETE, r#"deleteNote(id: "$NOTE") { text }"#),
     (EDIT, r#"restoreNote(id: "$NOTE") { text }"#),
     (DELETE, r#"deleteNotes(filter: { code: { eq: "n" } }) { count }"#),
-    (Grant(&["activity:create"]), r#"createActivity(input: { type: "call" })"#),
+    (Grant(&["activity:create"]), r#"logActivity(input: { type: "call" })"#),
 ];
 
 pub const SUBSCRIPTIONS: &[Field] =

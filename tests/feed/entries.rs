@@ -18,23 +18,23 @@ on_both_databases!(
         let said = json!([write["type"], write["title"], write["message"], write["caller"]["id"]]);
         assert_eq!(said, json!(["mutation", "createTag", "clerk created 1 Tag record", id]));
         assert!(write["timestamp"].as_str() > change["timestamp"].as_str());
-        clerk.refuses(r#"mutation { createActivity(input: { type: "Note" }) }"#, "FORBIDDEN").await;
+        clerk.refuses(r#"mutation { logActivity(input: { type: "Note" }) }"#, "FORBIDDEN").await;
     }
 
     async fn a_custom_activity_is_rendered_and_stands_in_its_records_feed(app: TestApp) {
         empty_library(&app).await;
         let tag = add_tag(&app, "new").await;
-        let create = r#"mutation($id: ID) { createActivity(input: {
+        let create = r#"mutation($id: ID) { logActivity(input: {
             type: "Call", title: "A call", message: "{{caller}} rang {{ payload.who }}", payload: { who: "Bo" }, recordId: $id
         }) }"#;
-        let id = app.data_with(create, json!({ "id": tag })).await["createActivity"].take();
+        let id = app.data_with(create, json!({ "id": tag })).await["logActivity"].take();
         let feed = app.data("{ tags { nodes { _activity { nodes { id type title message payload } } } } }").await;
         let expected = json!({ "id": id, "type": "Call", "title": "A call", "message": "Admin rang Bo", "payload": { "who": "Bo" } });
         assert_eq!(feed["tags"]["nodes"][0]["_activity"]["nodes"][1], expected);
 
         assert_eq!(app.error_with(create, json!({ "id": "none" })).await.code, "NOT_FOUND");
-        app.refuses(r#"mutation { createActivity(input: { type: "Definitions" }) }"#, "BAD_USER_INPUT").await;
-        let twice = r#"mutation { a: createActivity(input: { type: "A" }) b: createActivity(input: { type: "B" }) }"#;
+        app.refuses(r#"mutation { logActivity(input: { type: "Definitions" }) }"#, "BAD_USER_INPUT").await;
+        let twice = r#"mutation { a: logActivity(input: { type: "A" }) b: logActivity(input: { type: "B" }) }"#;
         app.refuses(twice, "BAD_USER_INPUT").await;
     }
 

@@ -92,7 +92,7 @@ async fn instances_start_together_on_an_empty_database_and_take_each_others_toke
 #[tokio::test]
 async fn each_task_of_a_batch_runs_on_one_instance() {
     let Some([one, other]) = pair(&[]).await else { return };
-    let operations = vec![json!({ "query": r#"mutation { createActivity(input: { type: "Ran" }) }"# }); 30];
+    let operations = vec![json!({ "query": r#"mutation { logActivity(input: { type: "Ran" }) }"# }); 30];
     for app in [&one, &other] {
         let submit = app.request(reqwest::Method::POST, "/batch/jobs").json(&json!({ "operations": operations }));
         assert_eq!(submit.send().await.unwrap().status(), 202);

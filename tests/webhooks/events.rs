@@ -38,7 +38,7 @@ on_both_databases!(
         app.apply(&[definition("Shelf", json!({}))]).await;
         import(&app, "Shelf", &[json!({ "code": "s" })]).await.succeeds();
         import(&app, "Book", &[json!({ "code": "untitled" })]).await.fails();
-        app.data(r#"mutation { createActivity(input: { type: "Call" }) }"#).await;
+        app.data(r#"mutation { logActivity(input: { type: "Call" }) }"#).await;
         let batch = json!({ "operations": [{ "query": "{ __typename }" }] });
         app.request(reqwest::Method::POST, "/batch/jobs").json(&batch).send().await.unwrap();
         let received = receiver.first(5).await;
@@ -62,7 +62,7 @@ on_both_databases!(
         }"#;
         let id = app.values(create).await[1].take();
         app.data(&format!(
-            r#"mutation {{ createActivity(input: {{ type: "Call", title: "marker", recordId: {id} }}) }}"#
+            r#"mutation {{ logActivity(input: {{ type: "Call", title: "marker", recordId: {id} }}) }}"#
         ))
         .await;
         receiver.first(1).await;

@@ -121,7 +121,7 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
 
     fn mutation_field(&mut self, selected: &Selected<'d>) -> Result<Mutation<'m>> {
         let (arguments, field) = (self.arguments(selected)?, selected.name().to_owned());
-        if field == "createActivity" {
+        if field == "logActivity" {
             self.access.rights.require(Right::CreateActivity)?;
             let action = Action::Describe(arguments.get("input").cloned().unwrap_or_default());
             return Ok(Mutation { field, action, answer: Answer::ActivityId, dry_run: false });

@@ -107,7 +107,7 @@ impl<'a> Writer<'a> {
 
     async fn describe(&mut self, input: &Value) -> Result<()> {
         if !self.activity.kind.is_empty() {
-            return Err(Error::bad_input("A request has one entry in the feed, so it may have createActivity once"));
+            return Err(Error::bad_input("A request has one entry in the feed, so it may have logActivity once"));
         }
         activity::describe(&mut self.activity, input, &self.engine.limits)?;
         if let Some(id) = input["recordId"].as_str() {

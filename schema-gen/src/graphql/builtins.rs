@@ -9,7 +9,7 @@ use crate::model::Scalar;
 pub const ANY_RECORD: &str = "AnyRecord";
 
 /// The root fields that are not made from a definition.
-pub(crate) const ROOT_FIELDS: [&str; 5] = ["anyRecord", "activityFeed", "searchRecords", "putRecord", "createActivity"];
+pub(crate) const ROOT_FIELDS: [&str; 5] = ["anyRecord", "activityFeed", "searchRecords", "putRecord", "logActivity"];
 
 const TYPE_NAMES: &[&str] = &[
     "QueryRoot",

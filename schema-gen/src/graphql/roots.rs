@@ -50,7 +50,7 @@ impl Builder<'_> {
                 ),
         );
         mutations.push(
-            field("createActivity", "ID!")
+            field("logActivity", "ID!")
                 .argument(input("input", "CustomActivityInput!"))
                 .description("Makes this request's entry in the feed one of the caller's own, and gives its id."),
         );
