@@ -80,6 +80,5 @@ async fn an_import_takes_a_few_statements_for_a_thousand_rows() {
         app.logs_of(name).await.iter().filter(|line| line["target"] == "sql").count()
     };
     let (few, many) = (statements("few", 2).await, statements("many", 1000).await);
-    // Each row has two keys, and a statement takes a thousand.
-    assert!(few > 0 && many == few + 1, "{few} and {many}");
+    assert!(few > 0 && many == few, "{few} and {many}");
 }

@@ -61,10 +61,8 @@ on_both_databases!(
             createBook(input: { code: "b9", title: "t", tags: [{ externalId: "marker" }] }) { _id }
         }"#;
         let id = app.values(create).await[1].take();
-        app.data(&format!(
-            r#"mutation {{ logActivity(input: {{ type: "Call", title: "marker", recordId: {id} }}) }}"#
-        ))
-        .await;
+        app.data(&format!(r#"mutation {{ logActivity(input: {{ type: "Call", title: "marker", recordId: {id} }}) }}"#))
+            .await;
         receiver.first(1).await;
         app.data(r#"mutation { deleteTag(externalId: "marker", purge: true) { _id } }"#).await;
         receiver.answer(200);
