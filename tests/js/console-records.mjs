@@ -77,10 +77,17 @@ await inBrowser({ origins: [url], expected: /status of 400/ }, async (page) => {
   await feed.close();
 
   await field("Refund").fill("20");
+  // Something is typed while the save is on its way.
+  await page.route("**/graphql", async (route) => {
+    if (route.request().postData().includes("putRecord")) await field("Reason").fill("Mine");
+    await route.continue();
+  });
   await press("Save");
   await page.getByRole("region", { name: "History" }).locator("del", { hasText: "12.50" }).waitFor();
+  await page.getByRole("button", { name: "Save" }).click({ trial: true });
+  await page.unrouteAll({ behavior: "wait" });
+  assert.equal(await field("Reason").inputValue(), "Mine");
   await look(page, "record");
-  await field("Reason").fill("Mine");
   await api("/graphql", 'mutation { updateTicket(externalId: "T-1", input: { reason: "Theirs" }) { _id } }');
   await press("Save");
   await page
@@ -98,10 +105,14 @@ await inBrowser({ origins: [url], expected: /status of 400/ }, async (page) => {
   page.once("dialog", (question) => question.accept());
 
   await follow("GraphiQL");
-  const run = () => page.getByRole("button", { name: /^Run operation/ }).click();
+  /** The editor pastes in its own time, and the button shows the operation's name once it has. */
+  async function run(kind, name, selection) {
+    await write(".graphiql-query-editor", `${kind} ${name} ${selection}`);
+    await reading(page.locator(".graphiql-execute-button")).sees(name);
+    await page.getByRole("button", { name: /^Run operation/ }).click();
+  }
   const result = reading(page.locator(".result-window"));
-  await write(".graphiql-query-editor", "{ tickets { nodes { reason refund { amount } } } }");
-  await run();
+  await run("query", "Refunds", "{ tickets { nodes { reason refund { amount } } } }");
   await result.sees("Theirs");
   await result.sees("20.00");
   await page.getByRole("button", { name: /Query Builder/ }).click();
@@ -113,11 +124,11 @@ await inBrowser({ origins: [url], expected: /status of 400/ }, async (page) => {
   await sees("gadgets");
   await look(page, "graphiql");
   const { activityFeed } = await api("/graphql", "{ activityFeed(last: 1) { nodes { cursor } } }");
-  await write(
-    ".graphiql-query-editor",
-    `subscription { ticketChanged(after: "${activityFeed.nodes[0].cursor}") { record { subject } } }`,
+  await run(
+    "subscription",
+    "Subjects",
+    `{ ticketChanged(after: "${activityFeed.nodes[0].cursor}") { record { subject } } }`,
   );
-  await Promise.all([page.waitForEvent("websocket"), run()]);
   await api("/graphql", 'mutation { createTicket(input: { code: "T-2", subject: "Pushed" }) { _id } }');
   await result.sees("Pushed");
 

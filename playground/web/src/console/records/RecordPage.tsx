@@ -72,8 +72,13 @@ function RecordForm({ definition, record }: { definition: Definition; record?: S
         type: definition.name,
         id: await createRecord(definition, withoutHidden(layout, value)),
       });
-    if (!(await run(() => (record ? replaceRecord(definition, draft?.base ?? record, value) : create())))) return;
-    setDraft(undefined);
+    let saved: Stored | undefined;
+    const replace = async (base: Stored) => {
+      saved = await replaceRecord(definition, base, value);
+    };
+    if (!(await run(() => (record ? replace(draft?.base ?? record) : create())))) return;
+    // What was typed in the meantime stays, as an edit of the saved version.
+    setDraft((later) => (later && later !== draft ? { ...later, base: saved } : undefined));
     setSaved(true);
   }
 

@@ -23,27 +23,30 @@ export function titleOf({ _id, _title, _externalId }: Named): string {
   return _title?.trim() || _externalId || `…${_id.slice(-12)}`;
 }
 
-/** `putRecord` would replace a record with the same external id, so a dry run first finds out which it would write. */
+/**
+ * `putRecord` would replace a record with the same external id, so a dry run first finds out which it would write.
+ * Under that unused id it can only create, also if someone else takes the external id in between.
+ */
 export async function createRecord({ name: type }: Definition, data: JsonObject): Promise<string> {
-  const put = async (dryRun: boolean) => {
-    const query = `mutation($type: String!, $data: JSON!, $dryRun: Boolean) {
-      putRecord(type: $type, data: $data, dryRun: $dryRun) { _id } }`;
-    return (await send<{ putRecord: { _id: string } }>(RECORDS, query, { type, data, dryRun })).putRecord._id;
+  const put = async (id?: string) => {
+    const query = `mutation($type: String!, $data: JSON!, $id: ID, $dryRun: Boolean) {
+      putRecord(type: $type, data: $data, id: $id, dryRun: $dryRun) { _id } }`;
+    return (await send<{ putRecord: { _id: string } }>(RECORDS, query, { type, data, id, dryRun: !id })).putRecord._id;
   };
-  const find = `query($id: ID!) { anyRecord(id: $id) { ${NAMED} } }`;
-  const { anyRecord: other } = await send<{ anyRecord: Named | null }>(RECORDS, find, { id: await put(true) });
+  const [id, find] = [await put(), `query($id: ID!) { anyRecord(id: $id) { ${NAMED} } }`];
+  const { anyRecord: other } = await send<{ anyRecord: Named | null }>(RECORDS, find, { id });
   if (other) throw new ApiError(`Another record has the external id “${other._externalId}”.`, "CONFLICT");
-  return put(false);
+  return put(id);
 }
 
 /** The empty patch fails if someone else has changed the record, and takes the whole request with it. */
-export function replaceRecord(
+export async function replaceRecord(
   { name: type, rootFields }: Definition,
   { _id: id, _version: version }: Stored,
   data: JsonObject,
-) {
+): Promise<Stored> {
   const query = `mutation($type: String!, $id: ID, $version: Int, $data: JSON!) {
     unchanged: ${rootFields.update}(id: $id, ifVersion: $version, input: {}) { _id }
-    putRecord(type: $type, id: $id, data: $data) { _id } }`;
-  return send(RECORDS, query, { type, id, version, data });
+    putRecord(type: $type, id: $id, data: $data) { ${STORED} } }`;
+  return (await send<{ putRecord: Stored }>(RECORDS, query, { type, id, version, data })).putRecord;
 }
