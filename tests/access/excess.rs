@@ -7,7 +7,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
 use super::{code_of, metric, note, with_flags};
-use crate::support::documents::{assert_refused, put};
+use crate::support::documents::{assert_refused, put, put_error};
 use crate::support::fixtures::{definition, empty_library};
 use crate::support::{TestApp, eventually};
 
@@ -143,6 +143,12 @@ async fn patterns_and_templates_run_under_a_bound() {
     for key in ["plain", "fancy"] {
         assert_refused(&app, "Word", json!({ "code": "a", key: endless }), &[&format!("/{key}")]).await;
     }
+    // Each of these is matched within the bound for one text, but together they would take minutes.
+    let many = json!({ "type": "array", "items": pattern(r"^(?:(a|aa|(?=a)a)+\1b|a+)$") });
+    app.apply(&[definition("Phrase", json!({ "words": many }))]).await;
+    put(&app, "Phrase", json!({ "code": "a", "words": ["aaaaaaaaaa"] })).await;
+    let refusal = put_error(&app, "Phrase", json!({ "code": "b", "words": vec!["aaaaaaaaaa"; 70_000] })).await;
+    assert_eq!(refusal.unwrap().invalids, [("/words".into(), "takes too long to match against its patterns".into())]);
 
     let titled = |template: &str| [json!({ "slug": "page", "title_template": template, "attributes": [] })];
     app.apply(&titled("{{#each list}}{{../text}}{{/each}}")).await;

@@ -73,6 +73,7 @@ impl Addresses {
             if !self.dynamic && keywords.get(draft.id_keyword()).is_some_and(Value::is_string) {
                 keywords.remove(draft.id_keyword());
             }
+            Meter::add_to_pattern(keywords);
             if let Some(target) = resolved.references.get(pointer) {
                 self.refer(keywords, target);
             }

@@ -78,11 +78,7 @@ pub(crate) struct Validator(jsonschema::Validator);
 
 impl Validator {
     pub fn problems(&self, document: &Value) -> Vec<Problem> {
-        if self.0.is_valid(document) {
-            Vec::new()
-        } else {
-            effort::bounded(document, || problems(self.0.iter_errors(document)))
-        }
+        effort::bounded(document, || self.0.is_valid(document), || problems(self.0.iter_errors(document)))
     }
 }
 
