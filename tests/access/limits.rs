@@ -5,8 +5,10 @@ use serde_json::{Map, Value, json};
 
 use super::socket::Socket;
 use super::{note, with_flags};
+use crate::remote::{OPEN, Service};
+use crate::support::documents::put;
 use crate::support::fixtures::{definition, library};
-use crate::support::{Client, TestApp};
+use crate::support::{Client, Home, TestApp};
 
 const APPLY: &str = "mutation($one: JSON!) { applyDefinitions(definitions: [$one]) { revision } }";
 const PUT: &str = r#"mutation($data: JSON!) { putRecord(type: "Note", data: $data) { _id } }"#;
@@ -159,4 +161,80 @@ async fn flags_set_the_other_limits() {
         send("/export/Note?format=json", json!({ "code": { "lt": count.to_string() } }).to_string()).await
     };
     assert_edge("max-export-records", 3, export).await;
+}
+
+#[tokio::test]
+async fn the_sizes_of_answers_hold_to_the_byte() {
+    let app = TestApp::sqlite(&["--max-response-bytes", "300", "--large-response-bytes", "200"]).await;
+    // An alias makes the answer as long as is wanted.
+    let aliased = |bytes: usize, around: &str| format!("{{ {}: __typename }}", "a".repeat(bytes - around.len()));
+    assert_edge("max-response-bytes", 300, async |bytes| ask(&app, aliased(bytes, r#"{"":"QueryRoot"}"#)).await).await;
+    let refusing = app.with_header("Handle-Large-Response", "true");
+    let whole = async |bytes| ask(&refusing, aliased(bytes, r#"{"data":{"":"QueryRoot"}}"#)).await;
+    assert_edge("large-response-bytes", 200, whole).await;
+}
+
+/// A note's `level` comes from the path of its code.
+async fn remote_notes(flags: &[&str], codes: &[&str]) -> (TestApp, Service) {
+    let (app, service) = (TestApp::sqlite(&[OPEN, flags].concat()).await, Service::start().await);
+    let level = json!({ "type": "integer", "x-remote": { "call": { "url": service.url("/{{record.code}}") } } });
+    app.apply(&[definition("Note", json!({ "level": level }))]).await;
+    for code in codes {
+        put(&app, "Note", json!({ "code": code })).await;
+        service.answers(&format!("/{code}"), &[(200, "7")]);
+    }
+    (app, service)
+}
+
+/// The two notes' levels, and the reason why the second has none.
+async fn assert_only_the_first_has_a_level(app: &TestApp, reason: &str) {
+    let response = ask(app, "{ notes(first: 2) { nodes { level } } }".into()).await;
+    assert_eq!(response["data"]["notes"]["nodes"], json!([{ "level": 7 }, { "level": null }]), "{response}");
+    assert_eq!(response["errors"][0]["extensions"]["code"], "UPSTREAM_FAILED");
+    assert!(response["errors"][0]["message"].as_str().unwrap().contains(reason), "{response}");
+}
+
+#[tokio::test]
+async fn calls_to_a_service_and_its_answers_hold_to_the_last_one() {
+    let (app, service) = remote_notes(&["--max-remote-calls", "2", "--max-remote-bytes", "50"], &["a", "b", "c"]).await;
+    let calls = async |count| ask(&app, format!("{{ notes(first: {count}) {{ nodes {{ level }} }} }}")).await;
+    assert_edge("max-remote-calls", 2, calls).await;
+    service.answers("/a", &[(200, &format!("{:50}", 7))]);
+    service.answers("/b", &[(200, &format!("{:51}", 7))]);
+    assert_only_the_first_has_a_level(&app, "50 bytes").await;
+}
+
+/// A limit in seconds, and work that takes less and more. The margins are for a busy machine.
+const TIME: [&str; 3] = ["10", "6", "12"];
+
+#[tokio::test]
+async fn a_service_has_its_time_and_no_more() {
+    let [limit, under, over] = TIME;
+    let (app, _service) =
+        remote_notes(&["--remote-timeout", limit], &[&format!("after{under}"), &format!("after{over}")]).await;
+    assert_only_the_first_has_a_level(&app, "time").await;
+}
+
+/// To store a note takes as many seconds as its code says.
+async fn assert_time_edge(name: &str, store: impl AsyncFn(&TestApp, &str) -> Value) {
+    let ([limit, under, over], Some(home)) = (TIME, Home::postgres().await) else { return };
+    let app = TestApp::start(home, &[&format!("--{name}"), limit]).await;
+    app.apply(&[note()]).await;
+    let slow = "CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql
+        AS $$ BEGIN PERFORM pg_sleep((NEW.document::json ->> 'code')::int); RETURN NEW; END $$;
+        CREATE TRIGGER slow BEFORE INSERT ON records FOR EACH ROW EXECUTE FUNCTION slow()";
+    app.home.execute(slow).await;
+    let answers = tokio::join!(store(&app, under), store(&app, over));
+    assert_edge(name, 0, async |is_over| [&answers.0, &answers.1][is_over].clone()).await;
+    assert_eq!(app.values("{ notes { nodes { code } } }").await, json!([under]));
+}
+
+#[tokio::test]
+async fn a_request_and_an_import_have_their_time_and_no_more() {
+    let request = async |app: &TestApp, code: &str| app.send(PUT, json!({ "data": { "code": code } })).await;
+    let import = async |app: &TestApp, code: &str| {
+        let sent = app.request(Method::POST, "/import/Note").body(json!({ "code": code }).to_string()).send();
+        sent.await.unwrap().json().await.unwrap()
+    };
+    tokio::join!(assert_time_edge("request-timeout", request), assert_time_edge("transfer-timeout", import));
 }

@@ -1,7 +1,9 @@
-//! An outside service on loopback. It answers `{}` unless told otherwise, and paths that begin with `/held` wait.
+//! An outside service on loopback. It answers `{}` unless told otherwise. Paths that begin with `/held` wait to be
+//! released, and `/after6` takes six seconds.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
 use tokio_util::sync::CancellationToken;
@@ -36,6 +38,9 @@ impl State {
         self.calls.lock().unwrap().push(call);
         if path.starts_with("/held") {
             self.released.cancelled().await;
+        }
+        if let Some(seconds) = path.strip_prefix("/after").and_then(|seconds| seconds.parse().ok()) {
+            tokio::time::sleep(Duration::from_secs(seconds)).await;
         }
         let (status, body) = match self.answers.lock().unwrap().get_mut(path) {
             Some(answers) if answers.len() > 1 => answers.remove(0),
