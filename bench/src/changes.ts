@@ -8,13 +8,18 @@ import { ask, BACKENDS, Gateway, startPeer } from "./servers.ts";
 
 const TYPES = 50;
 
-export async function changeTimes(gateway: Gateway, first: number, count = 15): Promise<number[]> {
-  const times: number[] = [];
-  for (let added = first; added < first + count; added++) {
-    const [changed, began] = [wideTypes(TYPES, added + 1).slice(0, 1), performance.now()];
-    await gateway.apply(changed);
-    await ask(gateway, `{ thing0(externalId: "x") { added${added} } }`);
-    times.push(performance.now() - began);
+/** The gateways take turns, so that a change in the machine's speed falls on all of them. */
+export async function changeTimes(gateways: Gateway[]): Promise<number[][]> {
+  const times: number[][] = gateways.map(() => []);
+  for (let added = 0; added < 25; added++) {
+    for (const [at, gateway] of gateways.entries()) {
+      // What one does after it has answered, such as freeing its last schema, must not count against the next.
+      await sleep(100);
+      const [changed, began] = [wideTypes(TYPES, added + 1).slice(0, 1), performance.now()];
+      await gateway.apply(changed);
+      await ask(gateway, `{ thing0(externalId: "x") { added${added} } }`);
+      times[at]?.push(performance.now() - began);
+    }
   }
   return times;
 }
@@ -48,7 +53,7 @@ export async function changes(): Promise<void> {
   const peer = await peerTimes();
   const rows = [["PostGraphile, watch mode", spread(peer), ""]];
   for (const backend of BACKENDS) {
-    const times = await changeTimes(await wideGateway(backend), 0);
+    const [times = []] = await changeTimes([await wideGateway(backend)]);
     rows.push([`On ${backend}`, spread(times), `${figure(median(peer) / median(times))}×`]);
   }
   table(`A field added until it is served, ${TYPES} types of 30 fields`, ["Server", "ms", "Quicker by"], rows);

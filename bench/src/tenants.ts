@@ -25,13 +25,13 @@ export async function tenants(): Promise<void> {
   const rows: string[][] = [];
   for (const backend of BACKENDS) {
     const [gateway, types] = [await wideGateway(backend), wideTypes(20)];
-    const [alone, before] = [await changeTimes(gateway, 0), memory(gateway.child)];
+    const before = memory(gateway.child);
     await forEachOrg(async (id) => {
       await gateway.manage("mutation($id: ID!) { createOrg(id: $id) { id } }", { id });
       await gateway.apply(types, id);
     });
     const queries = await forEachOrg((org) => ask(gateway, '{ thing1(externalId: "x") { field0 } }', {}, org));
-    const among = await changeTimes(gateway, alone.length);
+    const [alone = [], among = []] = await changeTimes([await wideGateway(backend), gateway]);
     rows.push([
       backend,
       spread(alone),
