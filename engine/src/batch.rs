@@ -36,6 +36,17 @@ fn memo(job: &Job) -> Memo {
     Memo::new(format!("task-{}", job.key), KEPT)
 }
 
+/// A task that had errors keeps the code of the first.
+fn erased_from(job: &Job) -> Error {
+    let failed = |code| {
+        Error::new(
+            code,
+            "The request had errors, which a purge has erased, because they may have had the record's values",
+        )
+    };
+    job.result.as_ref().and_then(|code| Code::deserialize(code).ok()).map_or_else(erased, failed)
+}
+
 impl Engine {
     /// Returns the job's id, which under a repeated idempotency key is that of the first job.
     pub async fn submit_batch(&self, caller: &Caller, tasks: Vec<NewTask>, key: Option<&str>) -> Result<String> {
@@ -113,7 +124,7 @@ impl Engine {
                     room -= body.len();
                     serde_json::from_str(&body).unwrap_or_default()
                 }
-                None => json!({ "errors": [erased().to_json()], "data": null }),
+                None => json!({ "errors": [erased_from(job).to_json()], "data": null }),
             });
             let (status, attempts) = (status(std::slice::from_ref(job)), job.attempts);
             tasks.push(json!({ "requestId": task.request_id, "groupId": task.group_id, "status": status, "attempts": attempts, "response": response }));
@@ -124,13 +135,11 @@ impl Engine {
 
     pub(crate) async fn run_task(&self, job: &Job) -> Result<()> {
         let (mut task, memo) = (Task::deserialize(&job.payload).map_err(Error::internal)?, memo(job));
-        let (response, is_stored) = match self.caller(job.org, &task.submitter, task.base_url.clone()).await {
-            Ok(caller) => {
-                let response = self.execute_under(&caller, &task.request, Some(&memo)).await;
-                (response, self.store.read(job.org).answer(&memo.key).await?.is_some())
-            }
-            Err(error) => (error.into(), self.store.read(job.org).answer(&memo.key).await?.is_some()),
+        let response = match self.caller(job.org, &task.submitter, task.base_url.clone()).await {
+            Ok(caller) => self.execute_under(&caller, &task.request, Some(&memo)).await,
+            Err(error) => error.into(),
         };
+        let is_stored = self.store.read(job.org).answer(&memo.key).await?.is_some();
         let is_passing = |error: &Error| {
             error.is_passing() || (error.code == Code::UpstreamFailed && response.data.as_deref() == Some(b"null"))
         };

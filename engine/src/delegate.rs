@@ -5,7 +5,7 @@
 use std::fmt::Write;
 use std::sync::Arc;
 
-use apollo_compiler::ast::OperationType;
+use apollo_compiler::ast::{Document, OperationType};
 use async_graphql::{Name, PathSegment, Value as Graphql, Variables};
 use serde_json::Value;
 
@@ -17,7 +17,8 @@ pub struct FixedApi(Arc<Api>);
 
 impl FixedApi {
     pub fn new(sdl: &str) -> Result<Self> {
-        Ok(Self(Arc::new(Api::new(sdl)?)))
+        let types = Document::parse(sdl, "schema.graphql").map_err(|invalid| Error::internal(invalid.errors))?;
+        Ok(Self(Arc::new(Api::new(&types)?)))
     }
 
     pub async fn execute<F>(

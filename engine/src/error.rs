@@ -1,7 +1,7 @@
 //! The one catalogue of errors.
 
 use apollo_compiler::parser::LineColumn;
-use schema_gen::Problem;
+use schema_gen::{Id, Problem};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -50,6 +50,8 @@ struct Details {
     path: Vec<Value>,
     /// Further errors that were found with this one.
     others: Vec<Error>,
+    /// The types of the records whose values it may have.
+    quoted: Vec<Id>,
     race: bool,
     /// Whether newer definitions might not give it.
     of_definitions: bool,
@@ -134,6 +136,16 @@ impl Error {
     pub(crate) fn with_path(mut self, path: Vec<Value>) -> Self {
         self.details.path = path;
         self
+    }
+
+    #[must_use]
+    pub(crate) fn quoting(mut self, types: impl IntoIterator<Item = Id>) -> Self {
+        self.details.quoted.extend(types);
+        self
+    }
+
+    pub(crate) fn quoted(&self) -> &[Id] {
+        &self.details.quoted
     }
 
     /// Several errors as one, so that they can travel through `?`.

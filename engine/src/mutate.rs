@@ -1,5 +1,7 @@
 //! Runs a mutation: one transaction, in which each field's answer is loaded and projected before the next field runs.
 
+use store::Transaction;
+
 use crate::access::Access;
 use crate::answers::Memo;
 use crate::limits::Allowance;
@@ -11,6 +13,8 @@ use crate::write::Writer;
 use crate::{Caller, Engine, Error, Limit, Request, Response, Result, Right, activity};
 
 const FIELDS_IN_TITLE: usize = 10;
+/// A request that is refused has its records prepared a second time.
+const MOST_PRESUMED: usize = 10;
 
 pub(crate) struct Mutating<'a> {
     pub engine: &'a Engine,
@@ -21,7 +25,7 @@ pub(crate) struct Mutating<'a> {
     pub root: &'a Object<Mutation<'a>>,
 }
 
-impl Mutating<'_> {
+impl<'a> Mutating<'a> {
     /// Gives the first answer if the request is a repeat, and otherwise leaves its answer in `projector`.
     ///
     /// Where hooks have a say, the writes are tried and rolled back, the hooks are asked with no transaction open, and
@@ -33,6 +37,9 @@ impl Mutating<'_> {
                 return Err(projector.place(error.clone(), output));
             }
         }
+        if self.run_presuming(projector).await? {
+            return Ok(None);
+        }
         loop {
             let transaction = engine.store.begin(caller.org, access.snapshot.revision).await?;
             if let Some(memo) = self.memo {
@@ -41,22 +48,16 @@ impl Mutating<'_> {
                     return Ok(Some(first));
                 }
             }
-            let mut writer = Writer::new(engine, caller, access.snapshot, transaction, engine.limits.writes);
-            (writer.hooked, writer.activity.group) = (Some(Vec::new()), self.request.activity_id.clone());
-            let mut reads = Allowance::new(Limit::Reads, engine.limits.reads);
-            for output in &root.outputs {
-                self.field(output, &mut writer, &mut reads, projector).await?;
-            }
-            projector.close_answers();
-
+            let mut writer = self.write(transaction, projector).await?;
             let hooked = writer.hooked.take().unwrap_or_default();
             match &approved {
                 _ if hooked.is_empty() => {}
                 Some(approved) if Hooked::are_alike(approved, &hooked) => {}
                 Some(_) => return Err(Error::race()),
                 None => {
+                    let types = std::mem::take(&mut writer.types);
                     drop(writer);
-                    Calls::new(engine, caller).approve(access, &hooked).await?;
+                    Calls::new(engine, caller).approve(access, &hooked).await.map_err(|error| error.quoting(types))?;
                     approved = Some(hooked);
                     projector.start_again();
                     continue;
@@ -64,6 +65,48 @@ impl Mutating<'_> {
             }
             return self.commit(writer, projector).await.map(|()| None);
         }
+    }
+
+    /// Most requests that only create succeed, so they first try without asking the database whether they will.
+    /// Returns whether that has committed. If not, the usual way finds out why.
+    async fn run_presuming(&self, projector: &mut Projector<'_>) -> Result<bool> {
+        let created = |mutation: &Mutation<'_>| match &mutation.action {
+            Action::Create { ty, edits, .. } if ty.definition.hooks.is_empty() => Some(edits.len()),
+            _ => None,
+        };
+        let (snapshot, count) = (self.access.snapshot, self.root.steps().map(created).sum::<Option<usize>>());
+        let is_plain =
+            count.is_some_and(|count| count <= MOST_PRESUMED) && self.memo.is_none() && !snapshot.is_settling();
+        let Some(transaction) =
+            is_plain.then(|| self.engine.store.presume(self.caller.org, snapshot.revision)).flatten()
+        else {
+            return Ok(false);
+        };
+        match self.write(transaction, projector).await {
+            Ok(writer) if writer.hooked.as_ref().is_none_or(Vec::is_empty) => {
+                match self.commit(writer, projector).await {
+                    Err(error) if error.is_race() => {}
+                    outcome => return outcome.map(|()| true),
+                }
+            }
+            Err(error) if error.is_passing() && !error.is_race() => return Err(error),
+            _ => {}
+        }
+        projector.start_again();
+        Ok(false)
+    }
+
+    async fn write(&self, transaction: Transaction, projector: &mut Projector<'_>) -> Result<Writer<'a>> {
+        let engine = self.engine;
+        let mut writer = Writer::new(engine, self.caller, self.access.snapshot, transaction, engine.limits.writes);
+        (writer.hooked, writer.activity.group) = (Some(Vec::new()), self.request.activity_id.clone());
+        let mut reads = Allowance::new(Limit::Reads, engine.limits.reads);
+        for output in &self.root.outputs {
+            let answered = self.field(output, &mut writer, &mut reads, projector).await;
+            answered.map_err(|error| error.quoting(std::mem::take(&mut writer.types)))?;
+        }
+        projector.close_answers();
+        Ok(writer)
     }
 
     async fn field(

@@ -49,7 +49,8 @@ impl Response {
 
     /// A request that began to run, and has nothing to show for it.
     pub(crate) fn failed(errors: Vec<Error>) -> Self {
-        Self { data: Some(b"null".to_vec()), errors, ..Self::default() }
+        let mentioned = errors.iter().flat_map(Error::quoted).copied().map(RecordKey::any_of).collect();
+        Self { data: Some(b"null".to_vec()), errors, mentioned, ..Self::default() }
     }
 
     pub fn to_json(&self) -> Vec<u8> {

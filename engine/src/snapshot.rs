@@ -1,6 +1,7 @@
 //! Everything that is made from one organisation's definitions at one revision.
 
 use std::collections::HashMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -8,15 +9,15 @@ use apollo_compiler::ast::OperationType;
 use async_graphql::dynamic::Schema;
 use schema_gen::model::{Model, RecordType};
 use schema_gen::{Bounds, graphql};
-use sha2::{Digest, Sha256};
+
 use store::Definitions;
 use tokio::sync::OnceCell;
 
-use crate::check::Api;
+use crate::check::{Api, generated};
 use crate::plan::{Root, roots};
 use crate::{Code, Error, Result, blocking};
 
-/// Memory for each character of the SDL, as the benchmark's organisations show it.
+/// Memory for each character of the schema's names, types and descriptions, as the benchmark's organisations show it.
 const BYTES_A_CHARACTER: usize = 40;
 static BUILT: AtomicU64 = AtomicU64::new(0);
 
@@ -39,12 +40,12 @@ pub struct Snapshot {
 impl Snapshot {
     pub(crate) fn new(revision: i32, model: Model) -> Result<Self> {
         BUILT.fetch_add(1, Ordering::Relaxed);
-        let sdl = graphql::sdl(&model).map_err(Error::internal)?;
+        let (types, characters) = generated::document(graphql::schema(&model).map_err(Error::internal)?.registry())?;
         Ok(Self {
             revision,
-            api: Arc::new(Api::new(&sdl)?),
-            fingerprint: hex::encode(&Sha256::digest(&sdl)[..16]),
-            bytes: sdl.len() * BYTES_A_CHARACTER,
+            api: Arc::new(Api::new(&types)?),
+            fingerprint: format!("{:016x}", BuildHasherDefault::<DefaultHasher>::new().hash_one(&types.definitions)),
+            bytes: characters * BYTES_A_CHARACTER,
             roots: roots(&model),
             model,
             introspection: OnceCell::new(),

@@ -16,7 +16,10 @@ impl MigrationTrait for Migration {
             table.create(manager).await?;
         }
         let is_postgres = manager.get_database_backend() == DbBackend::Postgres;
-        manager.get_connection().execute_unprepared(if is_postgres { POSTGRES_WORDS } else { SQLITE_WORDS }).await?;
+        let more: &[&str] = if is_postgres { &[POSTGRES_WORDS, POSTGRES_CONFIRM] } else { &[SQLITE_WORDS] };
+        for sql in more {
+            manager.get_connection().execute_unprepared(sql).await?;
+        }
         Ok(())
     }
 
@@ -226,6 +229,28 @@ const POSTGRES_WORDS: &str = "
         RETURN QUERY SELECT key FROM records
         WHERE words <> '' AND array_to_tsvector(string_to_array(words, ' ')) @@ wanted LIMIT most;
     END $$";
+
+/// Takes a writer's locks, and fails unless what it has presumed still holds. Unlike a subquery, each step sees what
+/// committed while it waited. A statement that commits by itself must not wait long, or it could outlast its request.
+const POSTGRES_CONFIRM: &str = "
+CREATE FUNCTION confirm_writing(guard bigint, of_org bigint, at_revision int, targets bigint[]) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    holds boolean;
+    target bigint;
+    setting text := set_config('lock_timeout', '500ms', true);
+    locked text := pg_advisory_xact_lock_shared(guard);
+BEGIN
+    PERFORM FROM orgs WHERE key = of_org AND revision = at_revision AND NOT settling;
+    holds := FOUND;
+    FOREACH target IN ARRAY targets LOOP
+        PERFORM FROM records WHERE org = of_org AND key = target AND deleted_at IS NULL FOR KEY SHARE;
+        holds := holds AND FOUND;
+    END LOOP;
+    IF NOT holds THEN
+        RAISE serialization_failure USING MESSAGE = 'a write came second, and is made again';
+    END IF;
+END $$";
 
 /// With `secure-delete`, a purged record's words leave the index at once, and not at some later merge.
 const SQLITE_WORDS: &str = "

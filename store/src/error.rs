@@ -40,7 +40,7 @@ impl From<DbErr> for Error {
                 let too_complex = ["too large", "too many", "overflow", "too complex", "Recursion limit"];
                 // PostgreSQL's codes have five characters, and SQLite's are short numbers.
                 match refusal.code().as_deref().unwrap_or_default() {
-                    "40001" | "40P01" => Error::Raced(error),
+                    "40001" | "40P01" | "55P03" => Error::Raced(error),
                     "57014" | "9" => Error::TimedOut,
                     "54001" | "54011" => Error::TooComplex,
                     "1" if too_complex.iter().any(|words| refusal.message().contains(words)) => Error::TooComplex,

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use schema_gen::Id;
 
-use crate::RecordKey;
+use crate::{Portion, RecordKey};
 
 /// Some of an organisation's records.
 #[derive(Clone, Debug, PartialEq)]
@@ -121,6 +121,16 @@ impl Condition {
             Self::Not(inner) => !inner.holds_for_nothing(),
             Self::Now(inner) => inner.holds_for_nothing(),
             Self::Test(..) | Self::Item(..) | Self::Target(..) | Self::Linked(..) | Self::ChangedSince => false,
+        }
+    }
+
+    /// The same without one of its [`Self::conjuncts`].
+    pub(crate) fn without(&self, conjunct: &Self) -> Self {
+        match self {
+            _ if std::ptr::eq(self, conjunct) => Self::ALWAYS,
+            Self::All(parts) => Self::All(parts.iter().map(|part| part.without(conjunct)).collect()),
+            Self::Now(inner) => Self::Now(Box::new(inner.without(conjunct))),
+            other => other.clone(),
         }
     }
 
@@ -255,15 +265,14 @@ pub struct Page {
     pub from_end: bool,
     pub limit: u64,
     pub offset: u64,
-    /// The only keys of the documents that are needed. `None` for all.
-    pub keys: Option<Vec<String>>,
+    pub portion: Portion,
 }
 
 impl Page {
     /// The first records by creation.
     pub fn first(selection: Selection, limit: u64) -> Self {
         let order = vec![Sort::ascending(Subject::Key)];
-        Self { selection, order, after: None, before: None, from_end: false, limit, offset: 0, keys: None }
+        Self { selection, order, after: None, before: None, from_end: false, limit, offset: 0, portion: Portion::WHOLE }
     }
 
     /// Whether a position, which may come from a caller, has the right kind of value for each key.

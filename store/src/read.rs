@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use schema_gen::Id;
+use sea_orm::ConnectionTrait;
 use sea_orm::sea_query::{Expr, ExprTrait, LockType, Order, Query, SelectStatement};
-use sea_orm::{ConnectionTrait, QueryResult};
 
-use crate::db::Db;
-use crate::query::{Condition, Link, Moment, Operand, Page, Position, Selection};
+use crate::db::{Cells, Db};
+use crate::query::{Condition, Deleted, Link, Moment, Operand, Page, Position, Selection};
 use crate::sql::{Builder, Dialect, Lens, Part, Source, Via, keys};
-use crate::{OrgKey, Record, RecordKey, Result};
+use crate::{OrgKey, Portion, Record, RecordKey, Result};
 
 const MANY: u64 = 500;
 const SOURCES_TRIED: usize = 4;
@@ -67,31 +67,59 @@ impl Reader<'_> {
 
     /// Up to `limit` records of a selection, in no particular order.
     pub async fn find(&self, selection: &Selection, limit: u64, lock: Option<Lock>) -> Result<Vec<Record>> {
-        let Some([unchanged, changed]) = self.halves(selection) else {
-            return self.find_whole(selection, limit, lock).await;
+        let is_presumed = lock == Some(Lock::Link) && selection.deleted == Deleted::Exclude;
+        let Some(presumed) = self.db.presumed().await.filter(|_| is_presumed) else {
+            return self.found(selection, limit, lock, &Portion::WHOLE).await;
         };
-        let mut records = self.find_whole(&unchanged, limit, lock).await?;
-        if (records.len() as u64) < limit {
-            records.extend(self.find_whole(&changed, limit - records.len() as u64, lock).await?);
+        let unlocked = Reader { db: &presumed, ..*self };
+        let records = unlocked.found(selection, limit, None, &Portion::WHOLE).await?;
+        self.db.presume_targets(records.iter().map(|record| record.key.0)).await;
+        Ok(records)
+    }
+
+    /// The same with no lock, and only a portion of each.
+    pub async fn peek(&self, selection: &Selection, limit: u64, portion: &Portion) -> Result<Vec<Record>> {
+        self.found(selection, limit, None, portion).await
+    }
+
+    async fn found(
+        &self,
+        selection: &Selection,
+        limit: u64,
+        lock: Option<Lock>,
+        portion: &Portion,
+    ) -> Result<Vec<Record>> {
+        let halves = self.halves(selection);
+        let mut records = Vec::new();
+        for selection in halves.as_ref().map_or(std::slice::from_ref(selection), |halves| halves) {
+            let wanted = limit - records.len() as u64;
+            if wanted > 0 {
+                let rows = self.db.query_all(self.finding(selection, lock, portion).limit(wanted)).await?;
+                records.reserve(rows.len());
+                for row in &rows {
+                    records.push(portion.read(&mut Cells::of(row))?);
+                }
+            }
         }
         Ok(records)
     }
 
-    async fn find_whole(&self, selection: &Selection, limit: u64, lock: Option<Lock>) -> Result<Vec<Record>> {
+    fn finding(&self, selection: &Selection, lock: Option<Lock>, portion: &Portion) -> SelectStatement {
         let mut builder = self.builder();
         let (mut select, record) = builder.search(selection, Source::all_of(selection, self.lens).first());
-        builder.with_record(&mut select, &record);
+        builder.with_record(&mut select, &record, portion);
         if let Some(lock) = lock.filter(|_| self.dialect == Dialect::Postgres) {
-            select.lock(match lock {
+            let lock = match lock {
                 Lock::Link => LockType::KeyShare,
                 Lock::Update => LockType::NoKeyUpdate,
                 Lock::Delete => LockType::Update,
-            });
+            };
+            select.lock_with_tables(lock, [record.name()]);
             // One order for everyone makes deadlocks rare. To get it from the primary key, PostgreSQL would read all
             // of the organisation's records, so the sum hides that it could.
             select.order_by_expr(record.col("key").add(Expr::cust("0")), Order::Asc);
         }
-        self.db.query_all(select.limit(limit)).await?.iter().map(Record::read).collect()
+        select
     }
 
     pub async fn count(&self, selection: &Selection) -> Result<i64> {
@@ -217,8 +245,9 @@ impl Reader<'_> {
     ) -> Result<HashMap<RecordKey, Vec<Row>>> {
         let mut pages: HashMap<RecordKey, Vec<Row>> = HashMap::new();
         for row in self.db.query_all(self.builder().pages(parents, link, page).limit(most)).await? {
-            let parent = RecordKey(row.try_get_by_index(Record::COLUMNS.len() + page.order.len())?);
-            pages.entry(parent).or_default().push(read_row(&row, page)?);
+            let mut cells = Cells::of(&row);
+            let row = read_row(&mut cells, page)?;
+            pages.entry(RecordKey(cells.take()?)).or_default().push(row);
         }
         // SQL does not promise that a subquery's order survives a join.
         pages.values_mut().for_each(|rows| rows.sort_by(|one, other| page.compare(&one.position, &other.position)));
@@ -248,18 +277,20 @@ impl Reader<'_> {
     }
 
     async fn rows(&self, select: &SelectStatement, page: &Page) -> Result<Vec<Row>> {
-        self.db.query_all(select).await?.iter().map(|row| read_row(row, page)).collect()
+        self.db.query_all(select).await?.iter().map(|row| read_row(&mut Cells::of(row), page)).collect()
     }
 }
 
-fn read_row(row: &QueryResult, page: &Page) -> Result<Row> {
-    let mut position = Position::with_capacity(page.order.len());
-    for (sort, at) in page.order.iter().zip(Record::COLUMNS.len()..) {
+/// The last key of a position is the record's own, so a row does not repeat it.
+fn read_row(cells: &mut Cells<'_>, page: &Page) -> Result<Row> {
+    let (record, mut position) = (page.portion.read(cells)?, Position::with_capacity(page.order.len()));
+    for sort in page.order.split_last().into_iter().flat_map(|(_, others)| others) {
         position.push(if sort.subject.is_text() {
-            row.try_get_by_index::<Option<String>>(at)?.map(Operand::Text)
+            cells.take::<Option<String>>()?.map(Operand::Text)
         } else {
-            row.try_get_by_index::<Option<i64>>(at)?.map(Operand::Number)
+            cells.take::<Option<i64>>()?.map(Operand::Number)
         });
     }
-    Ok(Row { record: Record::read_keys(row, page.keys.as_deref())?, position })
+    position.push(Some(record.key.into()));
+    Ok(Row { record, position })
 }

@@ -130,6 +130,19 @@ on_both_databases!(
         assert_eq!(app.home.count(stored).await, 0);
     }
 
+    async fn a_purge_erases_the_errors_that_may_quote_its_values(mut app: TestApp) {
+        let service = hooked_items(&mut app).await;
+        app.data(r#"mutation { createItem(input: { code: "ann" }) { code } }"#).await;
+        service.answers("/other", &[(422, r#"{ "reason": "ann has it already" }"#)]);
+        let rename = r#"mutation { updateItem(externalId: "ann", input: { code: "other" }) { code } }"#;
+        let job = submit(&app, json!([{ "query": rename }, create("ann", None)])).await;
+        assert!(finished(&app, &job).await[0]["response"].to_string().contains("ann has it already"));
+        app.data(r#"mutation { deleteItem(externalId: "ann", purge: true) { _id } }"#).await;
+        let tasks = finished(&app, &job).await;
+        assert_eq!([0, 1].map(|at| code(&tasks[at]["response"])), ["VALIDATION_FAILED", "CONFLICT"]);
+        assert_eq!(app.home.count("SELECT 1 FROM answers WHERE body LIKE '%ann%'").await, 0);
+    }
+
     async fn a_job_is_kept_for_thirty_days(mut app: TestApp) {
         let [old, young] = [(); 2].map(|()| json!([{ "query": "{ __typename }" }]));
         let (old, young) = (submit(&app, old).await, submit(&app, young).await);

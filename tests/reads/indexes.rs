@@ -103,7 +103,7 @@ async fn sqlite_plans_indexed_work_through_indexes() {
 }
 
 #[tokio::test]
-async fn a_create_takes_five_round_trips_to_postgres() {
+async fn a_create_takes_two_round_trips_to_postgres() {
     let Some(home) = Home::postgres().await else { return };
     let app = TestApp::start(home, &FLAGS).await;
     app.apply(&[definition("Disc", json!({})), song(json!({ "type": "string" }))]).await;
@@ -111,7 +111,7 @@ async fn a_create_takes_five_round_trips_to_postgres() {
     let create =
         r#"mutation { createSong(input: { code: "s", name: "n", disc: { externalId: "d" } }) { disc { code } } }"#;
     app.with_header("X-Request-Id", "create").data(create).await;
-    assert_eq!(app.logs_of("create").await.iter().filter(|line| line["target"] == "sql").count(), 5);
+    assert_eq!(app.logs_of("create").await.iter().filter(|line| line["target"] == "sql").count(), 2);
 }
 
 on_both_databases!(

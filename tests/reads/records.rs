@@ -30,6 +30,15 @@ on_both_databases!(
         );
     }
 
+    async fn a_target_that_is_reached_twice_has_what_each_place_selects(app: TestApp) {
+        library(&app).await;
+        let query = r#"{
+            book(externalId: "b2") { author { name } }
+            author(externalId: "bob") { mentor { email _version } books { nodes { author { mentor { code } } } } }
+        }"#;
+        assert_eq!(app.values(query).await, json!(["Ann", "ann@example.com", 1, "ann"]));
+    }
+
     async fn a_missing_record_is_null_and_an_unclear_selector_is_refused(app: TestApp) {
         library(&app).await;
         let missing = r#"{

@@ -4,6 +4,7 @@ mod bulk;
 mod create;
 mod delete;
 mod nested;
+mod presumed;
 mod put;
 mod races;
 mod transactions;

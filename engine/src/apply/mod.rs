@@ -102,6 +102,9 @@ impl Engine {
         if transaction.read().is_busy(LANE).await? {
             return Ok(None);
         }
-        self.commit_whole(&proposal, transaction, &caller.identity).await.map(Some)
+        let applied = self.commit_whole(&proposal, transaction, &caller.identity).await;
+        // To free the last schema takes a while.
+        tokio::task::spawn_blocking(move || drop(proposal));
+        applied.map(Some)
     }
 }

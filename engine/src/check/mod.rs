@@ -4,13 +4,14 @@
 //! request as it was sent.
 
 mod coerce;
+pub(crate) mod generated;
 mod measure;
 mod operation;
 mod scalars;
 
 use std::sync::Arc;
 
-use apollo_compiler::ast::{DirectiveList, FieldDefinition};
+use apollo_compiler::ast::{self, DirectiveList, FieldDefinition};
 use apollo_compiler::parser::Parser;
 use apollo_compiler::schema::{Component, ExtendedType};
 use apollo_compiler::validation::{DiagnosticList, Valid};
@@ -37,9 +38,9 @@ pub(crate) struct Api {
 }
 
 impl Api {
-    pub fn new(sdl: &str) -> Result<Self> {
+    pub fn new(types: &ast::Document) -> Result<Self> {
         let refused = |errors: &DiagnosticList| Error::internal(format!("the generated schema is not valid: {errors}"));
-        let schema = Schema::parse_and_validate(sdl, "schema.graphql").map_err(|invalid| refused(&invalid.errors))?;
+        let schema = types.to_schema_validate().map_err(|invalid| refused(&invalid.errors))?;
         let mut schema = schema.into_inner();
         // apollo-compiler's introspection types predate `@oneOf`, which today's clients ask about.
         if let Some(ExtendedType::Object(object)) = schema.types.get_mut("__Type") {

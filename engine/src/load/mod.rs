@@ -13,11 +13,13 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde_json::Value;
 use store::query::{Position, Selection};
-use store::{Activity, Operation, Reader, Record, RecordKey};
+use store::{Activity, Operation, Portion, Reader, Record, RecordKey};
 
 use crate::access::Access;
 use crate::limits::Allowance;
-use crate::plan::{Answer, EntryStep, Object, PartId, Query, RecordPlan, RecordStep, Stable, Window, by_ids};
+use crate::plan::{
+    Answer, EntryStep, Object, PartId, Query, RecordPlan, RecordStep, Stable, Window, by_ids, portion_of_targets,
+};
 use crate::{Error, Result};
 pub(crate) use groups::Group;
 use schema_gen::document::Document;
@@ -93,7 +95,7 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
             reader,
             access,
             allowance,
-            targets: targets::loader(reader, access),
+            targets: targets::loader(reader, access, Portion::WHOLE),
             loaded: Loaded::default(),
             tasks: Vec::new(),
         }
@@ -101,11 +103,13 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
 
     /// Passes over the fields that read the past, which each need a reader of their own.
     pub async fn query(mut self, steps: impl Iterator<Item = &'p Query<'m>>) -> Result<Loaded> {
+        let (steps, model) = (Vec::from_iter(steps), self.access.model);
+        self.targets = targets::loader(self.reader, self.access, portion_of_targets(model, &steps));
         for step in steps {
             match step {
                 Query::Past(_) => {}
                 Query::One(selection, plan) => {
-                    if let Some(record) = self.reader.find(selection, 1, None).await?.pop() {
+                    if let Some(record) = self.reader.peek(selection, 1, &plan.portion(model)).await?.pop() {
                         let record = self.access.admit(record)?;
                         self.allowance.spend(1)?;
                         self.loaded.roots.insert(plan.id, record.clone());

@@ -9,7 +9,7 @@ use indexmap::{IndexMap, IndexSet};
 use schema_gen::document::{Document, link};
 use serde_json::Value;
 use store::query::{Condition, Selection, Subject};
-use store::{Reader, Record, RecordKey};
+use store::{Portion, Reader, Record, RecordKey};
 
 use super::{Loader, Task};
 use crate::access::Access;
@@ -19,12 +19,12 @@ use crate::{Error, Result};
 type Target = Result<Option<Arc<Record>>>;
 pub(super) type Targets<'a> = DataLoader<RecordKey, Target, Batch<'a>>;
 
-pub(super) struct Batch<'a>(&'a Reader<'a>, &'a Access<'a>);
+pub(super) struct Batch<'a>(&'a Reader<'a>, &'a Access<'a>, Portion);
 
 impl BatchFn<RecordKey, Target> for Batch<'_> {
     async fn load(&mut self, keys: &[RecordKey]) -> HashMap<RecordKey, Target> {
         let selection = Selection::of_any_type(Condition::among(Subject::Key, keys.iter().copied()));
-        let found = self.0.find(&self.1.restricted(selection), keys.len() as u64, None).await.map_err(Error::from);
+        let found = self.0.peek(&self.1.restricted(selection), keys.len() as u64, &self.2).await.map_err(Error::from);
         let absent = found.as_ref().map(|_| None).map_err(Error::clone);
         let mut targets: HashMap<RecordKey, Target> = keys.iter().map(|key| (*key, absent.clone())).collect();
         targets.extend(found.into_iter().flatten().map(|record| (record.key, self.1.admit(record).map(Some))));
@@ -33,8 +33,8 @@ impl BatchFn<RecordKey, Target> for Batch<'_> {
 }
 
 /// A whole level's keys arrive in one call, so there is nothing to wait for and no reason to split it.
-pub(super) fn loader<'a>(reader: &'a Reader<'a>, access: &'a Access<'a>) -> Targets<'a> {
-    DataLoader::new(Batch(reader, access)).with_max_batch_size(usize::MAX).with_yield_count(0)
+pub(super) fn loader<'a>(reader: &'a Reader<'a>, access: &'a Access<'a>, portion: Portion) -> Targets<'a> {
+    DataLoader::new(Batch(reader, access, portion)).with_max_batch_size(usize::MAX).with_yield_count(0)
 }
 
 /// The targets that one level needs.

@@ -14,12 +14,14 @@ mod operators;
 mod order;
 mod page;
 mod past;
+mod portion;
 mod query;
 mod record;
 mod search;
 mod subscription;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use apollo_compiler::Name;
 use apollo_compiler::ast::OperationType;
@@ -37,6 +39,7 @@ pub(crate) use key_path::KeyPath;
 pub(crate) use mutation::{Action, Answer, Mutation, Selector};
 pub(crate) use page::{Connection, ConnectionStep, EdgeStep, PageInfoStep, PagePlan, Window};
 pub(crate) use past::{Past, Stable, When};
+pub(crate) use portion::portion_of_targets;
 pub(crate) use query::Query;
 pub(crate) use record::{Embedded, RecordPlan, RecordStep, RemotePlan, ValuePlan};
 pub(crate) use subscription::{ChangeStep, ChangesPlan, Subscribed};
@@ -53,7 +56,8 @@ pub(crate) struct Object<S> {
 
 /// One key of the answer.
 pub(crate) struct Output<S> {
-    pub key: Name,
+    /// Not the document's own name, whose count of references all threads would contend for.
+    pub key: Arc<str>,
     pub span: Option<SourceSpan>,
     pub non_null: bool,
     pub what: What<S>,
@@ -199,7 +203,7 @@ impl<'m, 'd, 'o> Planner<'m, 'd, 'o> {
                 Some(Err(error)) => What::Fail(error),
             };
             outputs.push(Output {
-                key: selected.key().clone(),
+                key: selected.key().as_str().into(),
                 span: selected.span(),
                 non_null: selected.ty().is_non_null(),
                 what,

@@ -5,7 +5,7 @@ use store::query::{Condition, Deleted, Link, Page, Selection, Sort, Subject};
 
 use super::filter::{Filters, Path};
 use super::search::Search;
-use super::{Cursors, Object, PartId, Planner, RecordPlan, RecordStep, Summary, When, compound, order, unplanned};
+use super::{Cursors, Object, PartId, Planner, RecordPlan, Summary, When, compound, order, unplanned};
 use crate::check::{Arguments, Selected};
 use crate::{Error, Limits, Result};
 
@@ -128,31 +128,6 @@ impl<N> Connection<N> {
     }
 }
 
-impl Connection<RecordPlan<'_>> {
-    /// `None` if what is selected may depend on any key of a document.
-    fn keys_read(&self) -> Option<Vec<String>> {
-        const MOST: usize = 16;
-        let mut keys = Vec::new();
-        for step in self.node_plans().into_iter().flat_map(|plan| &plan.objects).flat_map(Object::steps) {
-            match step {
-                RecordStep::Value(field, _) if field.rule.is_none() => keys.push(field.key.clone()),
-                RecordStep::Page(inner) if !inner.connection.shows_tags() => {}
-                RecordStep::Id
-                | RecordStep::Type
-                | RecordStep::Version
-                | RecordStep::CreatedAt
-                | RecordStep::UpdatedAt => {}
-                _ => return None,
-            }
-        }
-        (keys.len() <= MOST && !self.shows_tags()).then_some(keys)
-    }
-
-    fn shows_tags(&self) -> bool {
-        self.object.steps().any(|step| matches!(step, ConnectionStep::Edges(edge) if edge.steps().any(|step| matches!(step, EdgeStep::Tags))))
-    }
-}
-
 /// An argument that counts something.
 pub(super) fn count(arguments: &Arguments, name: &str) -> Result<Option<usize>> {
     let negative = |_| Error::bad_input(format!("The argument {name} must not be negative"));
@@ -217,8 +192,7 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             Among::View(view, types) => planner.viewed(nodes, view, types),
             _ => planner.record(nodes, among.types()),
         })?;
-        // A record from before a rename has its values under other keys.
-        page.keys = connection.keys_read().filter(|_| self.model.renames.is_empty());
+        page.portion = connection.portion(self.model);
         Ok(PagePlan { page, link, skipped, connection })
     }
 

@@ -10,7 +10,6 @@ mod summary;
 
 use std::sync::Arc;
 
-use apollo_compiler::Name;
 use apollo_compiler::parser::{SourceMap, SourceSpan};
 use schema_gen::model::Model;
 use serde::Serialize;
@@ -53,7 +52,7 @@ type Written = std::result::Result<(), Null>;
 
 #[derive(Clone)]
 enum Step {
-    Key(Name, Option<SourceSpan>),
+    Key(Arc<str>, Option<SourceSpan>),
     Item(usize),
 }
 
@@ -155,7 +154,7 @@ impl<'a> Projector<'a> {
     }
 
     pub fn start_again(&mut self) {
-        (self.json, self.mentioned, self.holes) = Default::default();
+        (self.json, self.mentioned, self.holes, self.errors) = Default::default();
         self.shown.renew();
     }
 
@@ -171,9 +170,7 @@ impl<'a> Projector<'a> {
 
     /// An error of a root field.
     pub fn place<S>(&self, error: Error, output: &Output<S>) -> Error {
-        error
-            .at(output.span.and_then(|span| span.line_column(self.sources)))
-            .with_path(vec![output.key.as_str().into()])
+        error.at(output.span.and_then(|span| span.line_column(self.sources))).with_path(vec![(*output.key).into()])
     }
 
     fn put<T: Serialize + ?Sized>(&mut self, value: &T) -> Written {
@@ -184,7 +181,7 @@ impl<'a> Projector<'a> {
         if self.errors.len() < MOST_ERRORS {
             let span = self.path.iter().rev().find_map(|step| if let Step::Key(_, span) = step { *span } else { None });
             let path = self.path.iter().map(|step| match step {
-                Step::Key(key, _) => Value::from(key.as_str()),
+                Step::Key(key, _) => Value::from(&**key),
                 Step::Item(at) => Value::from(*at),
             });
             self.errors.push(error.at(span.and_then(|span| span.line_column(self.sources))).with_path(path.collect()));

@@ -12,12 +12,12 @@ mod sequences;
 mod targets;
 mod upsert;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use schema_gen::Problem;
 use schema_gen::document::edit::Edit;
 use schema_gen::model::{Model, RecordType};
+use schema_gen::{Id, Problem};
 use serde_json::Value;
 use store::query::{Deleted, Selection};
 use store::{Lock, NewActivity, Record, RecordKey, Transaction};
@@ -51,6 +51,8 @@ pub(crate) struct Writer<'a> {
     pub purged_answers: Vec<String>,
     /// The request's entry in the feed.
     pub activity: NewActivity,
+    /// Those that it has tried to save records of.
+    pub types: BTreeSet<Id>,
     /// The writes that outside services have a say in.
     pub hooked: Option<Vec<Hooked>>,
 }
@@ -92,6 +94,7 @@ impl<'a> Writer<'a> {
             purged_files: Vec::new(),
             purged_answers: Vec::new(),
             activity: NewActivity { caller: caller.identity.clone(), ..NewActivity::default() },
+            types: BTreeSet::new(),
             hooked: None,
         }
     }

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use schema_gen::document::edit::Edit;
 
@@ -17,6 +18,9 @@ use super::{Outcome, Rejection, Writer, permits};
 
 use crate::remote::{Hooked, require_to_skip_hooks};
 use crate::{Code, Error, Limit, Result, Right};
+
+/// Validating many records takes a while, in which other requests and this one's timeout must have their turn.
+const LONGEST_TURN: Duration = Duration::from_millis(20);
 
 /// One record that is about to be written.
 pub(crate) struct Draft {
@@ -62,6 +66,7 @@ impl Writer<'_> {
     /// Saves the drafts that are valid. They must be of distinct records.
     pub async fn save(&mut self, ty: &RecordType, mut drafts: Vec<Draft>) -> Result<Vec<Outcome>> {
         self.allowance.spend(drafts.len())?;
+        self.types.insert(ty.id);
         self.write_nested(ty, &mut drafts).await?;
         self.admit_drafts(ty, &mut drafts).await?;
         self.number(ty, &mut drafts).await?;
@@ -78,7 +83,12 @@ impl Writer<'_> {
             self.hidden_targets(drafts.iter().filter_map(|draft| Some(&draft.existing.as_ref()?.document))).await?;
         let promised: HashMap<i64, &Value> = self.promised.values().map(|(key, shown)| (key.0, shown)).collect();
         let (mut outcomes, mut writes, mut places) = (Vec::new(), Vec::new(), HashMap::new());
+        let mut turn = Instant::now();
         for draft in drafts {
+            if turn.elapsed() > LONGEST_TURN {
+                tokio::task::yield_now().await;
+                turn = Instant::now();
+            }
             let unmatched = draft.unmatched;
             outcomes.push(
                 match self.prepare(

@@ -125,7 +125,7 @@ impl Money {
         object.insert(self.amount.clone(), number::stored(amount, Some(scale), self.minor.is_some()));
         if is_given && minor.is_some_and(|minor| minor != exact) {
             let key = self.minor.as_ref().unwrap_or(&self.amount);
-            return refuse(key, format!("the minor units must be {exact}, to agree with the amount"));
+            return refuse(key, "the minor units do not agree with the amount".into());
         }
         if let Some(key) = &self.minor {
             object.entry(key).or_insert_with(|| number::to_value(&exact));

@@ -3,7 +3,7 @@
 use async_graphql::dynamic::InputObject;
 
 use super::parts::{input, with_field, with_inputs};
-use super::{Builder, Part};
+use super::{Builder, Part, text};
 use crate::model::{Kind, ShapeRef, Targets, TypeRef};
 
 impl Builder<'_> {
@@ -17,8 +17,7 @@ impl Builder<'_> {
             let is_plain = !matches!(field.kind, Kind::Object(_) | Kind::Union(_) | Kind::Relation(_));
             let required = !is_patch && must_come && is_plain && field.former_names.is_empty();
             let of = self.input_type(&field.kind, is_patch) + if required { "!" } else { "" };
-            object =
-                with_field(object, field, &of, field.description.as_ref().map(|description| self.text(description)));
+            object = with_field(object, field, &of, field.description.as_deref().map(text));
         }
         if shape.built_in == Some("Money") {
             return object;

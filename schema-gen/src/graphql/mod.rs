@@ -1,6 +1,6 @@
 //! Builds the async-graphql dynamic types of a model.
 //!
-//! The schema that comes out answers introspection and prints the SDL. The engine answers everything else from the
+//! The schema that comes out answers introspection and says what is valid. The engine answers all else from the
 //! model, so no field here resolves anything.
 
 mod aggregates;
@@ -21,19 +21,9 @@ pub const QUERY_ROOT: &str = "QueryRoot";
 pub const MUTATION_ROOT: &str = "MutationRoot";
 pub const SUBSCRIPTION_ROOT: &str = "SubscriptionRoot";
 
-/// The schema for introspection.
 pub fn schema(model: &Model) -> Result<Schema, SchemaError> {
-    build(model, false)
-}
-
-pub fn sdl(model: &Model) -> Result<String, SchemaError> {
-    Ok(build(model, true)?.sdl())
-}
-
-fn build(model: &Model, for_sdl: bool) -> Result<Schema, SchemaError> {
     let mut builder = Builder {
         model,
-        for_sdl,
         types: Vec::new(),
         asked: HashSet::new(),
         wanted: Vec::new(),
@@ -69,7 +59,7 @@ enum Part {
 
 struct Builder<'m> {
     model: &'m Model,
-    for_sdl: bool,
+
     types: Vec<Type>,
     asked: HashSet<Part>,
     wanted: Vec<Part>,
@@ -124,10 +114,9 @@ impl<'m> Builder<'m> {
         };
         self.types.push(made);
     }
+}
 
-    /// Users' text as a description. async-graphql prints it between `"""` with no escaping of its own.
-    fn text(&self, text: &str) -> String {
-        let text = text.replace("\r\n", "\n").replace(|letter: char| letter.is_control() && letter != '\n', " ");
-        if self.for_sdl { text.trim().replace(r#"""""#, r#"\""""#) } else { text.trim().to_owned() }
-    }
+/// Users' text as a description.
+fn text(text: &str) -> String {
+    text.replace("\r\n", "\n").replace(|letter: char| letter.is_control() && letter != '\n', " ").trim().to_owned()
 }

@@ -4,7 +4,7 @@ use async_graphql::dynamic::{Enum, EnumItem, Field as Output, Object, Type, Unio
 
 use super::builtins::{ACTIVITY_ARGUMENTS, ANY_RECORD, PAGE_ARGUMENTS, SYSTEM_FIELDS};
 use super::parts::{field, object, with_arguments};
-use super::{Builder, Part};
+use super::{Builder, Part, text};
 use crate::model::{EnumRef, Field, Kind, RelationRef, Rule, ShapeRef, Targets, TypeRef, View};
 
 impl Builder<'_> {
@@ -35,7 +35,7 @@ impl Builder<'_> {
     pub(super) fn enumeration(&self, position: EnumRef) -> Enum {
         let options = &self.model[position];
         Enum::new(&options.name).items(options.options.iter().map(|option| match &option.description {
-            Some(description) => EnumItem::new(&option.name).description(self.text(description)),
+            Some(description) => EnumItem::new(&option.name).description(text(description)),
             None => EnumItem::new(&option.name),
         }))
     }
@@ -81,7 +81,7 @@ impl Builder<'_> {
         let shape = &self.model[position];
         let mut object = Object::new(&shape.names.output);
         if let Some(description) = &shape.description {
-            object = object.description(self.text(description));
+            object = object.description(text(description));
         }
         for source in &shape.fields {
             for name in source.names() {
@@ -91,7 +91,7 @@ impl Builder<'_> {
                         with_arguments(output, &[("from", "DateTime"), ("to", "DateTime"), ("interval", "String")]);
                 }
                 if let Some(description) = &source.description {
-                    output = output.description(self.text(description));
+                    output = output.description(text(description));
                 }
                 object = object.field(match () {
                     () if *name != source.name => output.deprecation(Some(&format!("Use {}", source.name))),

@@ -50,6 +50,7 @@ pub fn output(scalar: Scalar, value: &Value) -> Option<Cow<'_, Value>> {
     let fits = match (scalar, value) {
         (Scalar::String, Value::String(text)) => !text.starts_with('\0'),
         (Scalar::Boolean, Value::Bool(_)) | (Scalar::Float, Value::Number(_)) => true,
+        (Scalar::Int, Value::Number(n)) if n.as_str().parse::<i32>().is_ok_and(|whole| whole != 0) => true,
         (Scalar::Int, Value::Number(n)) => {
             return Some(Cow::Owned(i32::try_from(number::whole(n)?).ok()?.into()));
         }

@@ -3,23 +3,33 @@
 //! SQLx's own pool pings a connection each time that it comes back, which doubles the round trips of a read, and lets a
 //! statement run on when its caller has gone. So the pool is ours.
 
+mod cells;
 mod copy;
+mod deferred;
 mod driver;
+mod open;
 mod pool;
 
 use std::sync::Arc;
 
 use sea_orm::prelude::async_trait::async_trait;
+use sea_orm::sea_query::InsertStatement;
 use sea_orm::{ConnectionTrait, DbBackend, DbErr, EntityTrait, ExecResult, QueryResult, Statement};
 use tokio::sync::Mutex;
 
+pub(crate) use cells::Cells;
 pub(crate) use driver::Target;
+pub(crate) use open::Presumed;
 pub(crate) use pool::Pool;
 pub use pool::Usage;
 
+use deferred::Insert;
 use driver::{Outcome, Want};
-use pool::Lease;
-use sea_orm::sea_query::{CommonTableExpression, InsertStatement, WithClause};
+use open::{Open, Stage};
+use pool::Purpose;
+
+/// Each number of rows is a statement of its own to prepare, so there must not be many.
+const COPIED_FROM: usize = 16;
 
 #[derive(Clone)]
 pub(crate) enum Db {
@@ -29,76 +39,70 @@ pub(crate) enum Db {
     Transaction(DbBackend, Arc<Mutex<Open>>),
 }
 
-pub(crate) struct Open {
-    lease: Lease,
-    /// They go to the database with, or before, the next statement.
-    deferred: Vec<InsertStatement>,
-}
-
-/// One statement that makes all of these inserts, and returns what the last does.
-fn together(mut inserts: Vec<InsertStatement>) -> Option<Statement> {
-    let (last, mut others) = (inserts.pop()?, WithClause::new());
-    if inserts.is_empty() {
-        return Some(DbBackend::Postgres.build(&last));
-    }
-    for (at, insert) in inserts.into_iter().enumerate() {
-        others.cte(CommonTableExpression::new().table_name(format!("inserted{at}")).query(insert).to_owned());
-    }
-    Some(DbBackend::Postgres.build(&last.with(others)))
-}
-
 impl Db {
     /// Begins a transaction, and runs `first`, which has no parameters, in the same round trip.
     pub async fn begin(pool: &Arc<Pool>, first: &str) -> Result<(Self, Vec<QueryResult>), DbErr> {
         let backend = pool.backend();
         let begin = if backend == DbBackend::Sqlite { "BEGIN IMMEDIATE" } else { "BEGIN" };
-        let (lease, outcome) =
-            pool.run(Statement::from_string(backend, format!("{begin}; {first}")), Want::Rows, true).await?;
-        Ok((Self::Transaction(backend, Arc::new(Mutex::new(Open { lease, deferred: Vec::new() }))), outcome.rows()))
+        let statement = Statement::from_string(backend, format!("{begin}; {first}"));
+        let (lease, outcome) = pool.run(statement, Want::Rows, Purpose::Begin).await?;
+        Ok((Self::open(backend, Stage::Begun(lease)), outcome.rows()))
+    }
+
+    /// A transaction of PostgreSQL that begins with its first statement, which may be its commit.
+    pub fn presume(pool: &Arc<Pool>, presumed: Presumed) -> Self {
+        Self::open(DbBackend::Postgres, Stage::Presuming(pool.clone(), presumed))
+    }
+
+    fn open(backend: DbBackend, stage: Stage) -> Self {
+        Self::Transaction(backend, Arc::new(Mutex::new(Open::new(stage))))
+    }
+
+    /// Where a transaction that has put off its beginning can read the targets that it then presumes.
+    pub async fn presumed(&self) -> Option<Self> {
+        let Self::Transaction(_, open) = self else { return None };
+        open.lock().await.outside().cloned().map(Self::Pool)
+    }
+
+    pub async fn presume_targets(&self, keys: impl Iterator<Item = i64>) {
+        if let Self::Transaction(_, open) = self
+            && let Stage::Presuming(_, presumed) = &mut open.lock().await.stage
+        {
+            presumed.targets.extend(keys);
+        }
+    }
+
+    /// Whether this many rows would go in without the transaction having to begin.
+    pub async fn would_presume(&self, rows: usize) -> bool {
+        let Self::Transaction(_, open) = self else { return false };
+        rows < COPIED_FROM && matches!(open.lock().await.stage, Stage::Presuming(..))
     }
 
     pub async fn commit(self) -> Result<(), DbErr> {
-        self.execute_unprepared("COMMIT").await?;
-        if let Self::Transaction(_, open) = self {
-            open.lock().await.lease.in_transaction = false;
-        }
-        Ok(())
+        if let Self::Transaction(backend, open) = self { open.lock().await.commit(backend).await } else { Ok(()) }
     }
 
-    /// Saves a round trip to PostgreSQL. The insert must not touch a row that another deferred one does.
-    pub async fn defer(&self, insert: InsertStatement) -> Result<(), DbErr> {
+    /// PostgreSQL's quickest ways in: many rows are copied, and a few go with the next statement.
+    pub async fn load<E: EntityTrait>(&self, rows: &[E::Model]) -> Result<(), DbErr> {
         match self {
-            Self::Transaction(DbBackend::Postgres, open) => open.lock().await.deferred.push(insert),
-            _ => {
-                self.execute(&insert).await?;
+            _ if rows.is_empty() => Ok(()),
+            Self::Transaction(_, open) if rows.len() < COPIED_FROM => {
+                open.lock().await.defer(Insert::of::<E>(rows)).await
             }
+            _ => self.run(copy::statement::<E>(rows), Want::Copy).await.map(drop),
         }
-        Ok(())
     }
 
     /// Runs an insert that returns rows, and those that are deferred with it.
-    pub async fn insert_returning(&self, insert: InsertStatement) -> Result<Vec<QueryResult>, DbErr> {
-        let Self::Transaction(DbBackend::Postgres, open) = self else { return self.query_all(&insert).await };
-        let mut inserts = std::mem::take(&mut open.lock().await.deferred);
-        inserts.push(insert);
-        self.query_all_raw(together(inserts).ok_or(DbErr::RecordNotInserted)?).await
-    }
-
-    /// PostgreSQL's quickest way in for many rows.
-    pub async fn copy<E: EntityTrait>(&self, rows: &[E::Model]) -> Result<(), DbErr> {
-        self.run(copy::statement::<E>(rows), Want::Copy).await.map(drop)
+    pub async fn insert_returning(&self, insert: &InsertStatement) -> Result<Vec<QueryResult>, DbErr> {
+        let Self::Transaction(backend, open) = self else { return self.query_all(insert).await };
+        Ok(open.lock().await.run_with_deferred(backend.build(insert), Want::Rows).await?.rows())
     }
 
     async fn run(&self, statement: Statement, want: Want) -> Result<Outcome, DbErr> {
         match self {
-            Self::Pool(pool) => Ok(pool.run(statement, want, false).await?.1),
-            Self::Transaction(_, open) => {
-                let Open { lease, deferred } = &mut *open.lock().await;
-                if let Some(inserts) = together(std::mem::take(deferred)) {
-                    lease.run(inserts, Want::Count).await?;
-                }
-                lease.run(statement, want).await
-            }
+            Self::Pool(pool) => Ok(pool.run(statement, want, Purpose::Other).await?.1),
+            Self::Transaction(_, open) => open.lock().await.run(statement, want).await,
         }
     }
 }

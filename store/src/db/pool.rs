@@ -39,6 +39,15 @@ pub(crate) struct Lease {
     pub(super) in_transaction: bool,
 }
 
+/// What a statement that takes a connection is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    Begin,
+    /// It adds rows under keys of our making, so it fails if it has been run before.
+    Insert,
+    Other,
+}
+
 fn lost(kind: std::io::ErrorKind) -> sqlx::Error {
     sqlx::Error::Io(kind.into())
 }
@@ -62,15 +71,18 @@ impl Pool {
         self: &Arc<Self>,
         statement: Statement,
         want: Want,
-        begins: bool,
+        purpose: Purpose,
     ) -> Result<(Lease, Outcome), DbErr> {
+        let begins = purpose == Purpose::Begin;
         let (mut lease, was_idle) = self.lend(begins).await?;
-        // The server may have closed an idle connection. What has written nothing can simply run on a new one.
-        let again = (was_idle && (begins || statement.sql.starts_with("SELECT"))).then(|| statement.clone());
+        // The server may have closed an idle connection. What cannot write twice can simply run on a new one.
+        let again =
+            (was_idle && (purpose != Purpose::Other || statement.sql.starts_with("SELECT"))).then(|| statement.clone());
         match (again, lease.run(statement, want).await) {
-            (Some(statement), Err(_)) if lease.held.is_none() => {
+            (Some(statement), Err(lost)) if lease.held.is_none() => {
                 (lease, _) = self.lend(begins).await?;
-                lease.run(statement, want).await
+                // A refusal may mean that the first try has committed, so it must not pass for a race that was lost.
+                lease.run(statement, want).await.map_err(|again| if purpose == Purpose::Insert { lost } else { again })
             }
             (_, outcome) => outcome,
         }

@@ -64,7 +64,6 @@ impl Builder {
 
     pub(super) fn condition(&mut self, place: &Place, condition: &Condition) -> Expr {
         let dialect = self.dialect;
-        let exists = |mut select: SelectStatement| Expr::exists(dialect.fenced(select.expr(Expr::cust("1")).take()));
         match condition {
             Condition::All(parts) => all(parts.iter().map(|part| self.condition(place, part)).collect()),
             Condition::Any(parts) => any(parts.iter().map(|part| self.condition(place, part)).collect()),
@@ -84,11 +83,11 @@ impl Builder {
                 let within = Place { json: item.col("value"), ..place.clone() };
                 let mut select = Query::select();
                 select.from_function(self.dialect.items(&place.json, path), item.name());
-                exists(select.and_where(self.condition(&within, inner)).take())
+                dialect.exists(select.and_where(self.condition(&within, inner)).take())
             }
             Condition::ChangedSince => self.has_changed(&place.record),
-            Condition::Target(path, far) => exists(self.target(place, path, far).0),
-            Condition::Linked(link, far) => exists(self.follow(place.record.col("key"), *link, far).0),
+            Condition::Target(path, far) => dialect.exists(self.target(place, path, far).0),
+            Condition::Linked(link, far) => dialect.exists(self.follow(place.record.col("key"), *link, far).0),
         }
     }
 

@@ -31,7 +31,7 @@ pub(crate) enum Guard<'k> {
 }
 
 impl Guard<'_> {
-    fn call(self) -> (&'static str, i64) {
+    pub fn call(self) -> (&'static str, i64) {
         let subject = match self {
             Self::Migrations => "migrations".to_owned(),
             Self::Claiming => "jobs".to_owned(),
@@ -129,12 +129,10 @@ impl Dialect {
         }
     }
 
-    /// Keeps PostgreSQL from merging a subquery into its statement, where it could reorder the joins.
-    pub fn fenced(self, mut select: SelectStatement) -> SelectStatement {
-        if self == Self::Postgres {
-            select.offset(0);
-        }
-        select
+    /// Whether `select` gives a row.
+    pub fn exists(self, mut select: SelectStatement) -> Expr {
+        select.expr(Expr::cust("1"));
+        if self == Self::Postgres { Func::cust("EXISTS").arg(fenced(select)).into() } else { Expr::exists(select) }
     }
 
     pub fn is_among(self, subject: Expr, numbers: impl IntoIterator<Item = i64>) -> Expr {
@@ -164,6 +162,12 @@ impl Dialect {
             (Self::Sqlite, false) => Expr::val(serde_json::Value::from(texts).to_string()),
         }
     }
+}
+
+/// Keeps PostgreSQL from merging a subquery into its statement, where it could reorder the joins. SeaQuery's own offset
+/// is a parameter, which would add a step for each row.
+pub(super) fn fenced(select: SelectStatement) -> Expr {
+    Expr::cust_with_expr("$1 OFFSET 0", select)
 }
 
 /// True where `condition` is false or unknown.

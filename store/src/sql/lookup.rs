@@ -3,11 +3,14 @@
 //! Before version 17, it takes `key = ANY(…)` for a filter on all of an organisation's rows whenever it expects few of
 //! those or has to keep their order. That makes an import take time by the square of its size.
 
-use sea_orm::sea_query::{Expr, ExprTrait, Func, JoinType, Order, Query, SelectStatement};
+use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement};
 
 use super::keys::{self, Hint};
-use super::{Alias, Builder, Dialect, Source, Via};
+use super::{Alias, Builder, Dialect, Source, Via, look_up};
 use crate::query::{Condition, Index, Operand, Selection, Subject, Test};
+
+/// A table of distinct keys in their order, and the column that has them.
+type Keys = (SelectStatement, Expr);
 
 impl Builder {
     /// What [`Self::search`] gives, where it has a list to start from. The keys are in order, and so are the locks.
@@ -15,39 +18,57 @@ impl Builder {
         if self.dialect != Dialect::Postgres {
             return None;
         }
-        let found = match source {
-            Source::Listed(_) => self.listed(selection),
-            Source::Index(index, hints) => self.with_values(*index, hints).or_else(|| self.keys_of(source, None)),
-            _ => self.keys_of(source, None),
-        }?;
-        let mut keys = Query::select();
-        keys.distinct().expr(Expr::cust("found.*")).from_subquery(found, "found");
-        keys.order_by_expr(Expr::cust("1"), Order::Asc);
-
+        let mut rest = None;
+        let (mut select, key) = match source {
+            Source::Listed(_) => {
+                let conjuncts = selection.condition.conjuncts();
+                let (list, keys) = conjuncts.into_iter().find_map(|list| Some((list, self.listed(list)?)))?;
+                // To test the list again would go through all of it for each record.
+                let condition = selection.condition.without(list);
+                rest = Some(Selection { types: selection.types.clone(), condition, deleted: selection.deleted });
+                keys
+            }
+            Source::Index(index, hints) if hints.iter().any(|hint| hint.is_equality() && !hint.in_list) => {
+                let (select, key) = self.in_index(*index, hints);
+                (select, key.col("record"))
+            }
+            Source::Index(index, hints) => {
+                let found = self.with_values(*index, hints).or_else(|| self.keys_of(source, None))?;
+                self.in_order(found)
+            }
+            _ => self.keys_of(source, None).map(|found| self.in_order(found))?,
+        };
         let (mut lookup, record) = self.from(Via::RECORDS);
-        let wanted = self.alias("wanted");
-        lookup.expr(record.all()).and_where(record.col("key").eq(Expr::col((wanted.name(), wanted.name()))));
-        self.keep(&mut lookup, &record, selection);
-        let mut select = Query::select();
-        select.from_function(Func::cust("unnest").arg(Expr::cust_with_expr("ARRAY $1", keys)), wanted.name());
-        select.join_lateral(JoinType::InnerJoin, self.dialect.fenced(lookup), record.name(), Expr::cust("TRUE"));
+        lookup.expr(record.all()).and_where(record.col("key").eq(key));
+        self.keep(&mut lookup, &record, rest.as_ref().unwrap_or(selection));
+        look_up(&mut select, lookup, &record);
         Some((select, record))
     }
 
-    /// The keys of the records whose keys or ids a selection lists, unless it names only one.
-    fn listed(&mut self, selection: &Selection) -> Option<SelectStatement> {
-        selection.condition.conjuncts().into_iter().find_map(|conjunct| match conjunct {
+    fn in_order(&mut self, found: SelectStatement) -> Keys {
+        let (mut keys, wanted) = (Query::select(), self.alias("wanted").name());
+        keys.distinct().expr(Expr::cust("found.*")).from_subquery(found, "found");
+        keys.order_by_expr(Expr::cust("1"), Order::Asc);
+        let table = Func::cust("unnest").arg(Expr::cust_with_expr("ARRAY $1", keys));
+        (Query::select().from_function(table, wanted.clone()).take(), Expr::col((wanted.clone(), wanted)))
+    }
+
+    /// The records whose keys or ids a condition lists, unless it names only one.
+    fn listed(&mut self, condition: &Condition) -> Option<Keys> {
+        match condition {
             Condition::Test(Subject::Key, Test::In(keys)) => {
-                let (mut select, key) = self.each_of(keys)?;
-                Some(select.expr(key).take())
+                let mut keys = keys.clone();
+                keys.sort_unstable();
+                keys.dedup();
+                self.each_of(&keys)
             }
             Condition::Test(Subject::Id, Test::In(ids)) => {
                 let (mut select, id) = self.each_of(ids)?;
                 let record = self.join(&mut select, Via::RECORDS_BY_ID, [("id", id)]);
-                Some(select.expr(record.col("key")).take())
+                Some(self.in_order(select.expr(record.col("key")).take()))
             }
             _ => None,
-        })
+        }
     }
 
     /// The keys of the records that have one of a hint's values in an index.

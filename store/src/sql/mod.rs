@@ -18,7 +18,7 @@ mod tally;
 pub(crate) mod words;
 
 use sea_orm::sea_query::{
-    DeleteStatement, Expr, ExprTrait, IntoTableRef, JoinType, Query, SelectStatement, UpdateStatement,
+    DeleteStatement, Expr, ExprTrait, Func, IntoTableRef, JoinType, Query, SelectStatement, TableRef, UpdateStatement,
 };
 
 pub(crate) use dialect::{Dialect, Guard};
@@ -161,12 +161,18 @@ impl Builder {
             on.into_iter().fold(self.of_org(&alias, via), |all, (column, value)| all.and(alias.col(column).eq(value)));
         if self.dialect == Dialect::Postgres {
             let lookup = Query::select().expr(alias.all()).from_as(via.table, alias.name()).and_where(matches).take();
-            select.join_lateral(JoinType::InnerJoin, self.dialect.fenced(lookup), alias.name(), Expr::cust("TRUE"));
+            look_up(select, lookup, &alias);
         } else {
             select.cross_join(via.table.into_table_ref().alias(alias.name())).and_where(matches);
         }
         alias
     }
+}
+
+/// Has PostgreSQL run `lookup` for each row of `select` so far.
+fn look_up(select: &mut SelectStatement, lookup: SelectStatement, alias: &Alias) {
+    let lateral = Func::cust("LATERAL").arg(dialect::fenced(lookup));
+    select.join(JoinType::InnerJoin, TableRef::FunctionCall(lateral, alias.name().into()), Expr::cust("TRUE"));
 }
 
 /// Joins conditions as a balanced tree, because SQLite bounds the depth of an expression.

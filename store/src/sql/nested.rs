@@ -20,7 +20,7 @@ impl Builder {
             creation.value = links.col(link.ends().1);
         }
         if self.dialect == Dialect::Postgres {
-            self.with_record(&mut inner, &place.record);
+            self.with_record(&mut inner, &place.record, &page.portion);
         }
         bound(&mut inner, &keys, page);
         keys.iter().for_each(|key| order_by(&mut inner, key, page.from_end));
@@ -28,15 +28,17 @@ impl Builder {
         if self.dialect == Dialect::Postgres {
             outer.expr(Expr::cust("page.*")).join_lateral(JoinType::InnerJoin, inner, "page", Expr::cust("TRUE"));
         } else {
+            let last = keys.len() - 1;
+            inner.expr_as(keys[last].value.clone(), format!("s{last}"));
             // SQLite has no lateral join, but a table function's argument may be a correlated subquery.
             let position = Func::cust("json_array").args((0..keys.len()).map(|at| Expr::col(format!("s{at}"))));
             let positions =
                 Query::select().expr(Func::cust("json_group_array").arg(position)).from_subquery(inner, "cut").take();
             outer.cross_join(TableRef::FunctionCall(Func::cust("json_each").arg(positions), "page".into()));
             let part = |at: usize| Expr::cust(format!("page.value ->> {at}"));
-            let record = self.join(&mut outer, Via::RECORDS, [("key", part(keys.len() - 1))]);
-            self.with_record(&mut outer, &record);
-            outer.exprs((0..keys.len()).map(part));
+            let record = self.join(&mut outer, Via::RECORDS, [("key", part(last))]);
+            self.with_record(&mut outer, &record, &page.portion);
+            outer.exprs((0..last).map(part));
         }
         outer.expr(parent).take()
     }

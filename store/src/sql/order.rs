@@ -42,9 +42,9 @@ pub(super) fn order_by(select: &mut SelectStatement, key: &SortKey, from_end: bo
     }
 }
 
-/// Selects each key as `s0`, `s1` and so on, and keeps what lies between the page's positions.
+/// Selects each key but the last as `s0`, `s1` and so on, and keeps what lies between the page's positions.
 pub(super) fn bound(select: &mut SelectStatement, keys: &[SortKey], page: &Page) {
-    for (at, key) in keys.iter().enumerate() {
+    for (at, key) in keys.iter().enumerate().take(keys.len() - 1) {
         select.expr_as(key.value.clone(), format!("s{at}"));
     }
     select.and_where_option(page.after.as_ref().map(|position| beyond(keys, position, true)));

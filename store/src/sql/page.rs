@@ -5,7 +5,7 @@ use sea_orm::sea_query::{Expr, ExprTrait, SelectStatement};
 use super::keys::{self, Hint};
 use super::order::{SortKey, bound, order_by};
 use super::{Alias, Builder, Source, Via};
-use crate::Record;
+use crate::Portion;
 use crate::query::{Deleted, Index, Operand, Page, Subject};
 
 /// One statement's share of a page.
@@ -61,8 +61,8 @@ impl<'q> Part<'q> {
 }
 
 impl Builder {
-    pub fn with_record(&self, select: &mut SelectStatement, record: &Alias) {
-        select.exprs(Record::COLUMNS.map(|column| self.column(record, column)));
+    pub fn with_record(&self, select: &mut SelectStatement, record: &Alias, portion: &Portion) {
+        select.exprs(portion.columns().map(|column| self.column(record, column)));
     }
 
     pub fn page(&mut self, page: &Page, part: &Part<'_>, limit: u64) -> SelectStatement {
@@ -81,7 +81,7 @@ impl Builder {
 
     fn sorted(&mut self, page: &Page, source: Option<&Source<'_>>, only_unset: bool) -> SelectStatement {
         let (mut select, record) = self.search(&page.selection, source);
-        self.with_record(&mut select, &record);
+        self.with_record(&mut select, &record, &page.portion);
         let mut keys = self.sort_keys(&self.place(&record), &page.order);
         // To get the order of creation from the primary key, PostgreSQL would read all of the organisation's records.
         if let ([by_creation], Some(_)) = (keys.as_mut_slice(), source) {
@@ -108,7 +108,7 @@ impl Builder {
         let (mut select, key) = self.in_index(index, hints);
         let record = self.join(&mut select, Via::RECORDS, [("key", key.col("record"))]);
         self.keep(&mut select, &record, &page.selection);
-        self.with_record(&mut select, &record);
+        self.with_record(&mut select, &record, &page.portion);
         (select, key, record)
     }
 

@@ -28,7 +28,7 @@ impl Builder {
         any(vec![
             is_bare.and(if sight.but { listed.not() } else { listed }),
             entry.col("record").is_not_null().and(record),
-            entry.col("record").is_null().and(self.exists(operations)),
+            entry.col("record").is_null().and(self.dialect.exists(operations)),
         ])
     }
 
@@ -40,10 +40,6 @@ impl Builder {
     fn record_in_sight(&mut self, key: Expr, sight: &Sight) -> Expr {
         let (mut select, record) = self.from(Via::RECORDS);
         self.keep(select.and_where(record.col("key").eq(key)), &record, &sight.records);
-        self.exists(select)
-    }
-
-    fn exists(&self, mut select: SelectStatement) -> Expr {
-        Expr::exists(self.dialect.fenced(select.expr(Expr::cust("1")).take()))
+        self.dialect.exists(select)
     }
 }

@@ -109,8 +109,10 @@ impl Transaction {
             tie: row.tie,
             record: row.record,
         };
+        let is_presumed = self.db.would_presume(rows.len()).await;
         // A new record's row cannot clash if its tie is that record.
-        let (plain, rows): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| row.tie == row.record && are_new);
+        let (plain, rows): (Vec<_>, Vec<_>) =
+            rows.into_iter().partition(|row| is_presumed || (row.tie == row.record && are_new));
         self.insert::<key::Entity>(plain.into_iter().map(model).collect(), None).await?;
         let (identity, mut clashes) = ([Column::Org, Column::IndexId, Column::Value, Column::Tie], Vec::new());
         for rows in rows.chunks(ROWS_A_STATEMENT) {
@@ -118,7 +120,7 @@ impl Transaction {
                 key::Entity::insert_many(rows.iter().map(|row| model(row).into_active_model())).into_query();
             insert.on_conflict(OnConflict::columns(identity).do_nothing().to_owned());
             insert.returning(Query::returning().columns([Column::IndexId, Column::Record, Column::Value, Column::Tie]));
-            let inserted = self.db.insert_returning(insert).await?;
+            let inserted = self.db.insert_returning(&insert).await?;
             if inserted.len() < rows.len() {
                 let read = |row: &sea_orm::QueryResult| row.try_get_many_by_index::<(i32, i64, String, i64)>();
                 let inserted: HashSet<_> = inserted.iter().map(read).collect::<std::result::Result<_, _>>()?;

@@ -10,20 +10,18 @@ use std::collections::BTreeMap;
 
 use schema_gen::Id;
 use sea_orm::sea_query::OnConflict;
-use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel, QueryTrait};
+use sea_orm::{ConnectionTrait, EntityTrait, InsertMany, IntoActiveModel};
 
 pub use derived::Clash;
 pub use records::{State, Write};
 pub use staging::Stage;
 
-use crate::db::Db;
+use crate::db::{Db, Presumed};
 use crate::sql::{Dialect, Guard, Lens};
 use crate::{Error, NewActivity, OnCommit, OperationKind, OrgKey, Reader, Result, Store, now};
 
 /// Both databases bound the parameters of a statement, SQLite at 32,766.
 const ROWS_A_STATEMENT: usize = 1000;
-/// Each number of rows is a statement of its own to prepare, so there must not be many.
-const COPIED_FROM: usize = 16;
 
 /// How many changes of each kind were made to records of each type.
 pub type Written = BTreeMap<(Id, OperationKind), i64>;
@@ -65,19 +63,24 @@ impl Store {
         let (db, rows) = Db::begin(&self.pools[1], &first).await?;
         let current = rows.last().and_then(|row| row.try_get_many_by_index::<(i32, bool)>().ok());
         let (_, settling) = current.filter(|(current, _)| *current == revision).ok_or(Error::Stale)?;
+        Ok(self.transaction(db, org, revision, settling))
+    }
+
+    /// Starts to create records, and saves round trips to PostgreSQL by presuming that all is well: that the definitions
+    /// are at `revision`, the targets which it finds stay, and its unique values are free. If not, it loses a race.
+    ///
+    /// Only its commit confirms that, so what it is refused before then means nothing. `None` on SQLite.
+    pub fn presume(&self, org: OrgKey, revision: i32) -> Option<Transaction> {
+        let presumed =
+            Presumed { guard: Guard::Writing(org).call().1, org: org.0, revision, targets: Default::default() };
+        (self.dialect == Dialect::Postgres)
+            .then(|| self.transaction(Db::presume(&self.pools[1], presumed), org, revision, false))
+    }
+
+    fn transaction(&self, db: Db, org: OrgKey, revision: i32, settling: bool) -> Transaction {
         let (dialect, activity, committed) = (self.dialect, self.clock.key(), self.committed.clone());
-        Ok(Transaction {
-            db,
-            committed,
-            dialect,
-            org,
-            revision,
-            settling,
-            now: now(),
-            activity,
-            operations: 0,
-            written: Written::new(),
-        })
+        let written = Written::new();
+        Transaction { db, committed, dialect, org, revision, settling, now: now(), activity, operations: 0, written }
     }
 
     pub(crate) async fn start(&self, guard: Guard<'_>) -> Result<Db> {
@@ -145,18 +148,18 @@ impl Transaction {
     where
         E: EntityTrait<Model: IntoActiveModel<E::ActiveModel>, ActiveModel: Send>,
     {
-        if self.dialect == Dialect::Postgres && on_conflict.is_none() && rows.len() >= COPIED_FROM {
-            return Ok(self.db.copy::<E>(&rows).await?);
+        if self.dialect == Dialect::Postgres && on_conflict.is_none() {
+            return Ok(self.db.load::<E>(&rows).await?);
         }
         let mut rows = rows.into_iter().map(IntoActiveModel::into_active_model).peekable();
         while rows.peek().is_some() {
             let insert = E::insert_many(rows.by_ref().take(ROWS_A_STATEMENT).collect::<Vec<_>>());
-            match &on_conflict {
-                Some(on_conflict) => {
-                    insert.on_conflict(on_conflict.clone()).exec_without_returning(&self.db).await?;
-                }
-                None => self.db.defer(insert.into_query()).await?,
-            }
+            on_conflict
+                .clone()
+                .into_iter()
+                .fold(insert, InsertMany::on_conflict)
+                .exec_without_returning(&self.db)
+                .await?;
         }
         Ok(())
     }

@@ -1,0 +1,106 @@
+//! A transaction that is open, or that has put off its beginning.
+
+use std::collections::BTreeSet;
+use std::mem::take;
+use std::sync::Arc;
+
+use sea_orm::{DbBackend, DbErr, Statement};
+
+use super::deferred::{Insert, with_inserts};
+use super::driver::{Outcome, Want};
+use super::pool::{Lease, Pool, Purpose};
+
+/// Bounds a statement's parameters, and the number of different statements to prepare.
+const MOST_DEFERRED: usize = 12;
+
+pub(crate) struct Open {
+    pub(super) stage: Stage,
+    deferred: Vec<Insert>,
+}
+
+pub(super) enum Stage {
+    Begun(Lease),
+    /// It holds no connection and no lock yet.
+    Presuming(Arc<Pool>, Presumed),
+}
+
+/// What `confirm_writing` locks and checks.
+pub(crate) struct Presumed {
+    pub guard: i64,
+    pub org: i64,
+    pub revision: i32,
+    pub targets: BTreeSet<i64>,
+}
+
+impl Presumed {
+    fn confirmation(&self) -> Statement {
+        let targets = Vec::from_iter(self.targets.iter().copied());
+        let values = [self.guard.into(), self.org.into(), self.revision.into(), targets.into()];
+        Statement::from_sql_and_values(DbBackend::Postgres, "SELECT confirm_writing($1, $2, $3, $4)", values)
+    }
+
+    /// All of it is numbers, so it is safe to write out.
+    fn beginning(&self) -> Statement {
+        let Self { guard, org, revision, targets } = self;
+        let targets = Vec::from_iter(targets);
+        let sql = format!("BEGIN; SELECT confirm_writing({guard}, {org}, {revision}, ARRAY{targets:?}::bigint[])");
+        Statement::from_string(DbBackend::Postgres, sql)
+    }
+}
+
+impl Open {
+    pub(super) fn new(stage: Stage) -> Self {
+        Self { stage, deferred: Vec::new() }
+    }
+
+    /// Where it can read without beginning, which it can until it has written.
+    pub(super) fn outside(&self) -> Option<&Arc<Pool>> {
+        if let (Stage::Presuming(pool, _), []) = (&self.stage, self.deferred.as_slice()) { Some(pool) } else { None }
+    }
+
+    pub(super) async fn defer(&mut self, insert: Insert) -> Result<(), DbErr> {
+        if self.deferred.len() >= MOST_DEFERRED {
+            self.flush().await?;
+        }
+        self.deferred.push(insert);
+        Ok(())
+    }
+
+    pub(super) async fn run(&mut self, statement: Statement, want: Want) -> Result<Outcome, DbErr> {
+        self.flush().await?;
+        self.run_with_deferred(statement, want).await
+    }
+
+    pub(super) async fn run_with_deferred(&mut self, statement: Statement, want: Want) -> Result<Outcome, DbErr> {
+        let statement =
+            if self.deferred.is_empty() { statement } else { with_inserts(take(&mut self.deferred), statement) };
+        loop {
+            match &mut self.stage {
+                Stage::Begun(lease) => return lease.run(statement, want).await,
+                Stage::Presuming(pool, presumed) => {
+                    self.stage = Stage::Begun(pool.run(presumed.beginning(), Want::Rows, Purpose::Begin).await?.0);
+                }
+            }
+        }
+    }
+
+    async fn flush(&mut self) -> Result<(), DbErr> {
+        if !self.deferred.is_empty() {
+            self.run_with_deferred(Statement::from_string(DbBackend::Postgres, "SELECT"), Want::Count).await?;
+        }
+        Ok(())
+    }
+
+    /// One that has not begun is a single statement.
+    pub(super) async fn commit(&mut self, backend: DbBackend) -> Result<(), DbErr> {
+        if let Stage::Presuming(pool, presumed) = &self.stage {
+            let whole = with_inserts(take(&mut self.deferred), presumed.confirmation());
+            return pool.run(whole, Want::Count, Purpose::Insert).await.map(drop);
+        }
+        self.run(Statement::from_string(backend, "COMMIT"), Want::Count).await?;
+        if let Stage::Begun(lease) = &mut self.stage {
+            lease.in_transaction = false;
+        }
+        Ok(())
+    }
+}
