@@ -100,7 +100,7 @@ impl<'p> Carrier<'p> {
 
     pub async fn carry(&self, reader: Reader<'_>, records: Vec<Record>, owners: &mut Owners) -> Result<Vec<Carried>> {
         let (model, ty) = self.new;
-        let mut known = Known::new();
+        let mut known = Known::default();
         let mut finder = Finder { reader, indexed: self.old.0, known: &mut known, lock: None, access: None };
         finder.read_links(records.iter().map(|record| &record.document)).await?;
         let mut drafts = Vec::with_capacity(records.len());

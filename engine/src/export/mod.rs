@@ -156,7 +156,7 @@ async fn targets(reader: &Reader<'_>, access: &Access<'_>, records: &[Arc<Record
     let marks = records.iter().flat_map(|record| record.document.values()).flat_map(link::marks);
     let keys: HashSet<RecordKey> = marks.map(|mark| RecordKey(mark.target)).collect();
     if keys.is_empty() {
-        return Ok(Known::new());
+        return Ok(Known::default());
     }
     let (most, selection) = (keys.len() as u64, Selection::of_any_type(Condition::among(Subject::Key, keys)));
     let found = reader.find(&access.restricted(selection), most, None).await?;

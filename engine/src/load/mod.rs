@@ -7,10 +7,8 @@ mod pages;
 mod past;
 mod targets;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use indexmap::IndexMap;
 use serde_json::Value;
 use store::query::{Position, Selection};
 use store::{Activity, Operation, Portion, Reader, Record, RecordKey};
@@ -18,12 +16,17 @@ use store::{Activity, Operation, Portion, Reader, Record, RecordKey};
 use crate::access::Access;
 use crate::limits::Allowance;
 use crate::plan::{
-    Answer, EntryStep, Object, PartId, Query, RecordPlan, RecordStep, Stable, Window, by_ids, portion_of_targets,
+    Answer, EntryStep, Object, PartId, Query, RecordPlan, RecordStep, Stable, ValuePlan, Window, by_ids,
+    portion_of_targets,
 };
 use crate::{Error, Result};
 pub(crate) use groups::Group;
 use schema_gen::document::Document;
 use targets::{Targets, Wanted};
+
+/// Callers cannot choose the keys of records, so a quick hash is safe.
+type HashMap<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;
+type HashSet<K> = std::collections::HashSet<K, foldhash::fast::RandomState>;
 
 /// The records that links point at, by key. One that is deleted is absent.
 pub(crate) type Known = HashMap<RecordKey, Arc<Record>>;
@@ -36,13 +39,13 @@ pub(crate) type Slot = (PartId, Option<RecordKey>);
 pub(crate) struct Loaded {
     pub targets: Known,
     pub roots: HashMap<PartId, Arc<Record>>,
-    pub entities: HashMap<(schema_gen::Id, String), Arc<Record>>,
+    pub entities: std::collections::HashMap<(schema_gen::Id, String), Arc<Record>>,
     pub pages: HashMap<Slot, Slice<Arc<Record>>>,
     pub feeds: HashMap<Slot, Slice<Activity>>,
     pub counts: HashMap<Slot, i64>,
     pub groups: HashMap<Slot, Vec<Group>>,
     /// By the entry's key, for a caller who may not see them all.
-    pub operations_seen: Option<HashMap<i64, i64>>,
+    pub operations_seen: Option<std::collections::HashMap<i64, i64>>,
     /// By the entry's key.
     pub operations: HashMap<(PartId, i64), Vec<Operation>>,
     pub introspection: HashMap<PartId, Value>,
@@ -154,7 +157,7 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
     pub async fn answer(mut self, answer: &'p Answer<'m>, written: &[Arc<Record>], known: Known) -> Result<Loaded> {
         if let Answer::One(plan) | Answer::Many(plan) = answer {
             // The write has read them whether or not the caller may see them.
-            self.loaded.targets = if self.access.rights.sees_all { known } else { Known::new() };
+            self.loaded.targets = if self.access.rights.sees_all { known } else { Known::default() };
             self.tasks.push(Task::Records(plan, written.to_vec()));
         }
         self.descend().await
@@ -211,34 +214,38 @@ impl<'a, 'p, 'm> Loader<'a, 'p, 'm> {
         records: Vec<Arc<Record>>,
         wanted: &mut Wanted<'p, 'm>,
     ) -> Result<()> {
+        let mut groups: Vec<Vec<Arc<Record>>> = vec![Vec::new(); plan.objects.len()];
+        let mut seen = HashSet::with_capacity_and_hasher(records.len(), Default::default());
         // A subscription can bring several versions of one record.
-        let mut groups: Vec<IndexMap<(RecordKey, i32), Arc<Record>>> =
-            plan.objects.iter().map(|_| IndexMap::new()).collect();
-        for record in records {
+        for record in records.into_iter().filter(|record| seen.insert((record.key, record.version))) {
             if let Some((_, position)) = plan.for_type(record.type_id) {
-                groups[position].insert((record.key, record.version), record);
+                groups[position].push(record);
             }
         }
         for (object, group) in plan.objects.iter().zip(groups).filter(|(_, group)| !group.is_empty()) {
-            let parents: Vec<RecordKey> =
-                group.keys().map(|(key, _)| *key).collect::<indexmap::IndexSet<_>>().into_iter().collect();
+            let parents = || {
+                let mut keys = Vec::from_iter(group.iter().map(|record| record.key));
+                keys.sort_unstable();
+                keys.dedup();
+                keys
+            };
             if object
                 .steps()
                 .any(|step| matches!(step, RecordStep::Data | RecordStep::Viewed(..) | RecordStep::Remote(_)))
             {
-                group.values().for_each(|record| wanted.shown_in(&record.document));
+                group.iter().for_each(|record| wanted.shown_in(&record.document));
             }
             for step in object.steps() {
                 match step {
-                    RecordStep::Value(field, plan) => {
+                    RecordStep::Value(field, plan) if !matches!(plan, ValuePlan::Scalar(_) | ValuePlan::Enum(_)) => {
                         group
-                            .values()
+                            .iter()
                             .filter_map(|record| record.document.get(&field.key))
                             .for_each(|value| wanted.reached_in(plan, value));
                     }
-                    RecordStep::Itself(plan) => self.tasks.push(Task::Records(plan, group.values().cloned().collect())),
-                    RecordStep::Page(plan) => self.pages(plan, &parents).await?,
-                    RecordStep::Feed(plan) => self.feeds(plan, &parents, false).await?,
+                    RecordStep::Itself(plan) => self.tasks.push(Task::Records(plan, group.clone())),
+                    RecordStep::Page(plan) => self.pages(plan, &parents()).await?,
+                    RecordStep::Feed(plan) => self.feeds(plan, &parents(), false).await?,
                     _ => {}
                 }
             }

@@ -1,17 +1,17 @@
 //! The dataloader for the records that links point at.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use dataloader::BatchFn;
 use dataloader::cached::Loader as DataLoader;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use schema_gen::document::{Document, link};
 use serde_json::Value;
 use store::query::{Condition, Selection, Subject};
 use store::{Portion, Reader, Record, RecordKey};
 
-use super::{Loader, Task};
+use super::{HashSet, Loader, Task};
 use crate::access::Access;
 use crate::plan::{Embedded, PartId, RecordPlan, ValuePlan};
 use crate::{Error, Result};
@@ -40,7 +40,7 @@ pub(super) fn loader<'a>(reader: &'a Reader<'a>, access: &'a Access<'a>, portion
 /// The targets that one level needs.
 #[derive(Default)]
 pub(super) struct Wanted<'p, 'm> {
-    reached: IndexMap<PartId, (&'p RecordPlan<'m>, IndexSet<RecordKey>)>,
+    reached: IndexMap<PartId, (&'p RecordPlan<'m>, Vec<RecordKey>)>,
     /// Those that only have their id shown in a document.
     shown: HashSet<RecordKey>,
 }
@@ -51,7 +51,7 @@ impl<'p, 'm> Wanted<'p, 'm> {
     }
 
     pub fn reach(&mut self, plan: &'p RecordPlan<'m>, keys: impl IntoIterator<Item = RecordKey>) {
-        self.reached.entry(plan.id).or_insert_with(|| (plan, IndexSet::new())).1.extend(keys);
+        self.reached.entry(plan.id).or_insert_with(|| (plan, Vec::new())).1.extend(keys);
     }
 
     pub fn reached_in(&mut self, plan: &'p ValuePlan<'m>, value: &Value) {
@@ -88,6 +88,7 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
         keys.retain(|key| !self.loaded.targets.contains_key(key));
         if !keys.is_empty() {
             self.allowance.spend(keys.len())?;
+            self.loaded.targets.reserve(keys.len());
             for (key, target) in
                 self.targets.try_load_many(keys.into_iter().collect()).await.map_err(Error::internal)?
             {

@@ -89,7 +89,7 @@ impl<'a> Writer<'a> {
             model: &snapshot.model,
             transaction,
             allowance: Allowance::new(Limit::Writes, most_writes),
-            known: Known::new(),
+            known: Known::default(),
             promised: HashMap::new(),
             purged_files: Vec::new(),
             purged_answers: Vec::new(),

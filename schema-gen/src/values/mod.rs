@@ -59,6 +59,9 @@ pub fn output(scalar: Scalar, value: &Value) -> Option<Cow<'_, Value>> {
             let whole = number::from_value(value).filter(|n| n.is_integer())?;
             return Some(Cow::Owned(number::to_value(&whole.with_scale(0))));
         }
+        (Scalar::Decimal { scale: Some(scale), .. }, Value::Number(n)) if number::is_printed(n.as_str(), scale) => {
+            return Some(Cow::Owned(Value::from(n.as_str())));
+        }
         (Scalar::Decimal { scale, .. }, _) => {
             return Some(Cow::Owned(number::print(number::from_value(value)?, scale).into()));
         }

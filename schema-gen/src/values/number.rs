@@ -57,6 +57,14 @@ pub fn print(number: BigDecimal, scale: Option<u32>) -> String {
     }
 }
 
+/// Whether a JSON number is one that [`print`] would leave as it is. Most are, and this is far quicker to find out.
+pub(super) fn is_printed(number: &str, scale: u32) -> bool {
+    let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let fits =
+        |(whole, decimals): (&str, &str)| decimals.len() == scale as usize && is_digits(whole) && is_digits(decimals);
+    number.len() as u64 <= MOST_DIGITS && number.split_once('.').is_some_and(fits)
+}
+
 /// ASCII whose byte order is the order of the numbers: a sign, a biased exponent, then the digits.
 ///
 /// A negative number has its exponent and digits inverted, and ends in `~` so that -1.5 sorts before -1.

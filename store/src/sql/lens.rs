@@ -74,9 +74,9 @@ impl Builder {
 
     /// The revision that was served at the moment.
     fn revision_then(&self) -> Option<Expr> {
-        let (mut newest, revision) = self.from_as(Via::REVISIONS, "served");
+        let (moment, (mut newest, revision)) = (self.lens.moment?, self.from_as(Via::REVISIONS, "served"));
         newest.expr(Func::coalesce([revision.col("revision").max(), Expr::cust("0")]));
-        Some(match self.lens.moment? {
+        Some(match moment {
             Moment::Instant(instant) => newest.and_where(revision.col("created_at").lte(instant)).take().into(),
             Moment::Position(position) => {
                 let (mut later, entry) = self.from_as(Via::ACTIVITIES, "revising");
