@@ -231,14 +231,15 @@ const POSTGRES_WORDS: &str = "
     END $$";
 
 /// Takes a writer's locks, and fails unless what it has presumed still holds. Unlike a subquery, each step sees what
-/// committed while it waited. A statement that commits by itself must not wait long, or it could outlast its request.
+/// committed while it waited. A statement that commits by itself must not wait long: it could outlast its request, and
+/// holds up the others of its group.
 const POSTGRES_CONFIRM: &str = "
 CREATE FUNCTION confirm_writing(guard bigint, of_org bigint, at_revision int, targets bigint[]) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     holds boolean;
     target bigint;
-    setting text := set_config('lock_timeout', '500ms', true);
+    setting text := set_config('lock_timeout', '100ms', true);
     locked text := pg_advisory_xact_lock_shared(guard);
 BEGIN
     PERFORM FROM orgs WHERE key = of_org AND revision = at_revision AND NOT settling;

@@ -1,11 +1,12 @@
-//! A create goes to PostgreSQL as one statement, which presumes what a transaction would have made sure of. Here each
-//! presumption turns false while that statement is on its way.
+//! A create goes to PostgreSQL as one statement, which presumes what a transaction would have made sure of, and which
+//! it may share with others.
 
 use sea_orm::{ConnectionTrait, Database, TransactionTrait};
 use serde_json::{Value, json};
+use tokio::task::JoinSet;
 
-use crate::support::fixtures::library;
-use crate::support::{Error, Home, TestApp, eventually};
+use crate::support::fixtures::{definition, library};
+use crate::support::{Client, Error, Home, TestApp, eventually};
 
 const CREATE: &str = r#"mutation {
     createBook(input: { code: "new", title: "New", author: { externalId: "cy" } }) { author { name } }
@@ -45,6 +46,39 @@ async fn a_create_is_stored_under_the_revision_that_it_commits_in() {
     assert_eq!(response["data"]["createBook"]["author"]["name"], "Cy", "{response}");
     assert_eq!(app.home.count(&ROWS.replace("WHERE", "WHERE revision = 2 AND")).await, 2);
     assert_eq!(app.home.count(ROWS).await, 2);
+}
+
+#[tokio::test]
+async fn creates_that_share_a_statement_have_their_own_entries_and_fail_alone() {
+    const WRITERS: usize = 24;
+    let Some(home) = Home::postgres().await else { return };
+    let app = TestApp::start(home, &[]).await;
+    app.apply(&[definition("Item", json!({}))]).await;
+    let create = "mutation($code: String!) { createItem(input: { code: $code }) { code } }";
+    app.data_with(create, json!({ "code": "taken" })).await;
+    let mut rounds = 0;
+    eventually("creates to share a transaction", async || {
+        rounds += 1;
+        let mut writers = JoinSet::new();
+        for at in 0..=WRITERS {
+            let code = if at == WRITERS / 2 { "taken".to_owned() } else { format!("{rounds}\"\\u0000\n{at}") };
+            let client = Client::clone(&app);
+            writers.spawn(async move { (client.send(create, json!({ "code": code })).await, code) });
+        }
+        for (response, code) in writers.join_all().await {
+            match code.as_str() {
+                "taken" => assert_eq!(Error::first_of(&response).unwrap().code, "CONFLICT"),
+                _ => assert_eq!(response["data"]["createItem"]["code"], code, "{response}"),
+            }
+        }
+        let shared = app.home.count("SELECT 1 FROM records GROUP BY xmin::text HAVING count(*) > 1").await;
+        (shared > 0 && rounds >= 3).then_some(())
+    })
+    .await;
+    let stored = rounds * WRITERS + 1;
+    let counts = r#"{ items { totalCount } last: item(externalId: "1\"\\u0000\n0") { _activity { nodes { operationCount } } } }"#;
+    assert_eq!(app.values(counts).await, json!([stored, 1]));
+    assert_eq!(app.home.count("SELECT 1 FROM activities WHERE operations = 1").await, stored);
 }
 
 on_both_databases!(

@@ -7,6 +7,7 @@ mod cells;
 mod copy;
 mod deferred;
 mod driver;
+mod group;
 mod open;
 mod pool;
 
@@ -23,13 +24,12 @@ pub(crate) use open::Presumed;
 pub(crate) use pool::Pool;
 pub use pool::Usage;
 
-use deferred::Insert;
 use driver::{Outcome, Want};
 use open::{Open, Stage};
 use pool::Purpose;
 
-/// Each number of rows is a statement of its own to prepare, so there must not be many.
-const COPIED_FROM: usize = 16;
+/// For fewer rows, `COPY` saves less than its round trips cost.
+const COPIED_FROM: usize = 64;
 
 #[derive(Clone)]
 pub(crate) enum Db {
@@ -86,9 +86,7 @@ impl Db {
     pub async fn load<E: EntityTrait>(&self, rows: &[E::Model]) -> Result<(), DbErr> {
         match self {
             _ if rows.is_empty() => Ok(()),
-            Self::Transaction(_, open) if rows.len() < COPIED_FROM => {
-                open.lock().await.defer(Insert::of::<E>(rows)).await
-            }
+            Self::Transaction(_, open) if rows.len() < COPIED_FROM => open.lock().await.defer::<E>(rows).await,
             _ => self.run(copy::statement::<E>(rows), Want::Copy).await.map(drop),
         }
     }

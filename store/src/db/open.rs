@@ -4,18 +4,18 @@ use std::collections::BTreeSet;
 use std::mem::take;
 use std::sync::Arc;
 
-use sea_orm::{DbBackend, DbErr, Statement};
+use sea_orm::{DbBackend, DbErr, EntityTrait, Statement};
 
-use super::deferred::{Insert, with_inserts};
+use super::deferred::Deferred;
 use super::driver::{Outcome, Want};
+use super::group::Whole;
 use super::pool::{Lease, Pool, Purpose};
 
-/// Bounds a statement's parameters, and the number of different statements to prepare.
-const MOST_DEFERRED: usize = 12;
+const MOST_BYTES_DEFERRED: usize = 1 << 20;
 
 pub(crate) struct Open {
     pub(super) stage: Stage,
-    deferred: Vec<Insert>,
+    deferred: Deferred,
 }
 
 pub(super) enum Stage {
@@ -25,6 +25,7 @@ pub(super) enum Stage {
 }
 
 /// What `confirm_writing` locks and checks.
+#[derive(Clone)]
 pub(crate) struct Presumed {
     pub guard: i64,
     pub org: i64,
@@ -33,7 +34,7 @@ pub(crate) struct Presumed {
 }
 
 impl Presumed {
-    fn confirmation(&self) -> Statement {
+    pub(super) fn confirmation(&self) -> Statement {
         let targets = Vec::from_iter(self.targets.iter().copied());
         let values = [self.guard.into(), self.org.into(), self.revision.into(), targets.into()];
         Statement::from_sql_and_values(DbBackend::Postgres, "SELECT confirm_writing($1, $2, $3, $4)", values)
@@ -50,20 +51,19 @@ impl Presumed {
 
 impl Open {
     pub(super) fn new(stage: Stage) -> Self {
-        Self { stage, deferred: Vec::new() }
+        Self { stage, deferred: Deferred::default() }
     }
 
     /// Where it can read without beginning, which it can until it has written.
     pub(super) fn outside(&self) -> Option<&Arc<Pool>> {
-        if let (Stage::Presuming(pool, _), []) = (&self.stage, self.deferred.as_slice()) { Some(pool) } else { None }
+        if let (Stage::Presuming(pool, _), true) = (&self.stage, self.deferred.is_empty()) { Some(pool) } else { None }
     }
 
-    pub(super) async fn defer(&mut self, insert: Insert) -> Result<(), DbErr> {
-        if self.deferred.len() >= MOST_DEFERRED {
+    pub(super) async fn defer<E: EntityTrait>(&mut self, rows: &[E::Model]) -> Result<(), DbErr> {
+        if self.deferred.bytes() > MOST_BYTES_DEFERRED {
             self.flush().await?;
         }
-        self.deferred.push(insert);
-        Ok(())
+        self.deferred.add::<E>(rows)
     }
 
     pub(super) async fn run(&mut self, statement: Statement, want: Want) -> Result<Outcome, DbErr> {
@@ -72,8 +72,7 @@ impl Open {
     }
 
     pub(super) async fn run_with_deferred(&mut self, statement: Statement, want: Want) -> Result<Outcome, DbErr> {
-        let statement =
-            if self.deferred.is_empty() { statement } else { with_inserts(take(&mut self.deferred), statement) };
+        let statement = take(&mut self.deferred).before(statement);
         loop {
             match &mut self.stage {
                 Stage::Begun(lease) => return lease.run(statement, want).await,
@@ -94,8 +93,7 @@ impl Open {
     /// One that has not begun is a single statement.
     pub(super) async fn commit(&mut self, backend: DbBackend) -> Result<(), DbErr> {
         if let Stage::Presuming(pool, presumed) = &self.stage {
-            let whole = with_inserts(take(&mut self.deferred), presumed.confirmation());
-            return pool.run(whole, Want::Count, Purpose::Insert).await.map(drop);
+            return Whole { presumed: presumed.clone(), inserts: take(&mut self.deferred) }.commit(pool).await;
         }
         self.run(Statement::from_string(backend, "COMMIT"), Want::Count).await?;
         if let Stage::Begun(lease) = &mut self.stage {

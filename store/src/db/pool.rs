@@ -9,6 +9,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
 use super::driver::{Driver, Outcome, Target, Want};
+use super::group::Lines;
 
 /// How long after its own timeout PostgreSQL may stay silent before it counts as unreachable.
 const SILENCE: Duration = Duration::from_secs(5);
@@ -20,6 +21,7 @@ pub(crate) struct Pool {
     permits: Arc<Semaphore>,
     idle: Mutex<Vec<Driver>>,
     usage: Arc<Usage>,
+    pub(super) lines: Lines,
 }
 
 /// What has been asked of the database since the start.
@@ -52,10 +54,19 @@ fn lost(kind: std::io::ErrorKind) -> sqlx::Error {
     sqlx::Error::Io(kind.into())
 }
 
+fn breaks_connection(error: &sqlx::Error) -> bool {
+    error.as_database_error().is_none_or(|refusal| refusal.code().is_some_and(|code| code.starts_with("57P")))
+}
+
+/// Whether it is certain that the statement has written nothing.
+pub(super) fn is_refusal(error: &DbErr) -> bool {
+    matches!(error, DbErr::Query(RuntimeErr::SqlxError(error)) if !breaks_connection(error))
+}
+
 impl Pool {
     pub fn new(target: Target, size: u32, timeout: Duration, usage: Arc<Usage>) -> Arc<Self> {
         let permits = Arc::new(Semaphore::new(size as usize));
-        Arc::new(Self { target, size, timeout, permits, idle: Mutex::default(), usage })
+        Arc::new(Self { target, size, timeout, permits, idle: Mutex::default(), usage, lines: Lines::default() })
     }
 
     pub fn backend(&self) -> DbBackend {
@@ -138,11 +149,7 @@ impl Lease {
         if let Some(sql) = logged {
             tracing::debug!(target: "sql", elapsed = ?began.elapsed(), "{sql}");
         }
-        let is_broken = |error: &sqlx::Error| match error {
-            sqlx::Error::Database(_) if matches!(want, Want::Copy) => true,
-            sqlx::Error::Database(refusal) => refusal.code().is_some_and(|code| code.starts_with("57P")),
-            _ => true,
-        };
+        let is_broken = |error: &sqlx::Error| matches!(want, Want::Copy) || breaks_connection(error);
         if !self.is_running && outcome.as_ref().is_err_and(is_broken) {
             self.held = None;
             // What broke this one has most likely broken them all.

@@ -1,0 +1,141 @@
+//! Commits together the single-statement transactions of an organisation that are ready at once.
+//!
+//! Half of what one costs PostgreSQL is to begin and end its statement. Nothing waits for company: a group is whatever
+//! has come while the one before it was on its way.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use sea_orm::DbErr;
+use tokio::sync::oneshot;
+use tracing::{Instrument, Span};
+
+use super::deferred::Deferred;
+use super::driver::Want;
+use super::open::Presumed;
+use super::pool::{Pool, Purpose, is_refusal};
+
+const LARGEST_GROUP: usize = 32;
+/// A transaction with more has little to gain, and would hold the others up.
+const MOST_BYTES: usize = 32 << 10;
+/// How long a slow group may hold up the next.
+const PATIENCE: Duration = Duration::from_millis(10);
+
+/// An organisation and a revision.
+type Scope = (i64, i32);
+
+/// A line is there for as long as it has a sender.
+#[derive(Default)]
+pub(super) struct Lines(Mutex<HashMap<Scope, Line>>);
+
+#[derive(Default)]
+struct Line {
+    waiting: VecDeque<Member>,
+    senders: usize,
+}
+
+pub(super) struct Whole {
+    pub presumed: Presumed,
+    pub inserts: Deferred,
+}
+
+struct Member {
+    whole: Arc<Whole>,
+    span: Span,
+    /// It is dropped when the group has been refused, which may be the fault of another.
+    outcome: oneshot::Sender<Result<(), DbErr>>,
+}
+
+impl Lines {
+    fn lock(&self) -> MutexGuard<'_, HashMap<Scope, Line>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// `None` ends the sender.
+    fn next_group(&self, scope: Scope) -> Option<Vec<Member>> {
+        let mut lines = self.lock();
+        let line = lines.get_mut(&scope)?;
+        let wanted = std::iter::from_fn(|| line.waiting.pop_front()).filter(|member| !member.outcome.is_closed());
+        let group = Vec::from_iter(wanted.take(LARGEST_GROUP));
+        line.senders -= usize::from(group.is_empty());
+        if line.senders == 0 {
+            lines.remove(&scope);
+        }
+        (!group.is_empty()).then_some(group)
+    }
+}
+
+impl Line {
+    fn add_sender(&mut self, pool: &Arc<Pool>, scope: Scope) {
+        self.senders += 1;
+        let pool = pool.clone();
+        tokio::spawn(async move {
+            while let Some(group) = pool.lines.next_group(scope) {
+                send(&pool, group).await;
+            }
+        });
+    }
+}
+
+impl Whole {
+    pub async fn commit(self, pool: &Arc<Pool>) -> Result<(), DbErr> {
+        if self.inserts.bytes() > MOST_BYTES {
+            return self.run(pool).await;
+        }
+        let (scope, whole) = ((self.presumed.org, self.presumed.revision), Arc::new(self));
+        let (outcome, mut told) = oneshot::channel();
+        {
+            let mut lines = pool.lines.lock();
+            let line = lines.entry(scope).or_default();
+            line.waiting.push_back(Member { whole: whole.clone(), span: Span::current(), outcome });
+            if line.senders == 0 {
+                line.add_sender(pool, scope);
+            }
+        }
+        let outcome = match tokio::time::timeout(PATIENCE, &mut told).await {
+            Ok(outcome) => outcome,
+            Err(_) => {
+                let is_held_up = |line: &&mut Line| !line.waiting.is_empty();
+                pool.lines
+                    .lock()
+                    .get_mut(&scope)
+                    .filter(is_held_up)
+                    .into_iter()
+                    .for_each(|line| line.add_sender(pool, scope));
+                told.await
+            }
+        };
+        match outcome {
+            Ok(outcome) => outcome,
+            Err(_) => whole.run(pool).await,
+        }
+    }
+
+    async fn run(&self, pool: &Arc<Pool>) -> Result<(), DbErr> {
+        pool.run(self.inserts.before(self.presumed.confirmation()), Want::Count, Purpose::Insert).await.map(drop)
+    }
+}
+
+/// The statement is stopped once none of the group waits for it.
+async fn send(pool: &Arc<Pool>, mut group: Vec<Member>) {
+    let Some(first) = group.first() else { return };
+    let (mut all, span) =
+        (Whole { presumed: first.whole.presumed.clone(), inserts: Deferred::default() }, first.span.clone());
+    for Member { whole, .. } in &group {
+        all.presumed.targets.extend(&whole.presumed.targets);
+        all.inserts.extend(&whole.inserts);
+    }
+    let abandoned = async {
+        for member in &mut group {
+            member.outcome.closed().await;
+        }
+    };
+    let outcome = tokio::select! {
+        outcome = all.run(pool).instrument(span) => outcome,
+        () = abandoned => return,
+    };
+    if group.len() == 1 || !outcome.as_ref().is_err_and(is_refusal) {
+        group.into_iter().for_each(|member| drop(member.outcome.send(outcome.clone())));
+    }
+}
