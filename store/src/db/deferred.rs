@@ -55,6 +55,9 @@ impl Deferred {
     }
 
     /// One statement that makes the inserts too. `main` does not see their rows.
+    ///
+    /// PostgreSQL runs `main` first and then the tables from last to first, so an activity arrives once the locks are
+    /// held. It does not promise that order, and no write's validity depends on it.
     pub fn before(&self, main: Statement) -> Statement {
         if self.is_empty() {
             return main;

@@ -14,7 +14,7 @@ use tracing::{Instrument, Span};
 use super::deferred::Deferred;
 use super::driver::Want;
 use super::open::Presumed;
-use super::pool::{Pool, Purpose, is_refusal};
+use super::pool::{Lent, Pool, Purpose, is_refusal};
 
 const LARGEST_GROUP: usize = 32;
 /// A transaction with more has little to gain, and would hold the others up.
@@ -52,17 +52,22 @@ impl Lines {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// `None` ends the sender.
-    fn next_group(&self, scope: Scope) -> Option<Vec<Member>> {
+    /// If not, the sender that asks must end.
+    fn has_more(&self, scope: Scope) -> bool {
         let mut lines = self.lock();
-        let line = lines.get_mut(&scope)?;
-        let wanted = std::iter::from_fn(|| line.waiting.pop_front()).filter(|member| !member.outcome.is_closed());
-        let group = Vec::from_iter(wanted.take(LARGEST_GROUP));
-        line.senders -= usize::from(group.is_empty());
+        let Some(line) = lines.get_mut(&scope) else { return false };
+        let has_more = !line.waiting.is_empty();
+        line.senders -= usize::from(!has_more);
         if line.senders == 0 {
             lines.remove(&scope);
         }
-        (!group.is_empty()).then_some(group)
+        has_more
+    }
+
+    fn next_group(&self, scope: Scope) -> Vec<Member> {
+        let mut lines = self.lock();
+        let waiting = std::iter::from_fn(|| lines.get_mut(&scope)?.waiting.pop_front());
+        waiting.filter(|member| !member.outcome.is_closed()).take(LARGEST_GROUP).collect()
     }
 }
 
@@ -71,8 +76,10 @@ impl Line {
         self.senders += 1;
         let pool = pool.clone();
         tokio::spawn(async move {
-            while let Some(group) = pool.lines.next_group(scope) {
-                send(&pool, group).await;
+            while pool.lines.has_more(scope) {
+                // The connection comes first, so that nothing is sent for a caller who has left while it was awaited.
+                let lent = pool.lend(false).await;
+                send(&pool, lent, pool.lines.next_group(scope)).await;
             }
         });
     }
@@ -81,7 +88,7 @@ impl Line {
 impl Whole {
     pub async fn commit(self, pool: &Arc<Pool>) -> Result<(), DbErr> {
         if self.inserts.bytes() > MOST_BYTES {
-            return self.run(pool).await;
+            return self.run(pool, pool.lend(false).await).await;
         }
         let (scope, whole) = ((self.presumed.org, self.presumed.revision), Arc::new(self));
         let (outcome, mut told) = oneshot::channel();
@@ -108,17 +115,18 @@ impl Whole {
         };
         match outcome {
             Ok(outcome) => outcome,
-            Err(_) => whole.run(pool).await,
+            Err(_) => whole.run(pool, pool.lend(false).await).await,
         }
     }
 
-    async fn run(&self, pool: &Arc<Pool>) -> Result<(), DbErr> {
-        pool.run(self.inserts.before(self.presumed.confirmation()), Want::Count, Purpose::Insert).await.map(drop)
+    async fn run(&self, pool: &Arc<Pool>, lent: Result<Lent, DbErr>) -> Result<(), DbErr> {
+        let statement = self.inserts.before(self.presumed.confirmation());
+        pool.run_on(lent?, statement, Want::Count, Purpose::Insert).await.map(drop)
     }
 }
 
 /// The statement is stopped once none of the group waits for it.
-async fn send(pool: &Arc<Pool>, mut group: Vec<Member>) {
+async fn send(pool: &Arc<Pool>, lent: Result<Lent, DbErr>, mut group: Vec<Member>) {
     let Some(first) = group.first() else { return };
     let (mut all, span) =
         (Whole { presumed: first.whole.presumed.clone(), inserts: Deferred::default() }, first.span.clone());
@@ -132,7 +140,7 @@ async fn send(pool: &Arc<Pool>, mut group: Vec<Member>) {
         }
     };
     let outcome = tokio::select! {
-        outcome = all.run(pool).instrument(span) => outcome,
+        outcome = all.run(pool, lent).instrument(span) => outcome,
         () = abandoned => return,
     };
     if group.len() == 1 || !outcome.as_ref().is_err_and(is_refusal) {

@@ -41,6 +41,9 @@ pub(crate) struct Lease {
     pub(super) in_transaction: bool,
 }
 
+/// A connection, and whether it has been idle.
+pub(super) type Lent = (Lease, bool);
+
 /// What a statement that takes a connection is for.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Purpose {
@@ -84,14 +87,22 @@ impl Pool {
         want: Want,
         purpose: Purpose,
     ) -> Result<(Lease, Outcome), DbErr> {
-        let begins = purpose == Purpose::Begin;
-        let (mut lease, was_idle) = self.lend(begins).await?;
+        self.run_on(self.lend(purpose == Purpose::Begin).await?, statement, want, purpose).await
+    }
+
+    pub(super) async fn run_on(
+        self: &Arc<Self>,
+        (mut lease, was_idle): Lent,
+        statement: Statement,
+        want: Want,
+        purpose: Purpose,
+    ) -> Result<(Lease, Outcome), DbErr> {
         // The server may have closed an idle connection. What cannot write twice can simply run on a new one.
         let again =
             (was_idle && (purpose != Purpose::Other || statement.sql.starts_with("SELECT"))).then(|| statement.clone());
         match (again, lease.run(statement, want).await) {
             (Some(statement), Err(lost)) if lease.held.is_none() => {
-                (lease, _) = self.lend(begins).await?;
+                (lease, _) = self.lend(purpose == Purpose::Begin).await?;
                 // A refusal may mean that the first try has committed, so it must not pass for a race that was lost.
                 lease.run(statement, want).await.map_err(|again| if purpose == Purpose::Insert { lost } else { again })
             }
@@ -100,7 +111,7 @@ impl Pool {
         .map(|outcome| (lease, outcome))
     }
 
-    async fn lend(self: &Arc<Self>, in_transaction: bool) -> Result<(Lease, bool), DbErr> {
+    pub(super) async fn lend(self: &Arc<Self>, in_transaction: bool) -> Result<Lent, DbErr> {
         let lending = async {
             let permit = self.permits.clone().acquire_owned().await;
             let permit = permit.map_err(|_| DbErr::ConnectionAcquire(ConnAcquireErr::ConnectionClosed))?;
