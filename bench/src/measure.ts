@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { folder, run } from "./processes.ts";
 import type { Server } from "./servers.ts";
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 export const SECONDS = Number(process.env.BENCH_SECONDS ?? 3);
 
 export interface Sample {
@@ -37,6 +37,15 @@ export function load(server: Server, query: string, variables: object[]): Load {
     if (sample.failed > 0) throw new Error(`${sample.failed} requests failed: ${query}`);
     return sample;
   };
+}
+
+/** The servers take turns, so that a change in the machine's speed falls on all of them. */
+export async function alternate(loads: Load[], connections: number): Promise<Sample[][]> {
+  const samples: Sample[][] = loads.map(() => []);
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [at, run] of loads.entries()) samples[at]?.push(await run(connections, connections > 1 ? undefined : 1));
+  }
+  return samples;
 }
 
 export function percentile(values: number[], share: number): number {

@@ -1,7 +1,7 @@
 // Throughput, latency and memory, beside PostGraphile.
 import { deepStrictEqual } from "node:assert";
 import { GENRES, generate, loadTables, random } from "./data.ts";
-import { figure, type Load, load, median, ROUNDS, type Sample, spread, table } from "./measure.ts";
+import { alternate, figure, load, median, type Sample, spread, table } from "./measure.ts";
 import { database, memory } from "./processes.ts";
 import { ask, Gateway, type Server, startPeer } from "./servers.ts";
 
@@ -64,15 +64,6 @@ async function assertEqualAnswers(work: Work, peer: Server, gateways: Gateway[])
       );
     }
   }
-}
-
-/** The servers take turns, so that a change in the machine's speed falls on all of them. */
-async function alternate(loads: Load[], connections: number): Promise<Sample[][]> {
-  const samples: Sample[][] = loads.map(() => []);
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [at, run] of loads.entries()) samples[at]?.push(await run(connections, connections > 1 ? undefined : 1));
-  }
-  return samples;
 }
 
 export async function requests(): Promise<void> {

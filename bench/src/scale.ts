@@ -1,6 +1,6 @@
 // Imports and indexed reads at 100,000 tracks and at a million.
 import { GENRES, generate, loadTables, random, word } from "./data.ts";
-import { figure, load, median, ROUNDS, table } from "./measure.ts";
+import { alternate, figure, type Load, load, median, table } from "./measure.ts";
 import { cleanUp, database, memory } from "./processes.ts";
 import { ask, BACKENDS, Gateway } from "./servers.ts";
 
@@ -44,36 +44,30 @@ async function reads(gateway: Gateway, size: number): Promise<Record<string, [st
 }
 
 export async function scale(): Promise<void> {
-  const [imports, times] = [[] as string[][], new Map<string, number[]>()];
+  const [copies, imports, rows]: [number[], string[][], string[][]] = [[], [], []];
   for (const size of SIZES) {
-    const copied = await loadTables(await database(), generate(size));
+    copies.push(await loadTables(await database(), generate(size)));
     await cleanUp();
-    for (const backend of BACKENDS) {
-      const gateway = await Gateway.start(backend);
+  }
+  for (const backend of BACKENDS) {
+    const loads = new Map<string, Load[]>();
+    for (const [at, size] of SIZES.entries()) {
+      const [gateway, copied = 0] = [await Gateway.start(backend), copies[at]];
       const seconds = await gateway.load(generate(size));
-      imports.push([
-        backend,
-        figure(size),
-        figure(seconds),
-        figure(copied),
-        `${figure(seconds / copied)}×`,
-        figure(memory(gateway.child, "VmHWM")),
-      ]);
+      const peak = figure(memory(gateway.child, "VmHWM"));
+      imports.push([backend, figure(size), figure(seconds), figure(copied), `${figure(seconds / copied)}×`, peak]);
       await gateway.useScopedToken();
       for (const [name, [query, variables]] of Object.entries(await reads(gateway, size))) {
-        const [run, samples, key] = [load(gateway, query, variables), [] as number[], `${name} | ${backend}`];
-        for (let round = 0; round <= ROUNDS; round++) samples.push((await run(1, 1)).p50);
-        times.set(key, [...(times.get(key) ?? []), median(samples.slice(1))]);
+        loads.set(name, [...(loads.get(name) ?? []), load(gateway, query, variables)]);
       }
-      await cleanUp();
     }
+    for (const [name, sizes] of loads) {
+      for (const warmUp of sizes) await warmUp(1, 1);
+      const [small = 0, large = 0] = (await alternate(sizes, 1)).map((own) => median(own.map(({ p50 }) => p50)));
+      rows.push([name, backend, figure(small), figure(large), `${figure(large / small)}×`]);
+    }
+    await cleanUp();
   }
   table("Import of CSV", ["Database", "Tracks", "Seconds", "The peer's COPY", "Ratio", "Peak MB"], imports);
-  const rows = [...times].map(([key, [small = 0, large = 0]]) => [
-    key,
-    figure(small),
-    figure(large),
-    `${figure(large / small)}×`,
-  ]);
   table("Indexed reads, p50 in ms at 1 connection", ["Read", "Database", ...SIZES.map(figure), "Ratio"], rows);
 }
