@@ -73,7 +73,7 @@ impl Engine {
             .transpose()?;
         let (snapshot, dry_run) = (self.catalog.newest(caller.org).await?, apply.dry_run);
         for role in &blueprint.roles {
-            self.check_role(caller, &snapshot.model, &role.name, &role.grants, role.operations.clone())?;
+            self.check_role(caller, &snapshot, &role.name, &role.grants, role.operations.clone())?;
         }
         blueprint.webhooks.iter().try_for_each(|webhook| self.check_webhook(caller, webhook))?;
 

@@ -4,6 +4,7 @@ mod escalation;
 mod excess;
 mod guard;
 mod hidden;
+mod indirect;
 mod limits;
 mod monitoring;
 mod organisations;

@@ -2,6 +2,7 @@
 
 mod backup;
 mod breaking;
+mod collateral;
 mod commands;
 mod jobs;
 mod load;

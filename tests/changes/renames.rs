@@ -1,11 +1,11 @@
 //! A renamed field stays the same field.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{cat, cats, requiring, text};
 use crate::support::TestApp;
 use crate::support::changes::verdicts;
-use crate::support::documents::{assert_graphql_js_accepts, put};
+use crate::support::documents::{assert_graphql_js_accepts, document, put};
 
 on_both_databases!(
     async fn the_old_name_stays_deprecated_in_reads_filters_orders_and_writes(app: TestApp) {
@@ -80,5 +80,44 @@ on_both_databases!(
         let options = json!({ "migrations": [{ "type": "Cat", "field": "name", "renameTo": "nick" }] });
         let refusal = app.try_change(&cat(json!({ "nick": text() })), options).await.unwrap_err();
         refusal.assert_invalid("DATA_LOSS", &["/Cat/nick"]);
+    }
+
+    async fn each_rename_waits_for_its_key_to_be_freed_and_a_swap_is_refused(app: TestApp) {
+        let keyed = |keys: [&str; 2]| cat(json!({ keys[0]: text(), keys[1]: text() }));
+        let moves = |pairs: &[[&str; 2]]| {
+            pairs.iter().map(|[from, to]| json!({ "type": "Cat", "field": from, "renameTo": to })).collect::<Value>()
+        };
+        app.apply(&keyed(["a", "b"])).await;
+        put(&app, "Cat", json!({ "code": "both", "a": "A", "b": "B" })).await;
+        put(&app, "Cat", json!({ "code": "one", "a": "A" })).await;
+        let first = cats(&app).await;
+        let swap = json!({ "migrations": moves(&[["a", "b"], ["b", "a"]]) });
+        let refusal = app.try_change(&keyed(["a", "b"]), swap).await.unwrap_err();
+        refusal.assert_invalid("INVALID_DEFINITION", &["/migrations/0", "/migrations/1"]);
+
+        for _ in 0..2 {
+            app.migrate(&keyed(["x", "a"]), moves(&[["b", "a"], ["a", "x"]])).await;
+            assert_eq!(cats(&app).await, json!([{ "code": "both", "x": "A", "a": "B" }, { "code": "one", "x": "A" }]));
+        }
+        app.migrate(&keyed(["y", "a"]), moves(&[["x", "y"]])).await;
+        app.admin().data("mutation { rollbackDefinitions(revision: 1) { revision } }").await;
+        assert_eq!(cats(&app).await, first);
+    }
+
+    async fn a_migration_of_a_definition_reaches_the_records_that_embed_it(app: TestApp) {
+        let model = |key: &str| {
+            let home = json!({ "title": "Home", "type": "object", "properties": { key: text(), "kind": { "enum": ["a", "b"] } } });
+            [home, cat(json!({ "home": { "$ref": "schemas/Home" }, "kind": { "enum": ["a", "b"] } }))[0].clone()]
+        };
+        app.apply(&model("city")).await;
+        let home = put(&app, "Home", json!({ "city": "Oslo", "kind": "a" })).await;
+        put(&app, "Cat", json!({ "code": "c", "kind": "a", "home": { "city": "Rome", "kind": "a" } })).await;
+        let migrations = json!([
+            { "type": "Home", "field": "kind", "mapOptions": { "a": "b", "b": "a" } },
+            { "type": "Home", "field": "city", "renameTo": "town" },
+        ]);
+        app.migrate(&model("town"), migrations).await;
+        assert_eq!(document(&app, &home).await, json!({ "town": "Oslo", "kind": "b" }));
+        assert_eq!(cats(&app).await, json!([{ "code": "c", "kind": "a", "home": { "town": "Rome", "kind": "b" } }]));
     }
 );

@@ -1,6 +1,7 @@
 //! Permissions. A caller's grants become conditions in the SQL, and attributes that are taken off records as they are
 //! loaded, so that nothing further on can show what is hidden.
 
+mod giving;
 mod grant;
 mod requirements;
 mod rights;
@@ -44,11 +45,13 @@ impl<'m> Access<'m> {
             let id = Some(grant.parts().1).filter(|id| *id != "*").map_or(Condition::ALWAYS, by_id);
             grant.conditions.iter().map(|one| requirements::condition(self, ty, one)).fold(id, Condition::and)
         };
-        let [allowed, denied] = [Effect::Allow, Effect::Deny].map(|effect| {
+        let [allowed, mut denied] = [Effect::Allow, Effect::Deny].map(|effect| {
             Condition::any(
                 self.rights.about(right, effect).filter(|grant| grant::fits(grant.parts().0, ty.name())).map(scope),
             )
         });
+        // To delete a related record must not lift a deny.
+        requirements::through_deleted(&mut denied);
         match (allowed, denied) {
             (allowed, denied) if allowed == Condition::NEVER || denied == Condition::ALWAYS => Condition::NEVER,
             (allowed, denied) if denied != Condition::NEVER => Condition::Now(Box::new(allowed.and(denied.negated()))),

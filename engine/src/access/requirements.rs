@@ -3,25 +3,63 @@
 use schema_gen::model::{Kind, Model, RecordType, Scalar};
 use schema_gen::values;
 use serde_json::Value;
-use store::query::{Condition, Selection};
+use store::query::{Condition, Deleted, Selection};
 
 use super::Access;
-use super::grant::Requirement;
+use super::grant::{Requirement, Right};
 use crate::plan::{Path, by_external_ids, by_ids};
 
 const MOST_STEPS: usize = 8;
 
 /// A type that lacks the attribute is like a record that has it unset.
 pub(super) fn condition(access: &Access<'_>, ty: &RecordType, requirement: &Requirement) -> Condition {
-    let (model, attribute) = (access.model, requirement.attribute());
     let wanted = match requirement {
         Requirement::Equals { values, .. } => values.clone(),
         Requirement::EqualsCurrentUser { .. } => vec![access.rights.user.as_str().into()],
     };
-    let steps = model
-        .field_once_called(&model[ty.shape], attribute)
-        .map_or_else(|| attribute.splitn(MOST_STEPS, '.').collect(), |_| vec![attribute]);
-    Matcher { model, wanted }.record(ty, &steps)
+    Matcher { model: access.model, wanted }.record(ty, &steps(access.model, ty, requirement))
+}
+
+fn steps<'r>(model: &Model, ty: &RecordType, requirement: &'r Requirement) -> Vec<&'r str> {
+    let attribute = requirement.attribute();
+    let whole = model.field_once_called(&model[ty.shape], attribute);
+    whole.map_or_else(|| attribute.splitn(MOST_STEPS, '.').collect(), |_| vec![attribute])
+}
+
+/// Whether the caller sees all that a requirement tests of a record.
+pub(super) fn is_seen(access: &Access<'_>, ty: &RecordType, requirement: &Requirement) -> bool {
+    is_seen_in(access, ty, &steps(access.model, ty, requirement))
+}
+
+fn is_seen_in(access: &Access<'_>, ty: &RecordType, steps: &[&str]) -> bool {
+    let model = access.model;
+    let (name, mut rest) = match steps {
+        ["_id"] => return true,
+        [] | ["_externalId"] => return access.require_external_id(ty).is_ok(),
+        [name, rest @ ..] => (name, rest),
+    };
+    // An attribute that is declared later may be a hidden one.
+    let Some(field) = model.field_once_called(&model[ty.shape], name) else {
+        return access.veil(ty.id).is_none_or(|veil| !veil.hides_any());
+    };
+    let mut kind = field.kind.leaf();
+    while let (Kind::Object(shape), [name, more @ ..]) = (kind, rest)
+        && let Some(inner) = model.field_once_called(&model[*shape], name)
+    {
+        (kind, rest) = (inner.kind.leaf(), more);
+    }
+    let targets = if let Kind::Relation(relation) = kind { model.targets(&model[*relation]) } else { Vec::new() };
+    let is_open =
+        |far: &RecordType| access.permit(Right::View, far) == Condition::ALWAYS && is_seen_in(access, far, rest);
+    access.require_compared(ty, field).is_ok() && targets.into_iter().all(is_open)
+}
+
+/// Has a condition hold through deleted records too.
+pub(super) fn through_deleted(condition: &mut Condition) {
+    condition.selections_mut(&mut |far| {
+        far.deleted = Deleted::Include;
+        through_deleted(&mut far.condition);
+    });
 }
 
 struct Matcher<'m> {

@@ -159,48 +159,6 @@ impl Rights {
         self.does_all && Right::ALL.iter().all(|right| right.is_on_attributes() || self.may(*right))
     }
 
-    /// Refuses grants that could give anyone more than this caller has. `same_user` says that they will be held under
-    /// this caller's own user id.
-    pub(crate) fn require_covering(&self, grants: &[&Grant], same_user: bool) -> Result<()> {
-        let is_comparable = |grant: &Grant| same_user || !grant.depends_on_user();
-        for given in grants.iter().filter(|grant| grant.effect == Effect::Allow) {
-            for &right in Right::ALL.iter().filter(|right| !right.is_on_attributes() && given.is_about(**right)) {
-                let refusal = |why: &str| {
-                    let what = format!("{} on {}", right.name(), given.resource);
-                    Err(Error::new(Code::Forbidden, format!("You cannot give {what}, because {why}")))
-                };
-                if !self.about(right, Effect::Allow).any(|own| is_comparable(own) && own.includes(given)) {
-                    return refusal("you do not have it");
-                }
-                let on_attributes: &[Right] = match right {
-                    Right::View => &[Right::ViewAttribute],
-                    Right::Create | Right::Edit => &[Right::ViewAttribute, Right::EditAttribute],
-                    // Whoever has no deny can learn values from what a change of definitions would affect.
-                    Right::EditSchema if self.is_hedged() => {
-                        return refusal("records or attributes are hidden from you");
-                    }
-                    _ => &[],
-                };
-                for &denied in on_attributes.iter().chain([&right]) {
-                    let is_carried = |own: &Grant| {
-                        let denies =
-                            grants.iter().filter(|grant| grant.effect == Effect::Deny && grant.is_about(denied));
-                        is_comparable(own) && denies.into_iter().any(|deny| deny.includes(own))
-                    };
-                    if let Some(own) =
-                        self.about(denied, Effect::Deny).find(|own| own.may_meet(given) && !is_carried(own))
-                    {
-                        return refusal(&format!(
-                            "your own deny of {} on {} does not come with it",
-                            own.action, own.resource
-                        ));
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-
     /// The revision that this caller's own such deny was made under. A copy must follow attributes as far as it does.
     pub(crate) fn since(&self, grant: &Grant) -> Option<i32> {
         self.grants.iter().filter(|(own, _)| grant.includes(own)).map(|(_, since)| *since).min()

@@ -1,18 +1,19 @@
 //! Carries records of one type from the current revision to the next. Nothing here writes.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use schema_gen::document::edit::Edit;
 use schema_gen::document::{Arrival, Document, facts, joins, link};
 use schema_gen::model::{Field, Kind, Model, RecordType, Rule};
-use schema_gen::{Id, Problem, compare, migrate};
+use schema_gen::{Id, Problem, child_pointer, compare, migrate};
 use sha2::{Digest, Sha256};
-use store::{OperationKind, Reader, Record, RecordKey, State, Write};
+use store::query::{Condition, Deleted, Selection, Subject};
+use store::{OperationKind, Portion, Reader, Record, RecordKey, State, Write};
 
 use super::proposal::Proposal;
 use crate::load::Known;
 use crate::project::shown;
-use crate::write::{Finder, Preparer, clash_problem};
+use crate::write::{Finder, Preparer, clash_problem, is_within};
 use crate::{Error, Result};
 
 /// Unsetting a value can leave what held it incomplete, which then goes too.
@@ -103,12 +104,13 @@ impl<'p> Carrier<'p> {
         let mut known = Known::default();
         let mut finder = Finder { reader, indexed: self.old.0, known: &mut known, lock: None, access: None };
         finder.read_links(records.iter().map(|record| &record.document)).await?;
+        let deleted = self.deleted_targets(&finder, &records).await?;
         let mut drafts = Vec::with_capacity(records.len());
         for record in &records {
             let mut document = record.document.clone();
             let revision = if self.is_revived { record.revision } else { self.proposal.old.revision };
             let lost = migrate::upgrade(model, ty, &mut document, revision);
-            drafts.push((self.edit(&document, finder.known), document, lost));
+            drafts.push((self.edit(&document, finder.known, &deleted), document, lost));
         }
         let resolved = finder.resolve(model, drafts.iter().map(|(edit, ..)| edit)).await?;
 
@@ -119,16 +121,30 @@ impl<'p> Carrier<'p> {
         Ok(records.into_iter().zip(drafts).map(|(record, draft)| self.one(&preparer, record, draft, owners)).collect())
     }
 
-    /// Only the fields that a step changes pass through their public form, which lacks the links to deleted records.
-    fn edit(&self, document: &Document, targets: &Known) -> Edit {
+    /// Those that can still be restored. They matter only where a step changes the records.
+    async fn deleted_targets(&self, finder: &Finder<'_>, records: &[Record]) -> Result<HashSet<RecordKey>> {
+        let (model, ty) = self.new;
+        let has_steps = model[ty.shape].fields.iter().any(|field| self.proposal.steps.reach(model, field));
+        let marks =
+            records.iter().filter(|_| has_steps).flat_map(|record| record.document.values()).flat_map(link::marks);
+        let keys =
+            Vec::from_iter(marks.map(|mark| RecordKey(mark.target)).filter(|key| !finder.known.contains_key(key)));
+        let (most, listed) = (keys.len() as u64, Selection::of_any_type(Condition::among(Subject::Key, keys)));
+        let found =
+            finder.reader.peek(&Selection { deleted: Deleted::Only, ..listed }, most, &Portion::NOTHING).await?;
+        Ok(found.into_iter().map(|record| record.key).collect())
+    }
+
+    /// Only the fields that a step changes pass through their public form. A link to a deleted record has none, so it
+    /// stays a mark.
+    fn edit(&self, document: &Document, targets: &Known, deleted: &HashSet<RecordKey>) -> Edit {
         let ((model, ty), steps) = (self.new, &self.proposal.steps);
         let reached: Vec<_> = model[ty.shape].fields.iter().filter(|field| steps.reach(model, field)).collect();
-        let public = |field: &&Field| {
-            Some((
-                field.key.clone(),
-                link::publish_value(document.get(&field.key)?, &|mark| shown(self.old.0, targets, mark))?,
-            ))
+        let show = |mark: link::Mark| {
+            shown(self.old.0, targets, mark)
+                .or_else(|| deleted.contains(&RecordKey(mark.target)).then(|| mark.to_value()))
         };
+        let public = |field: &&Field| Some((field.key.clone(), link::publish_value(document.get(&field.key)?, &show)?));
         let before: Document = reached.iter().filter_map(public).collect();
         let mut after = before.clone();
         if !reached.is_empty() {
@@ -136,7 +152,7 @@ impl<'p> Carrier<'p> {
         }
         let gone: Vec<&String> = before.keys().filter(|key| !after.contains_key(*key)).collect();
         after.retain(|key, value| before.get(key) != Some(value) || self.relinked.contains(&key.as_str()));
-        let mut edit = Arrival::Imported.document(model, ty.shape, after);
+        let mut edit = Arrival::Carried.document(model, ty.shape, after);
         for (key, change) in edit.entries().to_vec() {
             edit.put(&key, if let Edit::Object(..) = change { Edit::Replace(Box::new(change)) } else { change });
         }
@@ -162,6 +178,12 @@ impl<'p> Carrier<'p> {
             losses.push(Problem::new("", "its external id would change"));
         }
         let (mut document, mut problems) = preparer.applied(&edit, Some(&upgraded));
+        if !is_live && !self.proposal.allow_data_loss {
+            // It holds up no change, so it keeps what could not be made a link.
+            let is_unresolved =
+                |key: &str| problems.iter().any(|problem| is_within(&problem.path, &child_pointer("", key)));
+            document.extend(upgraded.clone().into_iter().filter(|(key, _)| is_unresolved(key)));
+        }
         let mut refused = false;
         for round in 0..=MOST_ROUNDS {
             let type_of = |key| Some(preparer.known.get(&RecordKey(key))?.type_id);

@@ -170,6 +170,7 @@ fn compile(old: &Snapshot, placed: &Placed, stored: &Registry, apply: &Apply, li
     }));
     let mut renames = Renames::of(&old.model, &migrations).map_err(invalid)?;
     apply.roll_back_to.into_iter().for_each(|revision| renames.undo_since(&old.model, revision));
+    renames.order().map_err(invalid)?;
     // Each round can show renames one level further in.
     for _ in 0..=limits.nesting {
         let mut registry = stored.clone();

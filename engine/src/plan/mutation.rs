@@ -178,10 +178,13 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
                 let version = arguments.int("version").and_then(|version| version.try_into().ok()).unwrap_or_default();
                 Action::Revert { ty, selector: selector()?, version }
             }
-            _ => Action::Delete {
-                selector: selector()?.with_deleted(arguments.flag("purge")),
-                purge: arguments.flag("purge"),
-            },
+            _ => {
+                let purge = arguments.flag("purge");
+                if purge {
+                    self.access.require_history()?;
+                }
+                Action::Delete { selector: selector()?.with_deleted(purge), purge }
+            }
         })
     }
 

@@ -1,13 +1,15 @@
 //! Roles: named lists of grants.
 
+use std::sync::Arc;
+
 use schema_gen::model::Model;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use store::SettingKind;
 
 use super::{Token, check_name, check_room, check_storable, read_all};
-use crate::access::Effect;
-use crate::{Caller, Code, Engine, Error, Grant, Result, Right};
+use crate::access::{Access, Effect};
+use crate::{Caller, Code, Engine, Error, Grant, Result, Right, Snapshot};
 
 const MOST_GRANTS: usize = 200;
 
@@ -129,7 +131,7 @@ impl Engine {
         operations: Option<Vec<String>>,
     ) -> Result<Role> {
         let snapshot = self.catalog.newest(caller.org).await?;
-        let mut role = self.check_role(caller, &snapshot.model, name, grants, operations)?;
+        let mut role = self.check_role(caller, &snapshot, name, grants, operations)?;
         let (change, settings) = self.configure(caller.org).await?;
         let stored = settings.roles.get(name);
         require_changeable(caller, stored, Some(&role))?;
@@ -149,7 +151,7 @@ impl Engine {
     pub(crate) fn check_role(
         &self,
         caller: &Caller,
-        model: &Model,
+        snapshot: &Arc<Snapshot>,
         name: &str,
         grants: &[Value],
         operations: Option<Vec<String>>,
@@ -157,11 +159,13 @@ impl Engine {
         caller.rights.require(Right::EditRoles)?;
         check_name("A role's name", name)?;
         check_storable("The role", &json!({ "grants": grants, "operations": operations }))?;
-        let role = Role { operations, ..Role::of(name, read_grants(model, grants)?) };
+        let role = Role { operations, ..Role::of(name, read_grants(&snapshot.model, grants)?) };
         if let Some(at) = role.operations.iter().flatten().position(|text| crate::persisted::parse(text).is_none()) {
             return Err(Error::bad_input(format!("The operation at position {at} is not GraphQL")));
         }
-        caller.rights.require_covering(&role.grants.iter().collect::<Vec<_>>(), false)?;
+        // A copy of the caller's own deny is given the date of that one.
+        let grants = Vec::from_iter(role.grants.iter().map(|grant| (grant, 0)));
+        Access::new(snapshot, &caller.rights).require_covering(&grants, false)?;
         Ok(role)
     }
 

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use store::{OrgKey, SettingKind};
 
 use super::{Role, Settings, check_storable, read_one};
-use crate::access::Effect;
+use crate::access::{Access, Effect};
 use crate::{Caller, Code, Engine, Error, Grant, Principal, Result, Right, Rights};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -149,25 +149,26 @@ impl Engine {
         let asked = new.seconds.map(|seconds| token.created_at + i64::from(seconds) * 1_000_000);
         token.expires_at = asked.into_iter().chain(rights.expires_at).min();
 
+        let snapshot = self.catalog.newest(caller.org).await?;
         let (change, settings) = self.configure(caller.org).await?;
-        let mut grants: Vec<&Grant> = Vec::new();
+        let mut grants: Vec<(&Grant, i32)> = Vec::new();
         for name in &token.roles {
             let hint = || schema_gen::did_you_mean(name, settings.roles.keys().map(String::as_str));
             let role = settings
                 .roles
                 .get(name)
                 .ok_or_else(|| Error::bad_input(format!("There is no role \"{name}\"{}", hint())))?;
-            grants.extend(&role.grants);
+            grants.extend(role.grants.iter().zip(role.since.iter().copied()));
         }
-        let is_wide = |grant: &&&Grant| token.publishable && grant.effect == Effect::Allow && !grant.is_explicit();
-        if let Some(grant) = grants.iter().find(is_wide) {
+        let is_wide = |grant: &&Grant| token.publishable && grant.effect == Effect::Allow && !grant.is_explicit();
+        if let Some(grant) = grants.iter().map(|(grant, _)| *grant).find(is_wide) {
             let advice = "a role opens something to the public by naming one action and one type, such as entity:view on album:*";
             return Err(Error::bad_input(format!(
                 "A publishable token cannot have {} on {}; {advice}",
                 grant.action, grant.resource
             )));
         }
-        rights.require_covering(&grants, token.user == rights.user)?;
+        Access::new(&snapshot, rights).require_covering(&grants, token.user == rights.user)?;
         change.put(SettingKind::Token, &token.id, &json!(token)).await?;
         change.commit_unnoticed().await?;
         Ok(token)

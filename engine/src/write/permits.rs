@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use schema_gen::document::Document;
 use schema_gen::document::edit::Edit;
-use schema_gen::document::link::{self, Mark};
-use schema_gen::model::{Kind, Model, RecordType, ShapeRef};
+use schema_gen::document::link;
+use schema_gen::model::RecordType;
 use schema_gen::{Problem, child_pointer};
 use serde_json::Value;
 use store::query::{Condition, Deleted, Selection, Subject};
@@ -94,39 +94,6 @@ pub(super) fn keep_attributes(veil: &Veil, edit: &Edit, before: &Document, docum
     };
     for (key, value) in before.iter().filter(|(key, _)| is_kept(key)) {
         document.entry(key).or_insert_with(|| value.clone());
-    }
-}
-
-/// Puts back the links to hidden records that a write has dropped. A to-one relation can be given another target.
-pub(super) fn keep_links(
-    model: &Model,
-    shape: ShapeRef,
-    hidden: &HashSet<RecordKey>,
-    before: &Document,
-    document: &mut Document,
-) {
-    let target = |entry: &link::Entry| Mark::read(&entry.target).map(|mark| RecordKey(mark.target));
-    for field in &model[shape].fields {
-        let (Some(was), now) = (before.get(&field.key), document.get_mut(&field.key)) else { continue };
-        match (&field.kind, was, now) {
-            (Kind::Object(inner), Value::Object(was), Some(Value::Object(now))) => {
-                keep_links(model, *inner, hidden, was, now)
-            }
-            (Kind::Relation(relation), _, now) => {
-                let (relation, mut entries) =
-                    (&model[*relation], now.map(|now| link::entries(now)).unwrap_or_default());
-                let (present, count): (HashSet<RecordKey>, _) =
-                    (entries.iter().filter_map(target).collect(), entries.len());
-                let is_lost = |entry: &link::Entry| {
-                    target(entry).is_some_and(|key| hidden.contains(&key) && !present.contains(&key))
-                };
-                entries.extend(link::entries(was).into_iter().filter(is_lost));
-                if entries.len() > count && (relation.many || count == 0) {
-                    document.insert(field.key.clone(), link::value_of(relation, entries));
-                }
-            }
-            _ => {}
-        }
     }
 }
 

@@ -67,6 +67,6 @@ fn stand_in(mark: Mark, external_id: &Value) -> Option<Value> {
     }
 }
 
-fn is_within(inner: &str, outer: &str) -> bool {
+pub(crate) fn is_within(inner: &str, outer: &str) -> bool {
     inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }

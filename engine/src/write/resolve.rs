@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 use schema_gen::document::edit::{By, Edit, Reference};
 use schema_gen::document::{Document, link};
-use schema_gen::model::{Model, RecordType};
+use schema_gen::model::{Form, Model, RecordType};
 use schema_gen::{Id, Problem};
 use store::query::{Condition, Selection, Subject};
 use store::{Lock, Reader, Record, RecordKey};
@@ -65,10 +65,15 @@ impl Finder<'_> {
     /// One statement for all ids, and one for each type's external ids.
     pub async fn resolve<'e>(&mut self, model: &Model, edits: impl Iterator<Item = &'e Edit>) -> Result<Resolved> {
         let (mut ids, mut external_ids) = (IndexSet::new(), IndexMap::<Id, IndexSet<&str>>::new());
+        // A joined relation copies its target's external id into the record.
+        let mut joined = Vec::new();
         for edit in edits {
             edit.references(&mut |reference, _| {
                 if let By::Id(id) | By::Either(id) = &reference.by {
                     ids.insert(id.as_str());
+                    let relation = &model[reference.relation];
+                    joined
+                        .extend((relation.form == Form::Joined).then(|| model.targets(relation)).into_iter().flatten());
                 }
                 if let By::ExternalId(id) | By::Either(id) = &reference.by {
                     for ty in model.targets(&model[reference.relation]) {
@@ -76,6 +81,9 @@ impl Finder<'_> {
                     }
                 }
             });
+        }
+        if let Some(access) = self.access {
+            joined.into_iter().try_for_each(|ty| access.require_external_id(ty))?;
         }
         let mut resolved = Resolved::default();
         if !ids.is_empty() {

@@ -14,6 +14,7 @@ use store::{OperationKind, Record, RecordKey, State, Write};
 
 use super::prepare::Preparer;
 
+use super::hidden_links::HiddenLinks;
 use super::{Outcome, Rejection, Writer, permits};
 
 use crate::remote::{Hooked, require_to_skip_hooks};
@@ -171,7 +172,7 @@ impl Writer<'_> {
         if let Some(before) = before {
             veil.iter().for_each(|veil| permits::keep_attributes(veil, &draft.edit, before, &mut document));
             if !hidden.is_empty() {
-                permits::keep_links(self.model, ty.shape, hidden, before, &mut document);
+                HiddenLinks { model: self.model, hidden }.keep(ty.shape, before, &mut document);
             }
         }
         problems.extend(preparer.keep_up(&mut document, before));
@@ -183,6 +184,11 @@ impl Writer<'_> {
             .map_or(Ok(()), Err)?;
         }
         self.check_size(&document)?;
+        if draft.existing.as_ref().is_some_and(|record| record.deleted_at.is_some()) {
+            // The definitions may have changed without regard to it, in ways that the schema alone does not see.
+            let (side, type_of) = ((self.model, ty), |key| Some(self.known.get(&RecordKey(key))?.type_id));
+            problems.extend(schema_gen::compare::misfits(side, side, &document, &type_of));
+        }
         preparer.validate(&document, &mut problems);
         veil.iter().for_each(|veil| permits::cover_problems(veil, &mut problems));
         permits::cover_targets(hidden, &document, &mut problems);

@@ -83,7 +83,7 @@ impl Search<'_> {
                     let mark = link::Mark::read(&entry.target);
                     mark.is_some_and(|mark| (self.type_of)(mark.target).is_none_or(|ty| allowed.contains(&ty)))
                 };
-                if link::entries(value).iter().all(fits) {
+                if link::entries(value).iter().filter(|entry| !entry.target.is_null()).all(fits) {
                     return;
                 }
                 "is not a link to a record that the relation allows"

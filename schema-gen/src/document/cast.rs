@@ -53,8 +53,16 @@ pub fn value(model: &Model, kind: &Kind, found: &mut Value) {
             let option = options.by_value(&text).or_else(|| alike.next().filter(|_| alike.next().is_none()));
             option.into_iter().for_each(|option| *found = option.value.as_str().into());
         }
-        (Kind::Scalar(to), _) => scalar(*to, found).into_iter().for_each(|cast| *found = cast),
+        (Kind::Scalar(to), _) => scalar(exact(*to, found), found).into_iter().for_each(|cast| *found = cast),
     }
+}
+
+/// The scalar without its scale, if that would round the value.
+pub(super) fn exact(to: Scalar, value: &Value) -> Scalar {
+    let Scalar::Decimal { scale, as_text } = to else { return to };
+    let given = text(value).and_then(|text| number::parse(text.trim()));
+    let fits = given.is_none_or(|given| number::round(given.clone(), scale) == given);
+    Scalar::Decimal { scale: scale.filter(|_| fits), as_text }
 }
 
 /// The value as one of this scalar, if it has one plain meaning as such.

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::edit::{By, Edit, Reference, Relink};
-use super::{Document, Money, link};
+use super::{Document, Money, cast, link};
 use crate::child_pointer;
 use crate::model::{Form, Kind, Model, RelationRef, Rule, Scalar, Shape, ShapeRef, Targets};
 use crate::values::{self, number, time};
@@ -14,6 +14,8 @@ pub enum Arrival {
     AsGiven,
     /// Null means unset, values that have exactly one meaning are respelled, and any relation may be bare ids.
     Imported,
+    /// As imported, in a change of definitions: no decimal is rounded, and a link may be its mark already.
+    Carried,
 }
 
 impl Arrival {
@@ -27,7 +29,7 @@ impl Arrival {
             let key = own_key(shape, &key).map_or(key, str::to_owned);
             let Some(field) = shape.by_key(&key) else {
                 let is_part = value.is_null() && shape.fields.iter().any(|field| field.keys().contains(&key.as_str()));
-                edits.push((key, if is_part && self == Self::Imported { Edit::Blank } else { Edit::Set(value) }));
+                edits.push((key, if is_part && self != Self::AsGiven { Edit::Blank } else { Edit::Set(value) }));
                 continue;
             };
             let edit = match &field.rule {
@@ -35,7 +37,7 @@ impl Arrival {
                     edits.extend(money.edits(&value));
                     continue;
                 }
-                _ if value.is_null() && self == Self::Imported && !field.nullable => Edit::Blank,
+                _ if value.is_null() && self != Self::AsGiven && !field.nullable => Edit::Blank,
                 _ if field.kind.is_comparable() => self.value(model, &field.kind, value, pointer),
                 _ => self.value(model, &field.kind, value, &child_pointer(pointer, &key)),
             };
@@ -47,8 +49,9 @@ impl Arrival {
     pub(crate) fn value(self, model: &Model, kind: &Kind, value: Value, pointer: &str) -> Edit {
         match (kind, value) {
             (_, Value::Null) => Edit::Set(Value::Null),
-            (Kind::Scalar(scalar), value) if self == Self::Imported => {
-                Edit::Set(respell(*scalar, &value).unwrap_or(value))
+            (Kind::Scalar(scalar), value) if self != Self::AsGiven => {
+                let scalar = if self == Self::Carried { cast::exact(*scalar, &value) } else { *scalar };
+                Edit::Set(respell(scalar, &value).unwrap_or(value))
             }
             (Kind::Object(shape), Value::Object(object)) => self.object(model, *shape, object, pointer),
             (Kind::Union(union), value) => match model[*union].member_of(&value) {
@@ -69,7 +72,9 @@ impl Arrival {
         let is_wrapped = matches!(relation.form, Form::Entities | Form::Items(_));
         let hole = |entry: link::Entry| {
             let pointer = format!("{pointer}{}", entry.pointer);
+            let mark = link::Mark::read(&entry.target).filter(|_| self == Self::Carried);
             let by = match (entry.target, &relation.targets, &relation.form) {
+                _ if mark.is_some() => By::Key(mark?.target),
                 (Value::Object(whole), Targets::One(target), Form::ExternalId) => {
                     By::Written { edit: Box::new(self.document(model, model[*target].shape, whole)), upsert: true }
                 }
@@ -82,7 +87,7 @@ impl Arrival {
         let entries = link::entries(&value);
         let stood_bare = entries.iter().all(|entry| entry.extra.is_none());
         let holes: Option<Vec<_>> = entries.into_iter().filter(|entry| !entry.target.is_null()).map(hole).collect();
-        let is_loose = self == Self::Imported && relation.item().is_none() && !value.is_object();
+        let is_loose = self != Self::AsGiven && relation.item().is_none() && !value.is_object();
         match holes {
             Some(holes) if is_loose && (is_wrapped || (relation.many && !value.is_array())) => {
                 Edit::Relink(Relink::to(position, holes.into_iter().map(|(_, reference)| reference).collect()))

@@ -12,7 +12,7 @@ pub use steps::Steps;
 pub use unset::unset;
 
 use crate::document::Document;
-use crate::model::{Kind, Model, RecordType, Shape, ShapeRef};
+use crate::model::{Field, Kind, Model, RecordType, Shape, ShapeRef};
 use crate::{Problem, did_you_mean, values};
 
 /// What to do with one field's stored values. The steps run in the order that they stand in here.
@@ -62,6 +62,15 @@ impl Migration {
 fn no_field(model: &Model, ty: &RecordType, path: &str) -> String {
     let hint = did_you_mean(path, model[ty.shape].fields.iter().map(|field| field.key.as_str()));
     format!("{} has no field \"{path}\"{hint}", ty.name())
+}
+
+/// A field that a definition declares for its own records, as the shapes that embed or extend that definition have it.
+fn copies<'m>(model: &'m Model, ty: &RecordType, field: &'m Field) -> impl Iterator<Item = (&'m Shape, &'m Field)> {
+    let is_own = model.types[field.origin.0].id == ty.id && model[ty.shape].by_identity(field.identity).is_some();
+    model.shapes.iter().filter(move |shape| is_own && !shape.is_union()).filter_map(|shape| {
+        let copy = shape.by_key(&field.key)?;
+        (copy.origin == field.origin && copy.identity != field.identity).then_some((shape, copy))
+    })
 }
 
 fn place(position: usize) -> String {

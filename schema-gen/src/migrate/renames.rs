@@ -1,6 +1,8 @@
 //! Fields that get another key and stay the same field.
 
-use super::{Migration, each_object, no_field, place};
+use std::collections::HashSet;
+
+use super::{Migration, copies, each_object, no_field, place};
 use crate::document::Document;
 use crate::model::{Field, Model, RecordType, Shape};
 use crate::{Id, Problem, Registry, Rename, child_pointer};
@@ -15,6 +17,12 @@ struct Wanted {
     to: String,
     /// The position of the migration that asks for it, if one does.
     migration: Option<usize>,
+}
+
+/// Tells whether a rename takes a key that one of these frees.
+fn waits_for(others: &[Wanted]) -> impl Fn(&Wanted) -> bool + use<> {
+    let freed: HashSet<(Id, String)> = others.iter().map(|other| (other.shape, other.from.clone())).collect();
+    move |wanted| freed.contains(&(wanted.shape, wanted.to.clone()))
 }
 
 fn shape_of(model: &Model, id: Id) -> Option<&Shape> {
@@ -36,25 +44,63 @@ impl Renames {
             };
             let (Some(field), parent) = (fields.pop(), fields.pop()) else { continue };
             let shape = &old[parent.and_then(|parent| parent.kind.leaf().shape()).unwrap_or(ty.shape)];
-            let is_freed = renames.0.iter().any(|other| other.shape == shape.id && other.from == *to);
             if shape.built_in.is_some() {
                 problems.push(Problem::new(place(at), "the fields of a built-in value cannot be renamed"));
-            } else if renames
-                .0
-                .iter()
-                .any(|other| other.shape == shape.id && (other.from == field.key || other.to == *to))
-            {
-                problems.push(Problem::new(place(at), "another migration renames this field, or takes the same name"));
-            } else if shape.by_key(to).is_none() || is_freed {
-                renames.0.push(Wanted {
-                    shape: shape.id,
-                    from: field.key.clone(),
-                    to: to.clone(),
-                    migration: Some(at),
-                });
+                continue;
+            }
+            let wanted = |shape: &Shape, migration| Wanted {
+                shape: shape.id,
+                from: field.key.clone(),
+                to: to.clone(),
+                migration,
+            };
+            renames.0.push(wanted(shape, Some(at)));
+            renames.0.extend(copies(old, ty, field).map(|(shape, _)| wanted(shape, None)));
+        }
+        renames.drop_those_made(old);
+        renames.0.sort_by_key(|wanted| wanted.migration.is_none());
+        for wanted in std::mem::take(&mut renames.0) {
+            let meets =
+                |other: &&Wanted| other.shape == wanted.shape && (other.from == wanted.from || other.to == wanted.to);
+            match (renames.0.iter().find(meets), wanted.migration) {
+                (None, _) => renames.0.push(wanted),
+                (Some(_), Some(at)) => problems
+                    .push(Problem::new(place(at), "another migration renames this field, or takes the same name")),
+                (Some(_), None) => {}
             }
         }
         if problems.is_empty() { Ok(renames) } else { Err(problems) }
+    }
+
+    /// A rename onto a field that stays where it is can only be one that has been made, whose old key is in use again.
+    fn drop_those_made(&mut self, old: &Model) {
+        let is_taken =
+            |wanted: &Wanted| shape_of(old, wanted.shape).is_some_and(|shape| shape.by_key(&wanted.to).is_some());
+        loop {
+            let (waits, count) = (waits_for(&self.0), self.0.len());
+            self.0.retain(|wanted| wanted.from != wanted.to && (!is_taken(wanted) || waits(wanted)));
+            if self.0.len() == count {
+                return;
+            }
+        }
+    }
+
+    /// Puts each after the one that frees its key.
+    pub fn order(&mut self) -> Result<(), Vec<Problem>> {
+        let mut waiting = std::mem::take(&mut self.0);
+        loop {
+            let (waits, count) = (waits_for(&waiting), waiting.len());
+            self.0.extend(waiting.extract_if(.., |wanted| !waits(wanted)));
+            if waiting.len() == count {
+                break;
+            }
+        }
+        let circular = |Wanted { from, to, migration, .. }: Wanted| {
+            let reason =
+                format!("renaming \"{from}\" to \"{to}\" is part of a swap, which needs a revision in between");
+            Problem::new(migration.map(place).unwrap_or_default(), reason)
+        };
+        if waiting.is_empty() { Ok(()) } else { Err(waiting.into_iter().map(circular).collect()) }
     }
 
     /// Adds those that take back the renames since a revision.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use super::{Migration, each_object, no_field, place};
+use super::{Migration, copies, each_object, no_field, place};
 use crate::document::{Document, cast};
 use crate::model::{Field, Kind, Model, RecordType};
 use crate::{Id, Problem, values};
@@ -34,15 +34,17 @@ impl Steps {
             match target(new, migration) {
                 Err(reason) => problems.push(Problem::new(place(at), reason)),
                 Ok(_) if migration.map_options.is_none() && !migration.convert && migration.fill.is_none() => {}
-                Ok(field) => {
-                    let step = steps.0.entry(field.identity).or_default();
-                    step.options.extend(migration.map_options.clone().unwrap_or_default());
-                    step.convert |= migration.convert;
-                    step.fill = migration.fill.clone().or(step.fill.take());
-                    let was = before.get(&field.identity).and_then(|was| was.kind.leaf().shape());
-                    step.principal = was
-                        .filter(|_| field.kind.leaf().is_comparable())
-                        .and_then(|shape| old[shape].principal.clone());
+                Ok((ty, field)) => {
+                    for field in copies(new, ty, field).map(|(_, copy)| copy).chain([field]) {
+                        let step = steps.0.entry(field.identity).or_default();
+                        step.options.extend(migration.map_options.clone().unwrap_or_default());
+                        step.convert |= migration.convert;
+                        step.fill = migration.fill.clone().or(step.fill.take());
+                        let was = before.get(&field.identity).and_then(|was| was.kind.leaf().shape());
+                        step.principal = was
+                            .filter(|_| field.kind.leaf().is_comparable())
+                            .and_then(|shape| old[shape].principal.clone());
+                    }
                 }
             }
         }
@@ -102,10 +104,14 @@ impl Step {
         };
         match value {
             Value::Array(items) if items.iter().any(|item| mapped(item).is_some()) => {
-                for item in std::mem::take(items) {
-                    let item = mapped(&item).unwrap_or(item);
-                    items.extend((!item.is_null() && !items.contains(&item)).then_some(item));
-                }
+                // Where several values become one, only the items that had the first of them stay.
+                let mut firsts = HashMap::new();
+                items.retain_mut(|item| {
+                    let was = item.clone();
+                    *item = mapped(&was).unwrap_or_else(|| was.clone());
+                    was.is_null()
+                        || (!item.is_null() && *firsts.entry(item.clone()).or_insert_with(|| was.clone()) == was)
+                });
             }
             _ => mapped(value).into_iter().for_each(|mapped| *value = mapped),
         }
@@ -136,8 +142,11 @@ impl Step {
 }
 
 /// The field of the new model that a migration is about.
-fn target<'m>(new: &'m Model, migration: &Migration) -> Result<&'m Field, String> {
+fn target<'m>(new: &'m Model, migration: &Migration) -> Result<(&'m RecordType, &'m Field), String> {
     let ty = new.find(&migration.r#type).ok_or_else(|| new.unknown_type(&migration.r#type).replacen('T', "t", 1))?;
     let paths = migration.paths();
-    paths.iter().find_map(|path| new.fields_along(ty.shape, path)?.pop()).ok_or_else(|| no_field(new, ty, &paths[0]))
+    paths
+        .iter()
+        .find_map(|path| Some((ty, new.fields_along(ty.shape, path)?.pop()?)))
+        .ok_or_else(|| no_field(new, ty, &paths[0]))
 }
