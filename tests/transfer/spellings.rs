@@ -3,7 +3,9 @@
 use serde_json::json;
 
 use super::{assert_says, import_csv, items, sqlite_shop};
+use crate::support::TestApp;
 use crate::support::documents::import;
+use crate::support::fixtures::definition;
 
 const CLEAN: &str =
     "code,name,zip,price,active,since\na,\"Café, groß\",01067,1234.5,true,2025-01-31\nb,Tea,,2,false,\n";
@@ -148,4 +150,37 @@ async fn values_in_json_are_read_as_cells_are() {
     let read =
         json!({ "code": "a", "stock": 12, "price": 1234.5, "active": true, "state": "sold", "since": "2025-04-03" });
     assert_eq!(items(&app).await[0], read);
+}
+
+#[tokio::test]
+async fn a_point_in_a_whole_number_and_a_comma_in_a_list_follow_the_decimal_mark() {
+    let app = TestApp::sqlite(&[]).await;
+    let sizes = json!({ "type": "array", "items": { "type": "number" } });
+    app.apply(&[definition("Item", json!({ "stock": { "type": "integer" }, "sizes": sizes }))]).await;
+    assert_says(&import_csv(&app, "code,stock\na,1.000", &[]).await.fails(), &["ambiguous", "--decimal"]);
+    import_csv(&app, "code\tstock\tsizes\na\t1.000\t1,5\nb\t1.234.567\t1,5|2,5", &[]).await.succeeds();
+    let read = json!([
+        { "code": "a", "stock": 1000, "sizes": [1.5] },
+        { "code": "b", "stock": 1_234_567, "sizes": [1.5, 2.5] },
+    ]);
+    assert_eq!(items(&app).await, read);
+}
+
+#[tokio::test]
+async fn stray_quotes_that_swallow_rows_are_warned_of() {
+    let app = sqlite_shop(&[]).await;
+    let said = import_csv(&app, "code\tname\na\t\"Hi\nb\tplain\nc\t12\"\n", &[]).await.stderr;
+    assert_says(&said, &["line 2", "looks like further rows"]);
+    assert!(!import_csv(&app, "code,name\na,\"two\nlines\"\n", &[]).await.stderr.contains("further rows"));
+}
+
+#[tokio::test]
+async fn the_last_day_of_the_calendar_is_read_in_a_zone_and_is_the_greatest() {
+    let app = sqlite_shop(&[]).await;
+    import_csv(&app, "code,seen\na,9999-12-31 23:59\nb,1969-12-31T23:59:59.5Z", &["--time-zone", "Europe/Berlin"])
+        .await
+        .succeeds();
+    assert_eq!(items(&app).await[0]["seen"], "9999-12-31T23:59:00+01:00");
+    let ends = app.values("{ items { aggregate { min { seen } max { seen } } } }").await;
+    assert_eq!(ends, json!(["1969-12-31T23:59:59.5Z", "9999-12-31T22:59:00Z"]));
 }

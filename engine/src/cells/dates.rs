@@ -1,6 +1,8 @@
 //! Dates and times as spreadsheets and people write them.
 
+use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
+use jiff::tz::AmbiguousOffset;
 use schema_gen::values::time as rfc3339;
 use serde::Deserialize;
 
@@ -54,10 +56,12 @@ pub(super) fn instant(text: &str, spelling: &Spelling) -> Read<Option<String>> {
     let local = format!("{day}T{clock}");
     let offset = match (offset, &spelling.zone, local.parse::<DateTime>()) {
         (Some(offset), ..) => offset,
-        (None, Some(zone), Ok(civil)) => {
-            let twice = |_| format!("\"{text}\" is skipped or repeated when the clocks change; give it an offset");
-            zone.to_ambiguous_zoned_datetime(civil).unambiguous().map_err(twice)?.strftime("%:z").to_string()
-        }
+        (None, Some(zone), Ok(civil)) => match zone.to_ambiguous_timestamp(civil).offset() {
+            AmbiguousOffset::Unambiguous { offset } => {
+                Timestamp::UNIX_EPOCH.to_zoned_datetime(offset.to_time_zone()).strftime("%:z").to_string()
+            }
+            _ => return Err(format!("\"{text}\" is skipped or repeated when the clocks change; give it an offset")),
+        },
         _ => "Z".to_owned(),
     };
     Ok(Some(local + &offset).filter(|instant| rfc3339::instant_nanos(instant).is_some()))

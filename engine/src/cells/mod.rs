@@ -61,7 +61,9 @@ impl Spelling {
                 let is_listed = relation.many || relation.form != Form::ExternalId;
                 return match json('{').or_else(|| json('[').filter(|_| is_listed)) {
                     Some(value) => Ok(value),
-                    None if relation.many => items(&text).map(|id| self.target(model, relation, id)).collect(),
+                    None if relation.many => {
+                        items(&text, &SEPARATORS).map(|id| self.target(model, relation, id)).collect()
+                    }
                     None => self.target(model, relation, &text),
                 };
             }
@@ -70,7 +72,10 @@ impl Spelling {
                 None if text.starts_with('[') => text.into(),
                 None => match json('{') {
                     Some(only) => vec![only].into(),
-                    None => return items(&text).map(|part| self.cell(model, &item.kind, part.to_owned())).collect(),
+                    None => {
+                        let parts = items(&text, self.separators(&item.kind));
+                        return parts.map(|part| self.cell(model, &item.kind, part.to_owned())).collect();
+                    }
                 },
             },
             Kind::Object(_) => json('{').unwrap_or_else(|| {
@@ -134,14 +139,20 @@ impl Spelling {
             Scalar::Boolean => boolean(text).map(Value::from),
             Scalar::Int | Scalar::Long => match text.parse::<i64>() {
                 Ok(whole) => Some(whole.into()),
-                Err(_) => numbers::read(text, self)?.and_then(|plain| cast::scalar(scalar, &plain.into())),
+                Err(_) => numbers::read(text, self, true)?.and_then(|plain| cast::scalar(scalar, &plain.into())),
             },
-            Scalar::Decimal { as_text: true, .. } => numbers::read(text, self)?.map(Value::from),
-            Scalar::Float | Scalar::Decimal { .. } => numbers::read(text, self)?.and_then(as_number),
+            Scalar::Decimal { as_text: true, .. } => numbers::read(text, self, false)?.map(Value::from),
+            Scalar::Float | Scalar::Decimal { .. } => numbers::read(text, self, false)?.and_then(as_number),
             Scalar::Date => dates::date(text, self)?.map(Value::from),
             Scalar::DateTime => dates::instant(text, self)?.map(Value::from),
             Scalar::Time => dates::time(text).map(Value::from),
         })
+    }
+
+    /// A decimal comma separates no numbers.
+    fn separators(&self, item: &Kind) -> &'static [char] {
+        let has_decimals = matches!(item, Kind::Scalar(Scalar::Float | Scalar::Decimal { .. }));
+        &SEPARATORS[..SEPARATORS.len() - usize::from(has_decimals && self.decimal == Some(DecimalMark::Comma))]
     }
 
     /// An external id that is a whole number is spelled as freely as any other.
@@ -158,8 +169,8 @@ impl Spelling {
     }
 }
 
-fn items(text: &str) -> impl Iterator<Item = &str> {
-    let separator = SEPARATORS.into_iter().find(|separator| text.contains(*separator)).unwrap_or(',');
+fn items<'t>(text: &'t str, separators: &[char]) -> impl Iterator<Item = &'t str> + use<'t> {
+    let separator = separators.iter().copied().find(|separator| text.contains(*separator)).unwrap_or('\n');
     text.split(separator).map(str::trim).filter(|item| !item.is_empty())
 }
 

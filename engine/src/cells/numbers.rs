@@ -19,8 +19,8 @@ impl DecimalMark {
     }
 }
 
-/// The number in plain notation.
-pub(super) fn read(text: &str, spelling: &Spelling) -> Read<Option<String>> {
+/// The number in plain notation. In one that must be whole, a point is as likely to group thousands.
+pub(super) fn read(text: &str, spelling: &Spelling, is_whole: bool) -> Read<Option<String>> {
     let point = with_mark(text, DecimalMark::Point);
     let comma = || with_mark(text, DecimalMark::Comma);
     let contrary = |mark: DecimalMark| {
@@ -31,7 +31,7 @@ pub(super) fn read(text: &str, spelling: &Spelling) -> Read<Option<String>> {
         (Some(DecimalMark::Point), point) => Ok(point),
         (Some(DecimalMark::Comma), Some(_)) if comma().is_none() => contrary(DecimalMark::Comma),
         (Some(DecimalMark::Comma), _) | (None, None) => Ok(comma()),
-        (None, point) if !spelling.doubts_points && !text.contains(',') => Ok(point),
+        (None, point) if !spelling.doubts_points && !is_whole && !text.contains(',') => Ok(point),
         (None, Some(point)) => match comma().filter(|comma| *comma != point) {
             Some(comma) => Err(format!(
                 "\"{text}\" is ambiguous: it is {point} with --decimal point, and {comma} with --decimal comma"

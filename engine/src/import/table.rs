@@ -58,7 +58,7 @@ impl Table {
 
     /// Lets the values that can be read in one way only settle the others, if they all agree.
     pub fn survey(&mut self, mut text: Text, spelling: &mut Spelling, warnings: &mut Vec<String>) -> Result<()> {
-        let (mut marks, mut orders, mut rows) = (Vec::new(), Vec::new(), 0);
+        let (mut marks, mut orders, mut rows, mut swallowing) = (Vec::new(), Vec::new(), 0, None);
         let is_export = self.columns.iter().any(|column| matches!(column.holds, Holds::Rest));
         while let Some(row) = self.read(&mut text)? {
             let Some(cells) = row.content.ok().filter(|cells| self.misfit(cells).is_none()) else { continue };
@@ -67,14 +67,23 @@ impl Table {
                     Holds::Value(Place { kind: Kind::Scalar(Scalar::Date | Scalar::DateTime), .. }) => {
                         orders.extend(dates::evidence(cell).filter(|order| !orders.contains(order)));
                     }
-                    Holds::Value(Place { kind: Kind::Scalar(Scalar::Float | Scalar::Decimal { .. }), .. }) => {
+                    Holds::Value(Place {
+                        kind: Kind::Scalar(Scalar::Int | Scalar::Long | Scalar::Float | Scalar::Decimal { .. }),
+                        ..
+                    }) => {
                         marks.extend(numbers::evidence(cell).filter(|mark| !marks.contains(mark)));
                     }
                     _ => {}
                 }
             }
+            swallowing = swallowing.or(cells.iter().any(|cell| self.is_like_rows(cell)).then_some(row.line));
             rows += 1;
             self.totals = (rows > 2 && !is_export && is_totals(&cells)).then_some(row.line);
+        }
+        if let Some(line) = swallowing.filter(|_| !is_export) {
+            warnings.push(format!(
+                "A quoted cell on line {line} has what looks like further rows in it. If they are rows, put the cells that have a quote in quotes, and double that quote"
+            ));
         }
         spelling.doubts_points = self.delimiter == b';' || marks.contains(&DecimalMark::Comma);
         if let (None, &[mark]) = (spelling.decimal, marks.as_slice()) {
@@ -85,6 +94,12 @@ impl Table {
             warnings.push(format!("Dates are read with the {}, since some of them must be", DateOrder::name(order)));
         }
         Ok(())
+    }
+
+    /// Two stray quotes in one column make one cell of all that is between them.
+    fn is_like_rows(&self, cell: &str) -> bool {
+        let (breaks, gaps) = (cell.matches('\n').count(), self.columns.len().saturating_sub(1));
+        breaks * gaps > 0 && cell.bytes().filter(|byte| *byte == self.delimiter).count() == breaks * gaps
     }
 
     fn misfit(&self, cells: &[String]) -> Option<String> {

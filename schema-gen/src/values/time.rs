@@ -1,7 +1,7 @@
 //! RFC 3339 dates and times. Values keep their spelling and offset, and compare by instant.
 
-use jiff::Timestamp;
 use jiff::civil::{Date, Time, date};
+use jiff::{SignedDuration, Timestamp};
 
 const NANOS_A_SECOND: i128 = 1_000_000_000;
 
@@ -45,8 +45,10 @@ pub fn print_micros(micros: i64) -> String {
     format!("{:.6}", Timestamp::from_microsecond(micros).unwrap_or_default())
 }
 
+/// A `Timestamp` ends a day before 9999-12-31, which is a common way to say "never".
 pub fn print_nanos(nanos: i128) -> Option<String> {
-    Some(Timestamp::from_nanosecond(nanos).ok()?.to_string())
+    let since = SignedDuration::new((nanos / NANOS_A_SECOND).try_into().ok()?, (nanos % NANOS_A_SECOND) as i32);
+    Some(format!("{}Z", date(1970, 1, 1).at(0, 0, 0, 0).checked_add(since).ok()?))
 }
 
 fn parse_date(text: &str) -> Option<Date> {
