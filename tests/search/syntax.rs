@@ -9,7 +9,8 @@ async fn fruit(app: &TestApp) {
     let records = json!([
         { "code": "a", "title": "red apple", "body": "green tree", "pages": 9, "done": true, "at": "2025-01-31T23:30:00Z" },
         { "code": "b", "title": "green apple", "pages": 10, "done": false, "at": "2025-02-01T00:00:00Z", "labels": ["sour"] },
-        { "code": "c", "title": "red pear", "body": "Portland OR", "pages": -5, "place": { "city": "New York" }, "pin": "X-1" },
+        { "code": "c", "title": "red pear", "body": "Portland OR", "pages": -5, "place": { "city": "New York" }, "pin": "X-1",
+          "parent": "a", "extra": { "k": 1 } },
     ]);
     notes(app, records).await;
 }
@@ -61,6 +62,9 @@ on_both_databases!(
             ("body:*", "a c"),
             ("NOT _exists_:body", "b"),
             ("red:apple", "a"),
+            ("_exists_:parent", "c"),
+            ("NOT parent:*", "a b"),
+            ("extra:*", "c"),
         ];
         assert_finds(&app, &cases).await;
     }

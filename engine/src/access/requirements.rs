@@ -96,12 +96,7 @@ impl Matcher<'_> {
             (Kind::Relation(relation), _) => {
                 let relation = &model[*relation];
                 let theirs = model.targets(relation).into_iter().map(|ty| (ty.id, self.record(ty, steps))).collect();
-                let far = Box::new(Selection::of(model.target_ids(relation), super::by_type(theirs)));
-                match (relation.many, path.top_level()) {
-                    (false, _) => Condition::Target(path.facts.clone(), far),
-                    (true, Some(field)) => Condition::Linked(store::query::Link { field, backward: false }, far),
-                    (true, None) => any_item(Condition::Target(path.item().facts, far)),
-                }
+                path.linked(relation, Selection::of(model.target_ids(relation), super::by_type(theirs)))
             }
             (Kind::Enum(options), None) => {
                 let stored = |text: &str| model[*options].by_value(text).or_else(|| model[*options].by_name(text));

@@ -4,7 +4,7 @@ use schema_gen::Id;
 use schema_gen::document::facts::{EXTERNAL_ID, ITEM};
 use schema_gen::model::{Field, Form, Kind, Model, RecordType, Relation, Scalar, Shape, Targets, View};
 use serde_json::{Map, Value};
-use store::query::{Condition, Index, Link, Subject, Test};
+use store::query::{Condition, Index, Link, Selection, Subject, Test};
 
 use super::json_filter;
 use super::operators::{self, Operands};
@@ -38,6 +38,16 @@ impl<'m> Path<'m> {
     /// The field, if it is one of the record itself.
     pub fn top_level(&self) -> Option<Id> {
         if let [only] = self.fields[..] { Some(only) } else { None }
+    }
+
+    /// Holds if the relation at this place leads to one of these records.
+    pub fn linked(&self, relation: &Relation, far: Selection) -> Condition {
+        let far = Box::new(far);
+        match (relation.many, self.top_level()) {
+            (false, _) => Condition::Target(self.facts.clone(), far),
+            (true, Some(field)) => Condition::Linked(Link { field, backward: false }, far),
+            (true, None) => Condition::Item(self.facts.clone(), Box::new(Condition::Target(self.item().facts, far))),
+        }
     }
 
     /// Refuses a field at this place that the caller may not compare.

@@ -7,7 +7,7 @@ use schema_gen::document::facts::WORDS;
 use schema_gen::model::{Field, Kind, RecordType, Scalar};
 use schema_gen::values::{self, time, words};
 use serde_json::Value;
-use store::query::{Comparison, Condition, Sort, Subject, Test};
+use store::query::{Comparison, Condition, Selection, Sort, Subject, Test};
 
 use super::filter::{Path, by_id};
 use super::page::Among;
@@ -102,7 +102,7 @@ impl<'a> Searcher<'a> {
                 |field: &&Field| field.key.eq_ignore_ascii_case(name) || field.name.eq_ignore_ascii_case(name);
             let field = model[shape?].by_name(name).or_else(|| fields.iter().find(is_alike))?;
             shape = field.kind.leaf().shape();
-            Some(field).filter(|field| !matches!(field.kind.leaf(), Kind::Relation(_) | Kind::Json))
+            Some(field)
         };
         let fields: Vec<&Field> = name.split('.').map(step).collect::<Option<_>>()?;
         self.access.require_compared(self.ty, fields.first()?).is_ok().then_some(fields)
@@ -149,6 +149,10 @@ impl<'a> Searcher<'a> {
     fn value(&self, kind: &Kind, path: &Path<'_>, fields: &[&Field], term: &Term) -> Condition {
         let model = self.access.model;
         let scalar = match (kind, fields.split_first(), term) {
+            (Kind::Relation(relation), None, Term::Exists) => {
+                let relation = &model[*relation];
+                return path.linked(relation, Selection::of(model.target_ids(relation), Condition::ALWAYS));
+            }
             (_, None, Term::Exists) => return Condition::Test(path.subject(), Test::IsSet),
             (Kind::List(item), ..) => {
                 return Condition::Item(
@@ -161,6 +165,7 @@ impl<'a> Searcher<'a> {
                 let principal = model[*shape].principal.as_ref().and_then(|key| model[*shape].by_key(key));
                 return principal.map_or(Condition::NEVER, |field| self.value(kind, path, &[field], term));
             }
+            (Kind::Relation(_) | Kind::Json, ..) => return Condition::NEVER,
             (Kind::Scalar(scalar), ..) => *scalar,
             _ => Scalar::String,
         };
