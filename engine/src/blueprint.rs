@@ -1,10 +1,13 @@
 //! An organisation's definitions, roles and webhooks as one document, with no secret and no variable's value in it.
 
+use std::sync::Arc;
+
 use schema_gen::Registry;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::{Applied, Apply, Caller, Engine, Error, Result, Webhook};
+use crate::access::Access;
+use crate::{Applied, Apply, Caller, Engine, Error, Principal, Result, Rights, Snapshot, Webhook, settings};
 
 const VERSION: u8 = 1;
 
@@ -30,6 +33,16 @@ struct Role {
     operations: Option<Vec<String>>,
 }
 
+impl Role {
+    /// Another organisation lacks the history by which a deny follows its attribute.
+    fn of(role: settings::Role, snapshot: &Arc<Snapshot>) -> Self {
+        let rights = Rights::new(Principal::Admin, Value::Null, String::new(), &[&role], false);
+        let followed = Access::new(snapshot, &rights).followed_denies();
+        let grants = role.grants.iter().chain(&followed).map(|grant| json!(grant)).collect();
+        Self { name: role.name, grants, operations: role.operations }
+    }
+}
+
 pub struct Installed {
     pub applied: Applied,
     /// The id and the signing secret of each webhook that is new here.
@@ -41,6 +54,12 @@ impl Engine {
         caller.rights.require(crate::Right::ViewSchema)?;
         let stored = self.store.read(caller.org).definitions().await?;
         let roles = self.roles(caller).await?.into_iter().filter(|role| !role.is_built_in());
+        let (snapshot, mut webhooks) = (self.catalog.newest(caller.org).await?, self.webhooks(caller).await?);
+        // A definition can be deleted while a webhook names it.
+        for types in webhooks.iter_mut().filter_map(|webhook| webhook.types.as_mut()) {
+            types.retain(|name| snapshot.model.find(name).is_some());
+        }
+        webhooks.retain(|webhook| webhook.types.as_ref().is_none_or(|types| !types.is_empty()));
         Ok(json!(Blueprint {
             blueprint: VERSION,
             definitions: stored
@@ -48,14 +67,8 @@ impl Engine {
                 .into_iter()
                 .flat_map(|source| [source.document].into_iter().chain(source.extensions))
                 .collect(),
-            roles: roles
-                .map(|role| Role {
-                    grants: role.grants.iter().map(|grant| json!(grant)).collect(),
-                    name: role.name,
-                    operations: role.operations
-                })
-                .collect(),
-            webhooks: self.webhooks(caller).await?,
+            roles: roles.map(|role| Role::of(role, &snapshot)).collect(),
+            webhooks,
             names: stored.registry.portable(),
         }))
     }
@@ -90,8 +103,11 @@ impl Engine {
                     Error::new(error.code, format!("{done}, because of the webhook {}: {error}", webhook.id))
                 })?;
             }
+            let snapshot = self.catalog.newest(caller.org).await?;
             for role in blueprint.roles {
-                self.put_role(caller, &role.name, &role.grants, role.operations).await?;
+                let role = self.put_role(caller, &role.name, &role.grants, role.operations).await?;
+                let of_role = |warning| format!("The role {}: {warning}", role.name);
+                applied.warnings.extend(role.warnings(&snapshot.model).into_iter().map(of_role));
             }
             for webhook in blueprint.webhooks {
                 let id = webhook.id.clone();

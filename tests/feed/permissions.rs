@@ -57,6 +57,23 @@ on_both_databases!(
         assert_eq!(changes.values().await, json!([null, null]));
     }
 
+    async fn one_who_is_behind_hears_that_a_record_left_the_filter_before_it_became_hidden(app: TestApp) {
+        library(&app).await;
+        let condition = json!({ "attribute": "note", "operation": "equals", "values": ["signed"] });
+        put_role(&app, "reader", json!([{ "action": "entity:view", "resource": "book:*", "conditions": [condition] }]))
+            .await;
+        let ((_, reader), start) = (holder_of(&app, "reader").await, last_cursor(&app).await);
+        edit_book(&app, "b1", "pages: 1").await;
+        edit_book(&app, "b1", "note: null").await;
+        edit_book(&app, "b3", r#"note: "signed""#).await;
+        let query = "subscription($after: String) {
+            bookChanged(filter: { pages: { eq: 400 } }, after: $after) { record { code } previous }
+        }";
+        let mut late = Socket::subscribe_with(&reader, query, json!({ "after": start })).await;
+        assert_eq!(late.values().await, json!([null, null]));
+        assert_eq!(late.event().await["record"]["code"], "b3");
+    }
+
     async fn revoking_a_token_closes_its_sockets(app: TestApp) {
         library(&app).await;
         put_role(&app, "reader", json!([views("*")])).await;

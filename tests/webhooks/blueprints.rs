@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use super::{on_sqlite, prepare, put_variable, put_webhook};
-use crate::feed::{add_tag, put_role};
+use crate::feed::{add_tag, holder_of, put_role};
+use crate::support::documents::put;
 use crate::support::fixtures::definition;
 use crate::support::{Client, TestApp};
 
@@ -70,4 +71,28 @@ async fn a_bad_blueprint_saves_no_role_and_no_webhook() {
     }
     let left = export(&live).await;
     assert_eq!(json!([left["roles"], left["webhooks"]]), json!([[], []]));
+}
+
+#[tokio::test]
+async fn a_blueprint_names_what_a_deny_has_followed_and_no_deleted_definition() {
+    let (app, receiver) = on_sqlite().await;
+    let card = |group: &str, key: &str| {
+        [
+            json!({ "slug": "card", "attributes": [{ "name": "name" }, { "name": "pin", "group": group }, { "name": key }] }),
+        ]
+    };
+    app.apply(&[card("private", "cost")[0].clone(), definition("Gone", json!({}))]).await;
+    let deny = |resource: &str| json!({ "action": "entity:attribute:view", "resource": resource, "effect": "deny" });
+    put_role(&app, "reader", json!([{ "action": "entity:view" }, deny("card:private:*"), deny("card:*:cost")])).await;
+    put_webhook(&app, &receiver.url, json!({ "types": ["Gone", "Tag"] })).await;
+    app.migrate(&card("general", "fee"), json!([{ "type": "card", "field": "cost", "renameTo": "fee" }])).await;
+    app.admin().data(r#"mutation { deleteDefinition(name: "Gone") { revision } }"#).await;
+
+    let live = new_org(&app).await;
+    live.apply(&card("general", "fee")).await;
+    live.data_with(IMPORT, json!({ "blueprint": export(&app).await })).await;
+    assert_eq!(export(&live).await["webhooks"][0]["types"], json!(["Tag"]));
+    let live = app.with_header("X-Org", "live");
+    put(&live, "card", json!({ "name": "seen", "pin": "hidden", "fee": "hidden" })).await;
+    assert_eq!(holder_of(&live, "reader").await.1.values("{ cards { nodes { _data } } }").await, json!(["seen"]));
 }

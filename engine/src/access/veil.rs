@@ -7,7 +7,7 @@ use schema_gen::document::Document;
 use schema_gen::model::{Field, Model, RecordType, Rule};
 
 use super::Access;
-use super::grant::{Effect, Right, fits};
+use super::grant::{Effect, Grant, Right, fits};
 
 pub(crate) struct Veil {
     pub(super) hidden: Denied,
@@ -81,6 +81,35 @@ impl Denied {
 
     fn is_empty(&self) -> bool {
         self.fields.is_empty() && self.patterns.is_empty()
+    }
+}
+
+impl Access<'_> {
+    /// Denies that name the attributes which the caller's own reach only through a rename or a change of group.
+    pub fn followed_denies(&self) -> Vec<Grant> {
+        let mut denies = Vec::new();
+        for (ty, right) in
+            self.model.types.iter().flat_map(|ty| [(ty, Right::ViewAttribute), (ty, Right::EditAttribute)])
+        {
+            let is_named = |field: &Field| {
+                self.rights.about(right, Effect::Deny).map(Grant::parts).any(|(name, group, attribute)| {
+                    fits(name, ty.name())
+                        && fits(group, field.group.as_deref().unwrap_or_default())
+                        && field
+                            .keys()
+                            .into_iter()
+                            .chain([field.name.as_str()])
+                            .any(|key| fits(attribute.unwrap_or("*"), key))
+                })
+            };
+            let denied = Denied::of(self, ty, right).fields;
+            let followed =
+                self.model[ty.shape].fields.iter().filter(|field| denied.contains(&field.id) && !is_named(field));
+            denies.extend(
+                followed.map(|field| Grant::new(Effect::Deny, right.name(), &format!("{}:*:{}", ty.name(), field.key))),
+            );
+        }
+        denies
     }
 }
 

@@ -60,7 +60,7 @@ impl Watcher<'_> {
             let is_wanted = matched[at]
                 || matches[at]
                 || (is_erased && (operation.kind == OperationKind::Purge || *filter == Condition::ALWAYS));
-            if if seen[at] { is_wanted } else { was_seen[at] && matched[at] && !stays_seen[at] } {
+            if if seen[at] { is_wanted } else { was_seen[at] && matched[at] && !(stays_seen[at] && matches[at]) } {
                 let shown =
                     |record: Option<Record>| record.filter(|_| seen[at]).map(|record| access.admit(record)).transpose();
                 changes.push(Change {
