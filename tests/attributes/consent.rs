@@ -52,6 +52,21 @@ on_both_databases!(
         ]);
         assert_eq!(app.values(&update(&id, other, TRAILS)).await, both);
     }
+
+    async fn an_opt_out_holds_whatever_comes_with_it(app: TestApp) {
+        consenting(&app).await;
+        for patch in [
+            r#"news: { status: INACTIVE, identifiers: [{ identifier: "b", status: INACTIVE }] }"#,
+            r#"news: { identifiers: [{ identifier: "a@example.com", status: INACTIVE, events: [{ type: DOUBLE_OPT_IN_REQUEST }] }] }"#,
+        ] {
+            let id =
+                put(&app, "thing", json!({ "inbox": [{ "email": "a@example.com" }], "news": { "status": "active" } }))
+                    .await;
+            assert_eq!(app.values(&update(&id, patch, "news { status }")).await, json!(["INACTIVE"]), "{patch}");
+            let events = document(&app, &id).await["news"]["identifiers"][0]["events"].take();
+            assert_eq!(events.as_array().unwrap().last().unwrap()["type"], "OPT_OUT");
+        }
+    }
 );
 
 #[tokio::test]

@@ -1,5 +1,6 @@
 //! Definitions of attributes, and each attribute type.
 
+mod changed;
 mod consent;
 mod derived;
 mod files;

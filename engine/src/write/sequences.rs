@@ -1,10 +1,17 @@
 //! Numbers new records.
 
+use std::ops::Range;
+
 use schema_gen::document::edit::Edit;
-use schema_gen::model::{RecordType, Rule};
+use schema_gen::model::{Field, RecordType, Rule, Sequence};
+use store::Portion;
+use store::query::{Condition, Deleted, Page, Selection};
 
 use super::{Draft, Writer};
 use crate::Result;
+use crate::plan::Path;
+
+const READ_AT_ONCE: u64 = 1000;
 
 impl Writer<'_> {
     /// A value that a document brings along is kept, and the sequence goes on after it.
@@ -23,12 +30,40 @@ impl Writer<'_> {
             }
             if brought.is_some() || !lacking.is_empty() {
                 let passed = brought.unwrap_or(-1).max(sequence.start - 1);
-                let numbers = self.transaction.take_numbers(field.identity, passed, lacking.len() as i64).await?;
+                let count = lacking.len() as i64;
+                let mut numbers = self.transaction.take_numbers(field.identity, passed, count).await?;
+                if let Some(highest) = self.highest_if_taken(ty, (field, sequence), numbers.clone()).await? {
+                    numbers = self.transaction.take_numbers(field.identity, highest, count).await?;
+                }
                 for (draft, number) in lacking.into_iter().zip(numbers) {
                     draft.edit.put(&field.key, Edit::Set(format!("{}{number}", sequence.prefix).into()));
                 }
             }
         }
         Ok(())
+    }
+
+    /// A field can have values from before it was this sequence. Gives the highest of them, if any of these is one.
+    async fn highest_if_taken(
+        &self,
+        ty: &RecordType,
+        (field, sequence): (&Field, &Sequence),
+        numbers: Range<i64>,
+    ) -> Result<Option<i64>> {
+        let (reader, subject) = (self.transaction.read(), Path::root(Some(ty)).field(field.id).subject());
+        let values = Condition::among(subject, numbers.clone().map(|number| format!("{}{number}", sequence.prefix)));
+        if numbers.is_empty()
+            || reader.peek(&Selection::of(vec![ty.id], values), 1, &Portion::NOTHING).await?.is_empty()
+        {
+            return Ok(None);
+        }
+        let all = Selection { deleted: Deleted::Include, ..Selection::of(vec![ty.id], Condition::ALWAYS) };
+        let (mut page, mut highest) = (Page::first(all, READ_AT_ONCE), None);
+        while let rows @ [.., last] = reader.page(&page).await?.as_slice() {
+            let texts = rows.iter().filter_map(|row| row.record.document.get(&field.key)?.as_str());
+            highest = highest.max(texts.filter_map(|text| sequence.number_in(text)).max());
+            page.after = Some(last.position.clone());
+        }
+        Ok(highest)
     }
 }

@@ -46,15 +46,18 @@ impl Consent {
 
         // A status that is written alone speaks for everyone whom the record names.
         let wanted = value.get("status").filter(|status| **status != before["status"]).cloned();
-        if let Some(status) = wanted.filter(|_| trails == old) {
-            let mut named = self.named_in(record);
+        // An opt-out that comes with news of some also speaks for the others who had consented.
+        let is_alone = trails == old;
+        if let Some(status) = wanted.filter(|status| is_alone || status == "inactive") {
+            let mut named = if is_alone { self.named_in(record) } else { Vec::new() };
             if named.is_empty() && trails.is_empty() {
                 named.push(UNNAMED.to_owned());
             }
             for identifier in named {
                 trails.entry(identifier.clone()).or_insert_with(|| json!({ "identifier": identifier }));
             }
-            for trail in trails.values_mut() {
+            let is_meant = |name: &String, trail: &Value| is_alone || old.get(name) == Some(trail);
+            for (_, trail) in trails.iter_mut().filter(|(name, trail)| is_meant(name, trail)) {
                 let mut changed = trail.clone();
                 changed["status"] = status.clone();
                 *trail = self.continued(changed, trail, now);
@@ -87,7 +90,9 @@ impl Consent {
         let known: std::collections::HashSet<String> = events.iter().map(sorted_text).collect();
         let given = trail["events"].as_array().cloned().unwrap_or_default();
         let mut new: Vec<Value> = given.into_iter().filter(|event| !known.contains(&sorted_text(event))).collect();
-        if new.is_empty() && trail["status"] != earlier["status"] {
+        let withdraws =
+            trail["status"] == "inactive" && earlier["status"] == "active" && status_after(&new, now).is_none();
+        if withdraws || (new.is_empty() && trail["status"] != earlier["status"]) {
             let kind = [("active", "OPT_IN"), ("inactive", "OPT_OUT")]
                 .into_iter()
                 .find(|(status, _)| trail["status"] == *status);

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Migration, copies, each_object, no_field, place};
 use crate::document::{Document, cast};
-use crate::model::{Field, Kind, Model, RecordType};
+use crate::model::{Field, Kind, Model, RecordType, Rule};
 use crate::{Id, Problem, values};
 
 /// By the identity of their field.
@@ -35,20 +35,47 @@ impl Steps {
                 Err(reason) => problems.push(Problem::new(place(at), reason)),
                 Ok(_) if migration.map_options.is_none() && !migration.convert && migration.fill.is_none() => {}
                 Ok((ty, field)) => {
-                    for field in copies(new, ty, field).map(|(_, copy)| copy).chain([field]) {
-                        let step = steps.0.entry(field.identity).or_default();
-                        step.options.extend(migration.map_options.clone().unwrap_or_default());
-                        step.convert |= migration.convert;
-                        step.fill = migration.fill.clone().or(step.fill.take());
-                        let was = before.get(&field.identity).and_then(|was| was.kind.leaf().shape());
-                        step.principal = was
-                            .filter(|_| field.kind.leaf().is_comparable())
-                            .and_then(|shape| old[shape].principal.clone());
-                    }
+                    let fields = copies(new, ty, field).map(|(_, copy)| copy).chain([field]);
+                    let mut added = fields
+                        .map(|field| steps.add(migration, (old, before.get(&field.identity).copied()), (new, field)));
+                    problems.extend(added.find_map(Result::err).map(|reason| Problem::new(place(at), reason)));
                 }
             }
         }
         if problems.is_empty() { Ok(steps) } else { Err(problems) }
+    }
+
+    fn add(
+        &mut self,
+        migration: &Migration,
+        (old, was): (&Model, Option<&Field>),
+        (new, field): (&Model, &Field),
+    ) -> Result<(), &'static str> {
+        if migration.convert && was.is_some_and(|was| is_taken_apart((old, was), (new, field))) {
+            return Err("money cannot be converted, since its amount would lose its currency; add another field");
+        }
+        let within =
+            new.shapes.iter().find(|shape| shape.built_in.is_some() && shape.by_identity(field.identity).is_some());
+        let is_of_it = |user: &&Field| {
+            within.is_some_and(|within| user.kind.leaf().shape().is_some_and(|shape| new[shape].id == within.id))
+        };
+        if new.shapes.iter().flat_map(|shape| &shape.fields).filter(is_of_it).count() > 1 {
+            return Err(
+                "this is a part of a built-in value that other fields have too, and it would change in all of them",
+            );
+        }
+        let was_item = was.and_then(|was| principal(old, was));
+        let step = self.0.entry(field.identity).or_default();
+        step.convert |= migration.convert;
+        step.fill = migration.fill.clone().or(step.fill.take());
+        step.principal = was_item.filter(|_| field.kind.leaf().is_comparable()).map(|value| value.key.clone());
+        // A repeatable's options stand in its items.
+        let is_own = field.kind.leaf().shape().is_some_and(|shape| new[shape].built_in.is_none());
+        let holder = principal(new, field).filter(|_| is_own && was_item.is_some()).unwrap_or(field);
+        if let Some(options) = &migration.map_options {
+            self.0.entry(holder.identity).or_default().options.extend(options.clone());
+        }
+        Ok(())
     }
 
     /// A field that becomes required is filled with its default, and an option that keeps its id keeps its records.
@@ -139,6 +166,19 @@ impl Step {
         }
         cast::value(model, &field.kind, value);
     }
+}
+
+/// The field that holds the value of each item, if this is a repeatable.
+fn principal<'m>(model: &'m Model, field: &Field) -> Option<&'m Field> {
+    let shape = &model[field.kind.leaf().shape()?];
+    shape.by_key(shape.principal.as_ref()?)
+}
+
+/// Whether a sum of money would move, which takes only the first of its keys along.
+fn is_taken_apart((old, was): (&Model, &Field), (new, field): (&Model, &Field)) -> bool {
+    let is_money = |field: &Field| matches!(field.rule, Some(Rule::Money(_))) && field.keys().len() > 2;
+    let places = |model: &Model, field: &Field| [is_money(field), principal(model, field).is_some_and(is_money)];
+    places(old, was) != [false; 2] && places(old, was) != places(new, field)
 }
 
 /// The field of the new model that a migration is about.
