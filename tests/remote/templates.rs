@@ -99,3 +99,22 @@ async fn a_call_has_only_what_its_caller_and_its_editor_may_see() {
     }
     granted(&app, json!([edit, view])).await.apply(&meter("/b")).await;
 }
+
+#[tokio::test]
+async fn an_echo_shows_no_secret_in_any_spelling_and_no_token() {
+    let (app, service) = start(&[]).await;
+    let call = json!({
+        "url": service.url("/echo"),
+        "params": { "a": "{{env.id}}", "b": "{{env.key}}", "c": "{{env.pin}}" },
+        "headers": { "Authorization": "Bearer {{auth.data.token}}" },
+    });
+    let remote = json!({ "auth": { "url": service.url("/token") }, "call": call });
+    meters(&app, json!({ "reply": { "x-remote": remote } }), &["a"]).await;
+    for (key, value) in [("id", "acme"), ("key", "acme\"tail"), ("pin", "83749261")] {
+        secret(&app, key, value, None).await;
+    }
+    service.answers("/token", &[(200, r#"{ "token": "from-the-token-step" }"#)]);
+    let echo = json!(["acme\"tail", "acme\\\"tail", 83_749_261, "from-the-token-step", 7]);
+    service.answers("/echo", &[(200, &echo.to_string())]);
+    assert_eq!(app.values(REPLY).await, json!(["[redacted]", "[redacted]", "[redacted]", "[redacted]", 7]));
+}

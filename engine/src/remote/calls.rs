@@ -101,6 +101,9 @@ impl<'a> Calls<'a> {
         scopes.extend(token.iter().map(|(token, _)| (vec!["auth", "AuthResponse"], &**token)));
         let mut renderer = Renderer::new(engine, self.caller.org, &settings, &scopes);
         let request = renderer.request(call)?;
+        if let Some((token, _)) = token.as_ref().filter(|_| sends) {
+            secrets.extend(credentials(&token["data"], &request));
+        }
         let mut answer = match renderer.secrets().next() {
             _ if renderer.lacks_value => return Ok(None),
             Some(secret) if !sends => {
@@ -166,4 +169,16 @@ impl<'a> Calls<'a> {
 pub(super) fn successful(answer: &Value) -> Result<&Value> {
     let is_success = answer["status"].as_u64().is_some_and(|status| (200..300).contains(&status));
     if is_success { Ok(answer) } else { Err(failure(format!("The service answered {}", answer["status"]))) }
+}
+
+/// What of the token step's answer stands in a request's headers. Shorter texts are such as `Bearer`.
+fn credentials(answer: &Value, request: &Outgoing) -> Vec<String> {
+    const SHORTEST: usize = 12;
+    match answer {
+        Value::String(text) if text.len() >= SHORTEST => {
+            Vec::from_iter(request.headers.iter().any(|(_, value)| value.contains(text)).then(|| text.clone()))
+        }
+        Value::Object(entries) => entries.values().flat_map(|inner| credentials(inner, request)).collect(),
+        _ => Vec::new(),
+    }
 }

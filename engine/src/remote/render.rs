@@ -130,19 +130,27 @@ impl<'a> Renderer<'a> {
 
 /// A service may echo what it was sent.
 pub(crate) fn redact(value: &mut Value, secrets: &[String]) {
-    let clean = |text: &str| {
-        secrets.iter().filter(|secret| !secret.is_empty()).fold(text.to_owned(), |text, secret| {
-            let in_query: String = url::form_urlencoded::byte_serialize(secret.as_bytes()).collect();
-            [secret, &utf8_percent_encode(secret, ESCAPED).to_string(), &in_query]
-                .iter()
-                .fold(text, |text, form| text.replace(*form, REDACTED))
-        })
+    let spellings = |secret: &String| {
+        let (in_query, quoted) =
+            (url::form_urlencoded::byte_serialize(secret.as_bytes()), Value::from(&**secret).to_string());
+        let in_json = quoted[1..quoted.len() - 1].to_owned();
+        [secret.clone(), utf8_percent_encode(secret, ESCAPED).to_string(), in_query.collect(), in_json]
     };
+    let mut texts: Vec<String> = secrets.iter().filter(|secret| !secret.is_empty()).flat_map(spellings).collect();
+    // One secret may be a part of another.
+    texts.sort_by(|one, other| (other.len(), other).cmp(&(one.len(), one)));
+    texts.dedup();
+    replace_in(value, &texts);
+}
+
+fn replace_in(value: &mut Value, secrets: &[String]) {
+    let clean = |text: &str| secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, REDACTED));
     match value {
+        Value::Number(number) if secrets.iter().any(|secret| secret == number.as_str()) => *value = REDACTED.into(),
         Value::String(text) => *text = clean(text),
-        Value::Array(items) => items.iter_mut().for_each(|item| redact(item, secrets)),
+        Value::Array(items) => items.iter_mut().for_each(|item| replace_in(item, secrets)),
         Value::Object(entries) => {
-            entries.values_mut().for_each(|item| redact(item, secrets));
+            entries.values_mut().for_each(|item| replace_in(item, secrets));
             *entries = std::mem::take(entries).into_iter().map(|(key, item)| (clean(&key), item)).collect();
         }
         _ => {}
