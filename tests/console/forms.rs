@@ -103,3 +103,34 @@ async fn a_frame_names_its_forms_origins_as_its_ancestors_and_opens_only_with_it
     assert_eq!(frame(app.token()).await.status(), 403);
     assert_eq!(frame("wrong").await.status(), 401);
 }
+
+#[tokio::test]
+async fn a_form_follows_a_renamed_attribute_and_not_its_old_key() {
+    let app = TestApp::sqlite(&[]).await;
+    let lead = |keys: &[&str]| {
+        [json!({ "slug": "lead", "attributes": keys.iter().map(|key| json!({ "name": key })).collect::<Value>() })]
+    };
+    app.apply(&lead(&["note"])).await;
+    let put = r#"mutation { putForm(input: { id: "signup", definition: "lead", steps: [{ attributes: ["note"] }], origins: [] }) { token } }"#;
+    let token = app.admin().text(put).await;
+    app.migrate(&lead(&["message"]), json!([{ "type": "lead", "field": "note", "renameTo": "message" }])).await;
+    app.apply(&lead(&["message", "note"])).await;
+    assert_eq!(
+        answer(app.with_token(&token).get("/forms/signup")).await.1["steps"][0]["attributes"],
+        json!(["message"])
+    );
+    assert_eq!(app.admin().values("{ forms { steps { attributes } } }").await, json!(["message"]));
+    assert_eq!(answer(submission(&app, &token, json!({ "message": "x" }))).await.0, 201);
+    assert_eq!(answer(submission(&app, &token, json!({ "note": "x" }))).await.0, 403);
+}
+
+#[tokio::test]
+async fn a_forms_token_chooses_no_id_and_passes_over_no_default() {
+    const ID: &str = "00000000-0000-4000-8000-000000000001";
+    let app = TestApp::sqlite(&[]).await;
+    let visitor = app.with_token(&put_form(&app, "signup", &[SHOP]).await);
+    let put =
+        format!(r#"mutation {{ putRecord(type: "lead", id: "{ID}", data: {{ email: "k@example.com" }}) {{ _id }} }}"#);
+    assert_ne!(visitor.text(&put).await, ID);
+    assert_eq!(app.values("{ leads { nodes { plan } } }").await, json!(["S"]));
+}

@@ -37,8 +37,8 @@ pub struct Rights {
     pub form: Option<String>,
     /// Each with the revision of the definitions that it was made under.
     pub(super) grants: Vec<(Grant, i32)>,
-    /// The only attributes that they may write.
-    pub(super) attributes: Option<Vec<String>>,
+    /// The only attributes that they may write, by their keys at a revision.
+    pub(super) attributes: Option<(Vec<String>, i32)>,
     /// The only operations that they may send, by their hashes.
     pub(crate) operations: Option<HashMap<String, String>>,
     /// Whether no record and no attribute is hidden from them.

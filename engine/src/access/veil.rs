@@ -117,10 +117,10 @@ impl Veil {
     pub(super) fn of(access: &Access<'_>, ty: &RecordType) -> Option<Self> {
         let [hidden, mut locked] =
             [Right::ViewAttribute, Right::EditAttribute].map(|right| Denied::of(access, ty, right));
-        if let Some(open) = &access.rights.attributes {
+        if let Some((open, revision)) = &access.rights.attributes {
             let shape = &access.model[ty.shape];
             let open: Vec<Id> =
-                open.iter().filter_map(|key| Some(access.model.field_once_called(shape, key)?.id)).collect();
+                open.iter().filter_map(|key| Some(access.model.field_keyed_at(shape, key, *revision)?.id)).collect();
             shape.fields.iter().filter(|field| !open.contains(&field.id)).for_each(|field| locked.add(field));
             locked.patterns.push("*".to_owned());
         }

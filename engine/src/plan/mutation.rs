@@ -211,7 +211,8 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             Value::Object(_) => return Err(invalid_record(ty, problems)),
             _ => return Err(invalid_record(ty, vec![Problem::new("", "a record is a JSON object")])),
         };
-        if self.operation.puts_create {
+        // Whoever fills in a form chooses no id, and passes over no default.
+        if self.operation.puts_create || self.access.rights.form.is_some() {
             return Ok(Action::Create {
                 ty,
                 edits: vec![Arrival::Imported.document(self.model, ty.shape, document)],

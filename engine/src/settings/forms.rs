@@ -23,6 +23,8 @@ pub struct Form {
     pub origins: Vec<String>,
     pub success_message: Option<String>,
     pub token_id: String,
+    /// That of the definitions whose keys the steps have.
+    pub revision: i32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -36,8 +38,20 @@ impl Form {
     pub(super) fn role(&self) -> Role {
         let mut role =
             Role::of(&format!("form {}", self.id), vec![Grant::new(Effect::Allow, "entity:create", &self.definition)]);
-        role.attributes = Some(self.steps.iter().flat_map(|step| step.attributes.clone()).collect());
+        role.attributes = Some((self.steps.iter().flat_map(|step| step.attributes.clone()).collect(), self.revision));
         role
+    }
+
+    /// With the keys that its attributes have now. Those that have been removed are left out.
+    fn under(mut self, snapshot: &Snapshot) -> Self {
+        let model = &snapshot.model;
+        let Some(ty) = model.find(&self.definition).filter(|_| snapshot.revision > self.revision) else { return self };
+        for step in &mut self.steps {
+            let fields =
+                step.attributes.iter().filter_map(|key| model.field_keyed_at(&model[ty.shape], key, self.revision));
+            step.attributes = fields.map(|field| field.key.clone()).collect();
+        }
+        Self { revision: snapshot.revision, ..self }
     }
 
     fn check(&mut self, access: &Access<'_>, ty: &RecordType) -> Result<()> {
@@ -104,7 +118,8 @@ fn has_relation(model: &Model, field: &Field) -> bool {
 impl Engine {
     pub async fn forms(&self, caller: &Caller) -> Result<Vec<Form>> {
         caller.rights.require(Right::ViewForms)?;
-        Ok(self.newest_settings(caller.org).await?.forms.values().cloned().collect())
+        let (settings, snapshot) = (self.newest_settings(caller.org).await?, self.snapshot(caller.org).await?);
+        Ok(settings.forms.values().map(|form| form.clone().under(&snapshot)).collect())
     }
 
     /// A form, for its own token or for a caller who may view forms, and the definitions that it is to be shown with.
@@ -113,7 +128,9 @@ impl Engine {
             caller.rights.require(Right::ViewForms)?;
         }
         let form = self.settings(caller.org).await?.forms.get(id).cloned();
-        Ok((form.ok_or_else(|| Error::new(Code::NotFound, "There is no such form"))?, self.snapshot(caller.org).await?))
+        let form = form.ok_or_else(|| Error::new(Code::NotFound, "There is no such form"))?;
+        let snapshot = self.catalog.at_least(caller.org, form.revision).await?;
+        Ok((form.under(&snapshot), snapshot))
     }
 
     /// Creates a record from a document, with its defaults. Unlike `putRecord`, it never replaces one.
@@ -153,7 +170,7 @@ impl Engine {
             return Err(crate::access::refusal(Right::Create, ty));
         }
         form.check(&access, ty)?;
-        form.definition = ty.name().to_owned();
+        (form.definition, form.revision) = (ty.name().to_owned(), snapshot.revision);
 
         let (change, settings) = self.configure(caller.org).await?;
         check_room("forms", &settings.forms, &form.id)?;

@@ -21,9 +21,9 @@ pub struct Role {
     pub operations: Option<Vec<String>>,
     /// For each grant, the revision of the definitions that it was made under.
     pub(crate) since: Vec<i32>,
-    /// In a form's role, the only attributes that may be written.
+    /// In a form's role, the only attributes that may be written, by their keys at a revision.
     #[serde(skip)]
-    pub(crate) attributes: Option<Vec<String>>,
+    pub(crate) attributes: Option<(Vec<String>, i32)>,
 }
 
 impl Role {

@@ -166,9 +166,13 @@ impl Model {
 
     /// By its key or its name, of today or from before a rename.
     pub fn field_once_called<'s>(&self, shape: &'s Shape, name: &str) -> Option<&'s Field> {
-        let renames = self.renames.iter().filter(|rename| rename.shape == shape.id);
-        let key = renames.fold(name, |key, rename| if rename.from == key { &rename.to } else { key });
-        shape.by_key(name).or_else(|| shape.by_name(name)).or_else(|| shape.by_key(key))
+        shape.by_key(name).or_else(|| shape.by_name(name)).or_else(|| self.field_keyed_at(shape, name, i32::MIN))
+    }
+
+    /// The field that had this key at a revision, whatever has the key now.
+    pub fn field_keyed_at<'s>(&self, shape: &'s Shape, key: &str, revision: i32) -> Option<&'s Field> {
+        let renames = self.renames.iter().filter(|rename| rename.shape == shape.id && rename.revision > revision);
+        shape.by_key(renames.fold(key, |key, rename| if rename.from == key { &rename.to } else { key }))
     }
 
     /// The type whose records are uploaded files.

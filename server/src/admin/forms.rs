@@ -90,15 +90,7 @@ impl Mutations {
             engine
                 .put_form(
                     caller,
-                    engine::Form {
-                        id: id.0,
-                        definition,
-                        title,
-                        steps,
-                        origins,
-                        success_message,
-                        token_id: String::new(),
-                    },
+                    engine::Form { id: id.0, definition, title, steps, origins, success_message, ..Default::default() },
                 )
                 .await?,
         ))

@@ -66,11 +66,9 @@ async fn describe(
     let versions = app.engine.store().read(caller.org).source_versions(&key, snapshot.revision + 1, 1).await?;
     let (_, source) = versions.first().ok_or_else(gone)?;
 
-    // Attributes may have been renamed or removed since the form was saved.
     let (mut fields, mut steps) = (Vec::new(), Vec::new());
     for step in &form.steps {
-        let on_step: Vec<&Field> =
-            step.attributes.iter().filter_map(|key| model.field_once_called(&model[ty.shape], key)).collect();
+        let on_step: Vec<&Field> = step.attributes.iter().filter_map(|key| model[ty.shape].by_key(key)).collect();
         let keys: Vec<&str> = on_step.iter().map(|field| field.key.as_str()).collect();
         steps.push(json!({ "title": step.title, "attributes": keys }));
         fields.extend(on_step);
