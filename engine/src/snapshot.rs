@@ -9,7 +9,6 @@ use apollo_compiler::ast::OperationType;
 use async_graphql::dynamic::Schema;
 use schema_gen::model::{Model, RecordType};
 use schema_gen::{Bounds, graphql};
-
 use store::Definitions;
 use tokio::sync::OnceCell;
 

@@ -17,7 +17,7 @@ pub mod values;
 
 use std::borrow::Cow;
 
-pub use problem::{Finding, Problem, child_pointer, did_you_mean};
+pub use problem::{Finding, Problem, child_pointer, did_you_mean, is_within};
 pub use registry::{Id, Registry, Regrouping, Rename};
 
 use formats::Source;

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use schema_gen::document::edit::Edit;
 use schema_gen::document::{Arrival, Document, facts, joins, link};
 use schema_gen::model::{Field, Kind, Model, RecordType, Rule};
-use schema_gen::{Id, Problem, child_pointer, compare, migrate};
+use schema_gen::{Id, Problem, child_pointer, compare, is_within, migrate};
 use sha2::{Digest, Sha256};
 use store::query::{Condition, Deleted, Selection, Subject};
 use store::{OperationKind, Portion, Reader, Record, RecordKey, State, Write};
@@ -13,7 +13,7 @@ use store::{OperationKind, Portion, Reader, Record, RecordKey, State, Write};
 use super::proposal::Proposal;
 use crate::load::Known;
 use crate::project::shown;
-use crate::write::{Finder, Preparer, clash_problem, is_within};
+use crate::write::{Finder, Preparer, clash_problem};
 use crate::{Error, Result};
 
 /// Unsetting a value can leave what held it incomplete, which then goes too.
@@ -70,6 +70,8 @@ pub(super) struct Carrier<'p> {
     new: (&'p Model, &'p RecordType),
     /// The keys under which values become links or stop being so, though their public form may stay the same.
     relinked: Vec<&'p str>,
+    /// The fields that a step changes, or changes something in.
+    reached: Vec<&'p Field>,
     /// Whether the definition was deleted and now comes back. Its records' facts and links are then under forgotten ids.
     is_revived: bool,
 }
@@ -92,7 +94,8 @@ impl<'p> Carrier<'p> {
             was.map(|was| relations_in(old.0, was)).unwrap_or_default() != relations_in(new.0, field)
         };
         let relinked = new.0[new.1.shape].fields.iter().filter(is_relinked).map(|field| field.key.as_str()).collect();
-        Ok(Self { proposal, old, new, relinked, is_revived })
+        let reached = new.0[new.1.shape].fields.iter().filter(|field| proposal.steps.reach(new.0, field)).collect();
+        Ok(Self { proposal, old, new, relinked, reached, is_revived })
     }
 
     pub fn name(&self) -> &'p str {
@@ -123,10 +126,10 @@ impl<'p> Carrier<'p> {
 
     /// Those that can still be restored. They matter only where a step changes the records.
     async fn deleted_targets(&self, finder: &Finder<'_>, records: &[Record]) -> Result<HashSet<RecordKey>> {
-        let (model, ty) = self.new;
-        let has_steps = model[ty.shape].fields.iter().any(|field| self.proposal.steps.reach(model, field));
-        let marks =
-            records.iter().filter(|_| has_steps).flat_map(|record| record.document.values()).flat_map(link::marks);
+        if self.reached.is_empty() {
+            return Ok(HashSet::new());
+        }
+        let marks = records.iter().flat_map(|record| record.document.values()).flat_map(link::marks);
         let keys =
             Vec::from_iter(marks.map(|mark| RecordKey(mark.target)).filter(|key| !finder.known.contains_key(key)));
         let (most, listed) = (keys.len() as u64, Selection::of_any_type(Condition::among(Subject::Key, keys)));
@@ -138,17 +141,16 @@ impl<'p> Carrier<'p> {
     /// Only the fields that a step changes pass through their public form. A link to a deleted record has none, so it
     /// stays a mark.
     fn edit(&self, document: &Document, targets: &Known, deleted: &HashSet<RecordKey>) -> Edit {
-        let ((model, ty), steps) = (self.new, &self.proposal.steps);
-        let reached: Vec<_> = model[ty.shape].fields.iter().filter(|field| steps.reach(model, field)).collect();
+        let (model, ty) = self.new;
         let show = |mark: link::Mark| {
             shown(self.old.0, targets, mark)
                 .or_else(|| deleted.contains(&RecordKey(mark.target)).then(|| mark.to_value()))
         };
         let public = |field: &&Field| Some((field.key.clone(), link::publish_value(document.get(&field.key)?, &show)?));
-        let before: Document = reached.iter().filter_map(public).collect();
+        let before: Document = self.reached.iter().filter_map(public).collect();
         let mut after = before.clone();
-        if !reached.is_empty() {
-            steps.apply(model, ty, &mut after);
+        if !self.reached.is_empty() {
+            self.proposal.steps.apply(model, ty, &mut after);
         }
         let gone: Vec<&String> = before.keys().filter(|key| !after.contains_key(*key)).collect();
         after.retain(|key, value| before.get(key) != Some(value) || self.relinked.contains(&key.as_str()));
@@ -178,7 +180,7 @@ impl<'p> Carrier<'p> {
             losses.push(Problem::new("", "its external id would change"));
         }
         let (mut document, mut problems) = preparer.applied(&edit, Some(&upgraded));
-        if !is_live && !self.proposal.allow_data_loss {
+        if !is_live && !self.proposal.allow_data_loss && !problems.is_empty() {
             // It holds up no change, so it keeps what could not be made a link.
             let is_unresolved =
                 |key: &str| problems.iter().any(|problem| is_within(&problem.path, &child_pointer("", key)));

@@ -3,7 +3,7 @@
 use schema_gen::document::Document;
 use schema_gen::document::edit::Edit;
 use schema_gen::model::{Kind, Model, Scalar};
-use schema_gen::{Problem, child_pointer};
+use schema_gen::{Problem, child_pointer, is_within};
 use serde_json::Value;
 
 use super::delimited;
@@ -163,9 +163,7 @@ impl Table {
 
     /// Adds the column that a problem is in, if it is in one.
     pub fn locate(&self, problem: &mut Problem) {
-        let holds = |pointer: String| {
-            problem.path.strip_prefix(&pointer).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-        };
+        let holds = |pointer: String| is_within(&problem.path, &pointer);
         if let Some(at) = self.columns.iter().position(|column| column.pointer().is_some_and(holds)) {
             problem.reason += &format!(" (column {}, \"{}\")", at + 1, self.columns[at].heading);
         }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use schema_gen::model::{Call, RecordType};
-use schema_gen::{child_pointer, values};
+use schema_gen::{child_pointer, is_within, values};
 use serde_json::{Value, json};
 use tokio::sync::{OnceCell, Semaphore};
 use tokio::time::Instant;
@@ -62,10 +62,9 @@ impl<'a> Calls<'a> {
         let value = data.and_then(|data| template::find(data, remote.data_path())).ok_or_else(misshapen)?;
         let is_sound = values::unstorable(value).is_empty() && !values::deeper_than(value, self.engine.limits.nesting);
         let pointer = child_pointer("", key);
-        let is_within =
-            |path: &str| path.strip_prefix(&pointer).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'));
         let fits = || {
-            value.is_null() || !plan.ty.validate(&json!({ key: value })).iter().any(|problem| is_within(&problem.path))
+            value.is_null()
+                || !plan.ty.validate(&json!({ key: value })).iter().any(|problem| is_within(&problem.path, &pointer))
         };
         if is_sound && fits() { Ok(value.clone()) } else { Err(misshapen()) }
     }

@@ -24,7 +24,7 @@ use store::query::{Deleted, Selection};
 use store::{Lock, NewActivity, Record, RecordKey, Transaction};
 
 pub(crate) use imported::promised_id;
-pub(crate) use prepare::{Preparer, is_within};
+pub(crate) use prepare::Preparer;
 pub(crate) use resolve::Finder;
 pub(crate) use save::{Draft, Saved, clash_problem};
 

@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use schema_gen::Problem;
 use schema_gen::document::edit::{Edit, Reference};
 use schema_gen::document::link::{self, Mark, Shows};
 use schema_gen::document::{Document, Upkeep};
 use schema_gen::model::{Model, RecordType};
+use schema_gen::{Problem, is_within};
 use serde_json::Value;
 use store::RecordKey;
 
@@ -65,8 +65,4 @@ fn stand_in(mark: Mark, external_id: &Value) -> Option<Value> {
         Shows::Id => Some(uuid::Uuid::nil().to_string().into()),
         Shows::Nothing => None,
     }
-}
-
-pub(crate) fn is_within(inner: &str, outer: &str) -> bool {
-    inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }

@@ -72,8 +72,9 @@ impl Finder<'_> {
                 if let By::Id(id) | By::Either(id) = &reference.by {
                     ids.insert(id.as_str());
                     let relation = &model[reference.relation];
-                    joined
-                        .extend((relation.form == Form::Joined).then(|| model.targets(relation)).into_iter().flatten());
+                    if relation.form == Form::Joined {
+                        joined.extend(model.targets(relation));
+                    }
                 }
                 if let By::ExternalId(id) | By::Either(id) = &reference.by {
                     for ty in model.targets(&model[reference.relation]) {

@@ -12,9 +12,8 @@ use schema_gen::{Id, Problem, child_pointer, values};
 use serde_json::Value;
 use store::{OperationKind, Record, RecordKey, State, Write};
 
-use super::prepare::Preparer;
-
 use super::hidden_links::HiddenLinks;
+use super::prepare::Preparer;
 use super::{Outcome, Rejection, Writer, permits};
 
 use crate::remote::{Hooked, require_to_skip_hooks};

@@ -21,7 +21,7 @@ pub fn document(model: &Model, shape: ShapeRef, object: &mut Document) {
 /// Whether a bare value comes to rest in this shape. Its principal could lead back to it.
 fn takes_bare(model: &Model, shape: ShapeRef) -> bool {
     const DEEPEST: usize = 4;
-    let inner = |shape: &ShapeRef| model[*shape].by_key(model[*shape].principal.as_ref()?)?.kind.leaf().shape();
+    let inner = |shape: &ShapeRef| model[*shape].principal_field()?.kind.leaf().shape();
     std::iter::successors(Some(shape), inner).nth(DEEPEST).is_none()
 }
 

@@ -59,7 +59,6 @@ enum Part {
 
 struct Builder<'m> {
     model: &'m Model,
-
     types: Vec<Type>,
     asked: HashSet<Part>,
     wanted: Vec<Part>,

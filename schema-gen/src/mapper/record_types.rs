@@ -189,7 +189,7 @@ impl Mapper<'_, '_> {
                 let path = [path.as_slice(), &[field.id]].concat();
                 let pointer = if shape.is_union() { pointer.clone() } else { child_pointer(&pointer, &field.key) };
                 let inner = field.kind.leaf().shape();
-                let principal = inner.and_then(|inner| self.model[inner].by_key(self.model[inner].principal.as_ref()?));
+                let principal = inner.and_then(|inner| self.model[inner].principal_field());
                 if let Some(principal) =
                     principal.filter(|principal| field.indexed && principal.kind.leaf().is_comparable())
                 {

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Migration, copies, each_object, no_field, place};
 use crate::document::{Document, cast};
-use crate::model::{Field, Kind, Model, RecordType, Rule};
+use crate::model::{Field, Kind, Model, RecordType, Rule, ShapeRef};
 use crate::{Id, Problem, values};
 
 /// By the identity of their field.
@@ -54,12 +54,7 @@ impl Steps {
         if migration.convert && was.is_some_and(|was| is_taken_apart((old, was), (new, field))) {
             return Err("money cannot be converted, since its amount would lose its currency; add another field");
         }
-        let within =
-            new.shapes.iter().find(|shape| shape.built_in.is_some() && shape.by_identity(field.identity).is_some());
-        let is_of_it = |user: &&Field| {
-            within.is_some_and(|within| user.kind.leaf().shape().is_some_and(|shape| new[shape].id == within.id))
-        };
-        if new.shapes.iter().flat_map(|shape| &shape.fields).filter(is_of_it).count() > 1 {
+        if is_in_shared_built_in(new, field) {
             return Err(
                 "this is a part of a built-in value that other fields have too, and it would change in all of them",
             );
@@ -170,8 +165,15 @@ impl Step {
 
 /// The field that holds the value of each item, if this is a repeatable.
 fn principal<'m>(model: &'m Model, field: &Field) -> Option<&'m Field> {
-    let shape = &model[field.kind.leaf().shape()?];
-    shape.by_key(shape.principal.as_ref()?)
+    model[field.kind.leaf().shape()?].principal_field()
+}
+
+/// All fields of one built-in value have the same shape, and a step belongs to the shape.
+fn is_in_shared_built_in(model: &Model, field: &Field) -> bool {
+    let holds_it =
+        |shape: ShapeRef| model[shape].built_in.is_some() && model[shape].by_identity(field.identity).is_some();
+    let shapes = model.shapes.iter().flat_map(|shape| &shape.fields).filter_map(|user| user.kind.leaf().shape());
+    shapes.filter(|shape| holds_it(*shape)).count() > 1
 }
 
 /// Whether a sum of money would move, which takes only the first of its keys along.

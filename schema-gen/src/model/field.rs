@@ -70,6 +70,10 @@ impl Shape {
         self.fields.iter().find(|field| field.key == key)
     }
 
+    pub fn principal_field(&self) -> Option<&Field> {
+        self.by_key(self.principal.as_ref()?)
+    }
+
     /// Of this union's members whose schema accepts `value`, the first that declares the most of its keys.
     pub fn member_of(&self, value: &Value) -> Option<&Field> {
         let mut members: Vec<_> = self.fields.iter().zip(&self.member_checks).collect();

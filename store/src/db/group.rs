@@ -103,13 +103,9 @@ impl Whole {
         let outcome = match tokio::time::timeout(PATIENCE, &mut told).await {
             Ok(outcome) => outcome,
             Err(_) => {
-                let is_held_up = |line: &&mut Line| !line.waiting.is_empty();
-                pool.lines
-                    .lock()
-                    .get_mut(&scope)
-                    .filter(is_held_up)
-                    .into_iter()
-                    .for_each(|line| line.add_sender(pool, scope));
+                if let Some(line) = pool.lines.lock().get_mut(&scope).filter(|line| !line.waiting.is_empty()) {
+                    line.add_sender(pool, scope);
+                }
                 told.await
             }
         };

@@ -162,7 +162,7 @@ impl<'a> Searcher<'a> {
             }
             (_, Some((field, rest)), _) => return self.value(&field.kind, &path.field(field.id), rest, term),
             (Kind::Object(shape), None, _) => {
-                let principal = model[*shape].principal.as_ref().and_then(|key| model[*shape].by_key(key));
+                let principal = model[*shape].principal_field();
                 return principal.map_or(Condition::NEVER, |field| self.value(kind, path, &[field], term));
             }
             (Kind::Relation(_) | Kind::Json, ..) => return Condition::NEVER,
