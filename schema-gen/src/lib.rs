@@ -3,6 +3,7 @@
 //! Nothing here does I/O. [`compile`] shows the order of the stages.
 
 pub mod compare;
+mod dependant;
 pub mod document;
 pub mod formats;
 pub mod graphql;
@@ -17,6 +18,7 @@ pub mod values;
 
 use std::borrow::Cow;
 
+pub use dependant::{Dependant, DependantKind};
 pub use problem::{Finding, Problem, child_pointer, did_you_mean, is_within};
 pub use registry::{Id, Registry, Regrouping, Rename};
 

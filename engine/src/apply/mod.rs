@@ -60,6 +60,8 @@ pub struct Applied {
     pub revision: i32,
     pub changes: Vec<Change>,
     pub warnings: Vec<String>,
+    #[serde(default)]
+    pub dependants: Vec<schema_gen::Dependant>,
     /// The schema that a dry run would serve.
     #[serde(skip)]
     pub sdl: Option<String>,

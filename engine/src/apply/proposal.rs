@@ -6,7 +6,7 @@ use std::sync::Arc;
 use schema_gen::compare::{self, Change, Reach};
 use schema_gen::migrate::{Migration, Renames, Steps};
 use schema_gen::model::{Model, RecordType};
-use schema_gen::{Id, Registry};
+use schema_gen::{Dependant, Id, Registry};
 use store::query::{Condition, Deleted, Selection, Subject, Test};
 use store::{Definitions, OrgKey, Reader, Stage};
 
@@ -30,6 +30,8 @@ pub(super) struct Proposal {
     pub assumed_empty: Vec<Id>,
     /// The indexes that go.
     pub retired_indexes: HashSet<Id>,
+    /// What refers to the things that change, and how each follows.
+    pub dependants: Vec<Dependant>,
     changes: Vec<Change>,
     warnings: Vec<String>,
 }
@@ -115,6 +117,7 @@ impl Engine {
                 scopes,
                 assumed_empty,
                 retired_indexes,
+                dependants: Vec::new(),
                 changes,
                 warnings,
             })
@@ -229,6 +232,7 @@ impl Proposal {
             revision: self.old.revision + i32::from(is_stored),
             changes,
             warnings: self.warnings.clone(),
+            dependants: self.dependants.clone(),
             sdl: None,
         }
     }
