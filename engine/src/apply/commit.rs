@@ -1,10 +1,9 @@
-//! Stores the next revision, in a transaction during which nobody else writes.
+//! Writes the records that a change of definitions rewrites, in a transaction during which nobody else writes.
 
 use schema_gen::Id;
-use schema_gen::compare::Change;
-use serde_json::{Value, json};
+use serde_json::Value;
 use store::query::{Condition, Selection, Subject};
-use store::{JobKind, NewActivity, NewJob, RecordKey, Revision, Transaction};
+use store::{RecordKey, Transaction};
 
 use super::carry::{Carried, Carrier};
 use super::proposal::Proposal;
@@ -31,50 +30,6 @@ impl Engine {
         let applied = proposal.applied(&survey, true);
         self.commit(proposal, transaction, author, &applied).await?;
         Ok(applied)
-    }
-
-    pub(super) async fn commit(
-        &self,
-        proposal: &Proposal,
-        mut transaction: Transaction,
-        author: &Value,
-        applied: &Applied,
-    ) -> Result<()> {
-        let (Proposal { placed, registry, .. }, changes) = (proposal, json!(applied.changes));
-        transaction
-            .revise(Revision {
-                replaced: &placed.replaced,
-                removed: &placed.removed,
-                registry,
-                author,
-                changes: &changes,
-            })
-            .await?;
-        if !proposal.retired_indexes.is_empty() {
-            // Requests that began under the last revision still read them.
-            let sweep = NewJob::new(JobKind::Sweep, json!(proposal.retired_indexes));
-            transaction
-                .enqueue(NewJob { run_at: sweep.run_at + 2 * self.limits.time.as_micros() as i64, ..sweep })
-                .await?;
-        }
-        // Whoever may view the schema reads this, so it has no counts or ids of records.
-        let told =
-            |change: &Change| json!({ "path": change.path, "message": change.message, "severity": change.severity });
-        let changes: Vec<_> = applied.changes.iter().map(told).collect();
-        let activity = NewActivity {
-            kind: NewActivity::DEFINITIONS.into(),
-            title: Some(format!("Revision {}", applied.revision)),
-            payload: Some(json!({ "revision": applied.revision, "changes": changes })),
-            message: Some(format!("{} changed the definitions", crate::activity::name(author))),
-            caller: author.clone(),
-            ..NewActivity::default()
-        };
-        // Writers that find the new revision wait for this snapshot, and do not build their own.
-        let installer = self.catalog.installer(proposal.org).await;
-        transaction.announce(&activity).await?;
-        installer.install(proposal.new.clone());
-        self.peers.tell(crate::Signal::Changed);
-        Ok(())
     }
 }
 

@@ -8,6 +8,7 @@ mod carry;
 mod commit;
 mod job;
 mod proposal;
+mod revision;
 mod sources;
 mod survey;
 
