@@ -29,6 +29,33 @@ pub(super) struct Change {
     sample_record_ids: Vec<ID>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Enum)]
+#[graphql(remote = "schema_gen::DependantKind")]
+enum DependantKind {
+    Role,
+    Form,
+    Webhook,
+    /// A title or a computed attribute.
+    Template,
+    Consent,
+    Index,
+    Hook,
+    RemoteField,
+    /// Any other part of a definition.
+    Definition,
+}
+
+/// Something that refers to a type, a field or an option which the change touches.
+#[derive(SimpleObject)]
+struct Dependant {
+    kind: DependantKind,
+    name: String,
+    /// How it follows the change, or why it cannot.
+    message: String,
+    /// Whether it cannot follow, so that the change is refused.
+    blocks: bool,
+}
+
 #[derive(SimpleObject)]
 pub(super) struct ApplyResult {
     /// The revision that is served now.
@@ -36,6 +63,7 @@ pub(super) struct ApplyResult {
     changes: Vec<Change>,
     /// What had to be decided on the definitions' behalf.
     warnings: Vec<String>,
+    dependants: Vec<Dependant>,
     /// In a dry run, the schema that would be served.
     sdl: Option<String>,
 }
@@ -52,9 +80,21 @@ impl From<compare::Change> for Change {
     }
 }
 
+impl From<schema_gen::Dependant> for Dependant {
+    fn from(dependant: schema_gen::Dependant) -> Self {
+        Self { kind: dependant.kind.into(), name: dependant.name, message: dependant.message, blocks: dependant.blocks }
+    }
+}
+
 impl From<Applied> for ApplyResult {
-    fn from(Applied { revision, changes, warnings, sdl }: Applied) -> Self {
-        Self { revision, changes: changes.into_iter().map(Into::into).collect(), warnings, sdl }
+    fn from(applied: Applied) -> Self {
+        Self {
+            revision: applied.revision,
+            changes: applied.changes.into_iter().map(Into::into).collect(),
+            warnings: applied.warnings,
+            dependants: applied.dependants.into_iter().map(Into::into).collect(),
+            sdl: applied.sdl,
+        }
     }
 }
 
