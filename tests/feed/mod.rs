@@ -11,7 +11,7 @@ mod permissions;
 mod protocol;
 mod resuming;
 mod services;
-mod socket;
+pub mod socket;
 mod traps;
 
 use serde_json::{Value, json};

@@ -7,7 +7,7 @@ mod blueprints;
 mod delivery;
 mod events;
 mod outbound;
-mod receiver;
+pub mod receiver;
 mod signatures;
 mod variables;
 
