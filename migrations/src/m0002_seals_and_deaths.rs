@@ -1,0 +1,52 @@
+//! The second storage format: the past that has been read is sealed, and a job counts the runs that never ended.
+
+use sea_orm_migration::prelude::{DbErr, DeriveMigrationName, MigrationTrait, SchemaManager, async_trait};
+use sea_orm_migration::sea_orm::{ConnectionTrait, DbBackend};
+
+#[derive(DeriveMigrationName)]
+pub(crate) struct Migration;
+
+#[async_trait::async_trait]
+impl MigrationTrait for Migration {
+    async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
+        let connection = manager.get_connection();
+        connection.execute_unprepared(SEALED_AT).await?;
+        connection.execute_unprepared(UNENDED_RUNS).await?;
+        if manager.get_database_backend() == DbBackend::Postgres {
+            connection.execute_unprepared(POSTGRES_CONFIRM).await?;
+        }
+        Ok(())
+    }
+
+    /// The store runs all migrations in one transaction of its own.
+    fn use_transaction(&self) -> Option<bool> {
+        Some(false)
+    }
+}
+
+/// No write may be given this instant or an earlier one, because a read of the past has shown it.
+const SEALED_AT: &str = "ALTER TABLE orgs ADD COLUMN sealed_at BIGINT NOT NULL DEFAULT 0";
+
+const UNENDED_RUNS: &str = "ALTER TABLE jobs ADD COLUMN unended_runs INTEGER NOT NULL DEFAULT 0";
+
+/// As the first format's, and also announces the instant of the writes and refuses one that is sealed.
+const POSTGRES_CONFIRM: &str = "
+CREATE FUNCTION confirm_writing(guard bigint, of_org bigint, at_revision int, targets bigint[], instant bigint)
+RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    holds boolean;
+    target bigint;
+    setting text := set_config('lock_timeout', '100ms', true);
+    announced text := pg_advisory_xact_lock_shared((instant >> 31)::int, (instant & 2147483647)::int);
+    locked text := pg_advisory_xact_lock_shared(guard);
+BEGIN
+    PERFORM FROM orgs WHERE key = of_org AND revision = at_revision AND NOT settling AND sealed_at < instant;
+    holds := FOUND;
+    FOREACH target IN ARRAY targets LOOP
+        PERFORM FROM records WHERE org = of_org AND key = target AND deleted_at IS NULL FOR KEY SHARE;
+        holds := holds AND FOUND;
+    END LOOP;
+    IF NOT holds THEN
+        RAISE serialization_failure USING MESSAGE = 'a write came second, and is made again';
+    END IF;
+END $$";
