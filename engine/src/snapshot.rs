@@ -42,7 +42,7 @@ impl Snapshot {
         let (types, characters) = generated::document(graphql::schema(&model).map_err(Error::internal)?.registry())?;
         Ok(Self {
             revision,
-            api: Arc::new(Api::new(&types)?),
+            api: Arc::new(Api::new(&types)?.with_renamed_types(&model.renamed_graphql_types)),
             fingerprint: format!("{:016x}", BuildHasherDefault::<DefaultHasher>::new().hash_one(&types.definitions)),
             bytes: characters * BYTES_A_CHARACTER,
             roots: roots(&model),

@@ -1,6 +1,6 @@
 //! Reads definitions into one model, and builds validators and GraphQL types from it.
 //!
-//! Nothing here does I/O. [`compile`] shows the order of the stages.
+//! Nothing here does I/O. [`draft`] shows the order of the stages.
 
 pub mod compare;
 mod dependant;
@@ -8,6 +8,7 @@ pub mod document;
 pub mod formats;
 pub mod graphql;
 mod mapper;
+pub mod mentions;
 pub mod migrate;
 pub mod model;
 mod names;
@@ -20,7 +21,7 @@ use std::borrow::Cow;
 
 pub use dependant::{Dependant, DependantKind};
 pub use problem::{Finding, Problem, child_pointer, did_you_mean, is_within};
-pub use registry::{Id, Registry, Regrouping, Rename};
+pub use registry::{Id, Registry, Regrouping, Rename, TypeRename};
 
 use formats::Source;
 use model::Model;
@@ -38,6 +39,13 @@ pub struct Compiled {
     pub warnings: Vec<Finding>,
 }
 
+/// A model as far as it could be made. It may be used only if there are no problems.
+pub struct Draft {
+    pub model: Model,
+    pub problems: Vec<Finding>,
+    pub warnings: Vec<Finding>,
+}
+
 /// Why a set of definitions was refused.
 #[derive(Debug)]
 pub enum Refusal {
@@ -47,6 +55,12 @@ pub enum Refusal {
 
 /// Turns all of an organisation's definitions into a model. New ids and names are added to `registry`.
 pub fn compile(sources: &[Source], registry: &mut Registry, bounds: Bounds) -> Result<Compiled, Refusal> {
+    let Draft { model, problems, warnings } = draft(sources, registry, bounds)?;
+    if problems.is_empty() { Ok(Compiled { model, warnings }) } else { Err(Refusal::Invalid(problems)) }
+}
+
+/// As [`compile`], but gives the model of invalid definitions too, by which a change finds what they meant.
+pub fn draft(sources: &[Source], registry: &mut Registry, bounds: Bounds) -> Result<Draft, Refusal> {
     let mut report = Report::default();
     let mappings = sources.iter().position(Source::is_mappings);
     let of_types: Cow<'_, [Source]> =
@@ -60,5 +74,5 @@ pub fn compile(sources: &[Source], registry: &mut Registry, bounds: Bounds) -> R
     model.settle(registry);
 
     let (problems, warnings) = report.finish(&definitions, mappings);
-    if problems.is_empty() { Ok(Compiled { model, warnings }) } else { Err(Refusal::Invalid(problems)) }
+    Ok(Draft { model, problems, warnings })
 }

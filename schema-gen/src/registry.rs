@@ -5,6 +5,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::mentions::Rewrite;
+use crate::values;
+
 /// Begins the subject of an id that rows of the database are stored under.
 const STORED: &str = "stored:";
 
@@ -34,6 +37,50 @@ pub struct Registry {
     pub(crate) outgrown: BTreeSet<Id>,
     /// The names of the types, deleted ones too, which the feed still speaks of.
     pub(crate) type_names: BTreeMap<String, String>,
+    /// Oldest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) type_renames: Vec<TypeRename>,
+    /// Oldest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    handovers: Vec<Handover>,
+    /// The parts of definitions that were rewritten to follow a change.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) rewrites: Vec<Rewrite>,
+}
+
+/// What a type was called before `revision`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TypeRename {
+    pub revision: i32,
+    pub ty: Id,
+    pub from: String,
+    pub to: String,
+    /// Whatever else found it: its definition's id, its format's spellings of the name, and its GraphQL name.
+    pub(crate) aliases: Vec<String>,
+    pub(crate) singular: String,
+    pub(crate) plural: Option<String>,
+    /// The identity of each of its relations that had an inverse, and the inverse's name.
+    pub(crate) inverses: Vec<(Id, String)>,
+}
+
+impl TypeRename {
+    pub(crate) fn answered_to(&self, name: &str) -> bool {
+        let folded = values::fold(name);
+        self.aliases.iter().chain([&self.from]).any(|known| values::fold(known) == folded)
+    }
+}
+
+/// A definition's key that stood for another type, or for none, before `revision`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Handover {
+    revision: i32,
+    subject: String,
+    before: Option<Id>,
+}
+
+/// The subject of the id of the type that has this name.
+pub(crate) fn type_subject(name: &str) -> String {
+    format!("type:{}", values::fold(name))
 }
 
 /// A key that documents written before `revision` have under another name.
@@ -93,20 +140,44 @@ impl Registry {
         }
     }
 
-    /// The registry with the fields under the keys that they had at a revision.
+    /// The type that has this name, though its definition may have been deleted.
+    pub(crate) fn type_called(&self, name: &str) -> Option<Id> {
+        self.ids.get(&type_subject(name)).copied()
+    }
+
+    /// Has a name stand for this type, or for none, from `revision` on.
+    pub(crate) fn hand_over(&mut self, name: &str, ty: Option<Id>, revision: i32) {
+        let subject = type_subject(name);
+        let before = self.set_id(subject.clone(), ty);
+        self.handovers.push(Handover { revision, subject, before });
+    }
+
+    fn set_id(&mut self, subject: String, id: Option<Id>) -> Option<Id> {
+        match id {
+            Some(id) => self.ids.insert(subject, id),
+            None => self.ids.remove(&subject),
+        }
+    }
+
+    /// The registry with the types and the fields under the names and keys that they had at a revision.
     #[must_use]
     pub fn at_revision(&self, revision: i32) -> Self {
         let mut past = self.clone();
         while let Some(rename) = past.renames.pop_if(|rename| rename.revision > revision) {
             past.move_field(rename.shape, &rename.to, &rename.from);
         }
+        while let Some(handover) = past.handovers.pop_if(|handover| handover.revision > revision) {
+            past.set_id(handover.subject, handover.before);
+        }
+        past.type_renames.retain(|rename| rename.revision <= revision);
         past.former_names.retain(|_, _| !past.renames.is_empty());
         past
     }
 
-    /// A name that `owner` was given before a field was renamed, which would otherwise change with the field's.
+    /// A name that `owner` was given before a field or a type was renamed, which would otherwise change with theirs.
     pub(crate) fn kept_name(&self, scope: &str, owner: &str) -> Option<String> {
-        let names = self.names.get(scope).filter(|_| !self.renames.is_empty())?;
+        let has_renames = !self.renames.is_empty() || !self.type_renames.is_empty();
+        let names = self.names.get(scope).filter(|_| has_renames)?;
         names.iter().find(|(_, known)| *known == owner).map(|(name, _)| name.clone())
     }
 
@@ -130,25 +201,35 @@ impl Registry {
             && self.names.values().flat_map(BTreeMap::keys).all(is_name)
             && self.former_names.iter().all(is_owned);
         self.renames.iter_mut().for_each(|rename| rename.revision = 0);
-        is_sound.then(|| Self { regroupings: Vec::new(), outgrown: BTreeSet::new(), ..self })
+        self.type_renames.iter_mut().for_each(|rename| rename.revision = 0);
+        self.regroupings.clear();
+        self.outgrown.clear();
+        self.handovers.clear();
+        self.rewrites.clear();
+        is_sound.then_some(self)
     }
 
     /// A warning for each type that has another GraphQL name in `other`.
     pub fn differences(&self, other: &Self) -> Vec<String> {
-        let given = |registry: &Self| -> BTreeMap<String, String> {
-            let types = registry.names.get("types").into_iter().flatten();
-            types
-                .filter_map(|(name, owner)| {
-                    Some((registry.type_names.get(owner.strip_suffix(":output")?)?.clone(), name.clone()))
-                })
-                .collect()
-        };
-        let theirs = given(other);
-        let differing = |(definition, ours): (String, String)| {
-            let theirs = theirs.get(&definition).filter(|theirs| **theirs != ours)?;
+        let theirs = other.object_names();
+        let differing = |(definition, ours): (&String, Vec<&String>)| {
+            let theirs = theirs.get(definition).filter(|theirs| theirs.iter().all(|name| !ours.contains(name)))?;
+            let theirs = theirs.last()?;
+            let ours = ours.last()?;
             Some(format!("{definition}: the GraphQL name is \"{theirs}\" here, and \"{ours}\" in the blueprint"))
         };
-        given(self).into_iter().filter_map(differing).collect()
+        self.object_names().into_iter().filter_map(differing).collect()
+    }
+
+    /// By each definition's name, the names that its GraphQL type has had.
+    fn object_names(&self) -> BTreeMap<&String, Vec<&String>> {
+        let mut given: BTreeMap<&String, Vec<&String>> = BTreeMap::new();
+        for (name, owner) in self.names.get("types").into_iter().flatten() {
+            if let Some(definition) = owner.strip_suffix(":output").and_then(|id| self.type_names.get(id)) {
+                given.entry(definition).or_default().push(name);
+            }
+        }
+        given
     }
 
     /// Gives `owner` the name unless it belongs to another.

@@ -11,6 +11,7 @@ mod migrations;
 mod removal;
 mod renames;
 mod revisions;
+mod type_renames;
 
 use serde_json::{Value, json};
 

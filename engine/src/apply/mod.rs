@@ -6,6 +6,7 @@
 mod breaking;
 mod carry;
 mod commit;
+mod compile;
 mod job;
 mod proposal;
 mod revision;

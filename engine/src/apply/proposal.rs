@@ -4,16 +4,17 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use schema_gen::compare::{self, Change, Reach};
-use schema_gen::migrate::{Migration, Renames, Steps};
+use schema_gen::migrate::Steps;
 use schema_gen::model::{Model, RecordType};
 use schema_gen::{Dependant, Id, Registry};
 use store::query::{Condition, Deleted, Selection, Subject, Test};
 use store::{Definitions, OrgKey, Reader, Stage};
 
-use super::sources::{Placed, invalid};
+use super::compile::{Compiled, compile};
+use super::sources::Placed;
 use super::survey::Survey;
 use super::{Applied, Apply, breaking};
-use crate::{Code, Engine, Error, Limits, Result, Snapshot, blocking};
+use crate::{Code, Engine, Error, Result, Snapshot, blocking};
 
 pub(super) struct Proposal {
     pub org: OrgKey,
@@ -36,13 +37,6 @@ pub(super) struct Proposal {
     warnings: Vec<String>,
 }
 
-struct Compiled {
-    model: Model,
-    registry: Registry,
-    steps: Steps,
-    warnings: Vec<String>,
-}
-
 impl Engine {
     /// `renewed` are storage ids that the next revision must not share with the current one.
     pub(super) async fn propose(
@@ -53,7 +47,8 @@ impl Engine {
         renewed: BTreeSet<Id>,
     ) -> Result<Proposal> {
         let (reader, limits) = (self.store.read(org), self.limits);
-        let Definitions { revision, sources, mut registry, .. } = reader.definitions().await?;
+        let mut stored = reader.definitions().await?;
+        let revision = stored.revision;
         if revision != old.revision {
             return Err(Error::race());
         }
@@ -64,19 +59,17 @@ impl Engine {
             ));
         }
         if let (Some(names), 0) = (&apply.names, revision) {
-            registry.clone_from(names);
+            stored.registry.clone_from(names);
         }
         let earlier = match apply.roll_back_to {
             Some(earlier) => Some(reader.sources_at(known_revision(earlier, revision)?).await?),
             None => None,
         };
         let (stage, allow_data_loss, current) =
-            (Stage { above: registry.last_id() }, apply.allow_data_loss, old.clone());
-        let (placed, Compiled { mut model, mut registry, steps, warnings }) = blocking(move || {
-            let placed = Placed::new(&current.model, sources, earlier, &apply, &limits)?;
-            registry.retire(&renewed);
-            let compiled = compile(&current, &placed, &registry, &apply, &limits)?;
-            Ok((placed, compiled))
+            (Stage { above: stored.registry.last_id() }, apply.allow_data_loss, old.clone());
+        let Compiled { placed, mut model, mut registry, steps, dependants, warnings } = blocking(move || {
+            stored.registry.retire(&renewed);
+            compile(&current.model, &stored, earlier.as_deref(), &apply, &limits)
         })
         .await?;
 
@@ -117,7 +110,7 @@ impl Engine {
                 scopes,
                 assumed_empty,
                 retired_indexes,
-                dependants: Vec::new(),
+                dependants,
                 changes,
                 warnings,
             })
@@ -154,37 +147,6 @@ impl Engine {
 fn known_revision(revision: i32, newest: i32) -> Result<i32> {
     let unknown = || Error::new(Code::NotFound, format!("There is no revision {revision}; the newest is {newest}"));
     (0..=newest).contains(&revision).then_some(revision).ok_or_else(unknown)
-}
-
-fn compile(old: &Snapshot, placed: &Placed, stored: &Registry, apply: &Apply, limits: &Limits) -> Result<Compiled> {
-    if apply.migrations.iter().any(|migration| schema_gen::values::deeper_than(migration, limits.nesting)) {
-        return Err(limits.too_nested());
-    }
-    let mut migrations = Migration::read_all(&apply.migrations).map_err(invalid)?;
-    migrations.extend(apply.amendment.as_ref().and_then(|amend| {
-        let (from, to) = amend.amendment.renamed_option()?;
-        let map_options = Some([(from.to_owned(), to.into())].into_iter().collect());
-        Some(Migration {
-            r#type: amend.definition.clone(),
-            field: amend.field.clone(),
-            map_options,
-            ..Migration::default()
-        })
-    }));
-    let mut renames = Renames::of(&old.model, &migrations).map_err(invalid)?;
-    apply.roll_back_to.into_iter().for_each(|revision| renames.undo_since(&old.model, revision));
-    renames.order().map_err(invalid)?;
-    // Each round can show renames one level further in.
-    for _ in 0..=limits.nesting {
-        let mut registry = stored.clone();
-        renames.register(&old.model, &mut registry, old.revision + 1);
-        let (model, warnings) = placed.compile(&mut registry, limits)?;
-        if !renames.review(&old.model, &model).map_err(invalid)? {
-            let steps = Steps::of(&old.model, &model, &migrations).map_err(invalid)?;
-            return Ok(Compiled { model, registry, steps, warnings });
-        }
-    }
-    Err(limits.too_nested())
 }
 
 /// Deleted records are carried over too, so that they can be restored. So are those of a deleted definition that

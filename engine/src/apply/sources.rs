@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, HashSet};
 
 use schema_gen::formats::Source;
+use schema_gen::migrate::{Migration, TypeRenames};
 use schema_gen::model::Model;
-use schema_gen::{Bounds, Finding, Problem, Refusal, Registry, values};
+use schema_gen::{Bounds, Draft, Finding, Problem, Refusal, Registry, values};
 use serde_json::Value;
+use store::Definitions;
 
 use super::{Amend, Apply};
 use crate::{Code, Error, Limit, Limits, Result};
@@ -15,11 +17,20 @@ type Sources = BTreeMap<String, Source>;
 
 /// All definitions as they are to be.
 pub(super) struct Placed {
-    all: Vec<Source>,
-    /// The sources that are new or differ.
+    /// In the order of their keys. What they say of types and fields has followed the change.
+    pub all: Vec<Source>,
+    /// The same, as the call has left them.
+    as_sent: Vec<Source>,
+    /// The sources that are new or differ, once [`Self::note_replaced`] has found them.
     pub replaced: Vec<Source>,
-    /// The keys of those that go.
+    /// The keys of those that go, or are renamed.
     pub removed: Vec<String>,
+    pub type_renames: TypeRenames,
+    /// Those of fields name their types as the change leaves them.
+    pub migrations: Vec<Migration>,
+    pub warnings: Vec<String>,
+    /// The sources that go with their types.
+    deleted: Vec<Source>,
     given: Given,
     amended: Option<String>,
     problems: Vec<Problem>,
@@ -29,54 +40,98 @@ pub(super) fn invalid(problems: Vec<Problem>) -> Error {
     Error::invalid(Code::InvalidDefinition, "The definitions are not valid", problems)
 }
 
+fn keyed(sources: &[Source]) -> Sources {
+    sources.iter().map(|source| (source.key(), source.clone())).collect()
+}
+
 impl Placed {
     /// `earlier` are the sources of the revision that is rolled back to.
     pub fn new(
         old: &Model,
-        stored: Vec<Source>,
-        earlier: Option<Vec<Source>>,
+        stored: &Definitions,
+        earlier: Option<&[Source]>,
         apply: &Apply,
         limits: &Limits,
     ) -> Result<Self> {
-        let keyed =
-            |sources: Vec<Source>| -> Sources { sources.into_iter().map(|source| (source.key(), source)).collect() };
-        let before = keyed(stored);
-        let mut all = if apply.prune { Sources::new() } else { earlier.map_or_else(|| before.clone(), keyed) };
+        let mut all = if apply.prune { Sources::new() } else { keyed(earlier.unwrap_or(&stored.sources)) };
         for name in &apply.remove {
-            let key = values::fold(old.find(name).map_or(name, |ty| ty.name()));
+            // A name that a type no longer has does not delete it.
+            let key = values::fold(old.find_current(name).map_or(name, |ty| ty.name()));
             all.remove(&key).ok_or_else(|| Error::new(Code::NotFound, old.unknown_type(name)).of_definitions())?;
         }
-        let (given, problems) = place(&mut all, apply, limits)?;
+        let (given, mut problems) = identify(apply, limits)?;
+        let mut migrations = read_migrations(apply, limits)?;
+        let given_sources: Vec<&Source> = given.iter().map(|(_, source)| source).collect();
+        let type_renames = match apply.roll_back_to.zip(earlier) {
+            Some((revision, earlier)) => TypeRenames::back_to(revision, earlier, &stored.registry),
+            None => TypeRenames::of(old, &migrations, &given_sources).map_err(invalid)?,
+        };
         let amended = apply.amendment.as_ref().map(|amend| amended(old, &mut all, amend, limits)).transpose()?;
-        if all.len() > limits.definitions.max(before.len()) {
+        let unmoved = type_renames.move_sources(&mut all, &given_sources);
+        if !unmoved.is_empty() {
+            problems.extend(unmoved);
+            return Err(invalid(problems));
+        }
+        for source in given_sources.into_iter().cloned() {
+            let placed = all.remove(&source.key()).into_iter().fold(source, |newer, older| older.replaced_by(newer));
+            all.insert(placed.key(), placed);
+        }
+        if all.len() > limits.definitions.max(stored.sources.len()) {
             return Err(Error::limit(
                 Limit::Definitions,
                 format!("An organisation may have {} definitions", limits.definitions),
             ));
         }
-        let differs = |(key, source): &(&String, &Source)| before.get(*key).is_none_or(|old| !old.is_same_as(source));
-        let replaced = all.iter().filter(differs).map(|(_, source)| source.clone()).collect();
-        let gone: Sources = before.into_iter().filter(|(key, _)| !all.contains_key(key)).collect();
-        let removed = gone.keys().cloned().collect();
-        let mut placed = Self { all: all.into_values().collect(), replaced, removed, given, amended, problems };
-        placed.check_removed(old, gone, limits);
-        Ok(placed)
+
+        let gone = stored.sources.iter().filter(|source| !all.contains_key(&source.key()));
+        let removed = gone.clone().map(Source::key).collect();
+        let deleted: Vec<Source> = gone.filter(|source| !type_renames.moves(&source.key())).cloned().collect();
+        let warnings = type_renames.check_unknown(old, &all, !deleted.is_empty()).map_err(invalid)?;
+        TypeRenames::rename_in(&mut migrations, &all);
+        let all: Vec<Source> = all.into_values().collect();
+        Ok(Self {
+            as_sent: all.clone(),
+            all,
+            replaced: Vec::new(),
+            removed,
+            type_renames,
+            migrations,
+            warnings,
+            deleted,
+            given,
+            amended,
+            problems,
+        })
+    }
+
+    /// The keys of the definitions that the call has sent.
+    pub fn given_keys(&self) -> HashSet<String> {
+        self.given.iter().map(|(_, source)| source.key()).collect()
+    }
+
+    pub fn note_replaced(&mut self, stored: &[Source]) {
+        let before: BTreeMap<String, &Source> = stored.iter().map(|source| (source.key(), source)).collect();
+        let differs = |source: &&Source| before.get(&source.key()).is_none_or(|old| !old.is_same_as(source));
+        self.replaced = self.all.iter().filter(differs).cloned().collect();
     }
 
     /// A relation among attributes only warns of a missing target, but must not lose one that it has. What the replaced
     /// sources refer to shows when they are compiled beside those that go.
-    fn check_removed(&mut self, old: &Model, gone: Sources, limits: &Limits) {
-        let together = (!gone.is_empty() && !self.replaced.is_empty()).then(|| {
-            let sources: Vec<Source> = self.all.iter().cloned().chain(gone.into_values()).collect();
-            schema_gen::compile(&sources, &mut Registry::default(), Bounds { fields: limits.definition_fields }).ok()
+    pub fn check_deleted(&mut self, old: &Model, stored: &[Source], limits: &Limits) {
+        if self.deleted.is_empty() {
+            return;
+        }
+        self.note_replaced(stored);
+        let together = (!self.replaced.is_empty()).then(|| {
+            let sources: Vec<Source> = self.all.iter().chain(&self.deleted).cloned().collect();
+            let bounds = Bounds { fields: limits.definition_fields };
+            schema_gen::draft(&sources, &mut Registry::default(), bounds).ok()
         });
-        let together = together.flatten().map(|compiled| compiled.model);
+        let together = together.flatten().map(|draft| draft.model);
         let model = together.as_ref().unwrap_or(old);
-        let is_kept = |name: &str| !self.removed.contains(&values::fold(name));
+        let is_kept = |name: &str| self.deleted.iter().all(|source| source.name != name);
         let is_current = |name: &str| together.is_some() || self.replaced.iter().all(|source| source.name != name);
-        for ty in
-            model.types.iter().filter(|ty| !self.removed.is_empty() && is_kept(ty.name()) && is_current(ty.name()))
-        {
+        for ty in model.types.iter().filter(|ty| is_kept(ty.name()) && is_current(ty.name())) {
             for (field, relation) in
                 model.relations_of(ty).filter(|(_, relation)| relation.targets != schema_gen::model::Targets::Any)
             {
@@ -95,7 +150,7 @@ impl Placed {
 
     /// The finding within the call's documents, unless it is about a definition that the call did not touch.
     fn locate(&self, finding: &Finding) -> Option<(String, Problem)> {
-        let source = &self.all[finding.source];
+        let source = &self.as_sent[finding.source];
         let (document, path) = source.locate(&finding.problem.path);
         let at = self.given.iter().find(|(_, given)| given.key() == source.key() && given.document == *document);
         let prefix =
@@ -103,23 +158,29 @@ impl Placed {
         prefix.map(|prefix| (prefix, Problem::new(path, &finding.problem.reason)))
     }
 
-    /// The model, and the warnings about the call's documents.
-    pub fn compile(&self, registry: &mut Registry, limits: &Limits) -> Result<(Model, Vec<String>)> {
-        let findings = match schema_gen::compile(&self.all, registry, Bounds { fields: limits.definition_fields }) {
-            Ok(compiled) if self.problems.is_empty() => {
-                let warning = |finding: &Finding| {
-                    let (_, Problem { path, reason }) = self.locate(finding)?;
-                    Some(format!("{}{path}: {reason}", self.all[finding.source].name))
-                };
-                return Ok((compiled.model, compiled.warnings.iter().filter_map(warning).collect()));
-            }
-            Ok(_) => Vec::new(),
-            Err(Refusal::Invalid(findings)) => findings,
-            Err(Refusal::TooManyFields { definition }) => {
+    /// The model as far as it can be made, though the definitions may have problems.
+    pub fn draft(&self, registry: &mut Registry, limits: &Limits) -> Result<Draft> {
+        let draft = schema_gen::draft(&self.all, registry, Bounds { fields: limits.definition_fields });
+        draft.map_err(|refusal| match refusal {
+            Refusal::Invalid(findings) => invalid(self.problems(&findings)),
+            Refusal::TooManyFields { definition } => {
                 let message = format!("\"{definition}\" has more than {} fields", limits.definition_fields);
-                return Err(Error::limit(Limit::DefinitionFields, message));
+                Error::limit(Limit::DefinitionFields, message)
             }
+        })
+    }
+
+    /// The warnings that are about the call's documents.
+    pub fn warnings_among(&self, findings: &[Finding]) -> Vec<String> {
+        let warning = |finding: &Finding| {
+            let (_, Problem { path, reason }) = self.locate(finding)?;
+            Some(format!("{}{path}: {reason}", self.all[finding.source].name))
         };
+        findings.iter().filter_map(warning).collect()
+    }
+
+    /// What is wrong with the call, with these findings of the compiler among it.
+    pub fn problems(&self, findings: &[Finding]) -> Vec<Problem> {
         let problem = |finding: &Finding| match self.locate(finding) {
             Some((prefix, problem)) => problem.under(&prefix),
             None => {
@@ -129,8 +190,25 @@ impl Placed {
         };
         let mut problems: Vec<Problem> = self.problems.iter().cloned().chain(findings.iter().map(problem)).collect();
         problems.sort_by_key(|problem| problem.path.split('/').nth(1).and_then(|at| at.parse::<usize>().ok()));
-        Err(invalid(problems))
+        problems
     }
+}
+
+fn read_migrations(apply: &Apply, limits: &Limits) -> Result<Vec<Migration>> {
+    if apply.migrations.iter().any(|migration| values::deeper_than(migration, limits.nesting)) {
+        return Err(limits.too_nested());
+    }
+    let mut migrations = Migration::read_all(&apply.migrations).map_err(invalid)?;
+    migrations.extend(apply.amendment.as_ref().and_then(|amend| {
+        let (from, to) = amend.amendment.renamed_option()?;
+        Some(Migration {
+            r#type: amend.definition.clone(),
+            field: Some(amend.field.clone()),
+            map_options: Some([(from.to_owned(), to.into())].into_iter().collect()),
+            ..Migration::default()
+        })
+    }));
+    Ok(migrations)
 }
 
 fn check_size(document: &Value, limits: &Limits) -> Result<()> {
@@ -149,7 +227,7 @@ fn check_size(document: &Value, limits: &Limits) -> Result<()> {
 /// A source, after the position of its document in the call.
 type Given = Vec<(usize, Source)>;
 
-fn place(all: &mut Sources, apply: &Apply, limits: &Limits) -> Result<(Given, Vec<Problem>)> {
+fn identify(apply: &Apply, limits: &Limits) -> Result<(Given, Vec<Problem>)> {
     let (mut given, mut problems, mut defined) = (Vec::new(), Vec::new(), HashSet::new());
     for (at, document) in apply.documents.iter().enumerate() {
         check_size(document, limits)?;
@@ -160,9 +238,7 @@ fn place(all: &mut Sources, apply: &Apply, limits: &Limits) -> Result<(Given, Ve
             if !source.is_extension() && !defined.insert(source.key()) {
                 problems.push(Problem::new(&place, format!("\"{}\" is defined twice", source.name)));
             }
-            given.push((at, source.clone()));
-            let placed = all.remove(&source.key()).into_iter().fold(source, |newer, older| older.replaced_by(newer));
-            all.insert(placed.key(), placed);
+            given.push((at, source));
         }
     }
     Ok((given, problems))

@@ -7,8 +7,10 @@ mod coerce;
 pub(crate) mod generated;
 mod measure;
 mod operation;
+mod renamed;
 mod scalars;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use apollo_compiler::ast::{self, DirectiveList, FieldDefinition};
@@ -34,6 +36,8 @@ pub(crate) type Document = Arc<Valid<ExecutableDocument>>;
 /// A schema, and the documents that are known to be valid in it.
 pub(crate) struct Api {
     pub schema: Valid<Schema>,
+    /// The present name for each that a type has had, which documents may still use.
+    renamed_types: BTreeMap<String, String>,
     documents: Cache<String, Document>,
 }
 
@@ -56,7 +60,12 @@ impl Api {
         }
         let weigh = |query: &String, _: &Document| u32::try_from(query.len() + 200).unwrap_or(u32::MAX);
         let documents = Cache::builder().weigher(weigh).max_capacity(DOCUMENTS_KEPT).build();
-        Ok(Self { schema: Valid::assume_valid(schema), documents })
+        Ok(Self { schema: Valid::assume_valid(schema), renamed_types: BTreeMap::new(), documents })
+    }
+
+    #[must_use]
+    pub fn with_renamed_types(self, renamed_types: &BTreeMap<String, String>) -> Self {
+        Self { renamed_types: renamed_types.clone(), ..self }
     }
 
     pub async fn document(self: &Arc<Self>, query: &str, limits: &Limits) -> Result<Document> {
@@ -80,8 +89,9 @@ impl Api {
         if parser.recursion_reached() > deepest {
             return Err(limits.too_nested());
         }
-        let parsed = parsed.map_err(|invalid| refusal(Code::GraphqlParseFailed, &invalid.errors))?;
+        let mut parsed = parsed.map_err(|invalid| refusal(Code::GraphqlParseFailed, &invalid.errors))?;
         measure::within_limits(&parsed, limits)?;
+        renamed::use_present_names(&mut parsed, &self.renamed_types);
         let document = parsed.to_executable_validate(&self.schema);
         let document =
             document.map_err(|invalid| refusal(Code::GraphqlValidationFailed, &invalid.errors).of_definitions())?;

@@ -108,7 +108,8 @@ enum Verb {
 
 pub(crate) fn roots(model: &Model) -> HashMap<(OperationType, String), Root> {
     let mut roots = HashMap::new();
-    for (ty, names) in model.types.iter().map(|ty| &ty.names).enumerate() {
+    let named = model.types.iter().enumerate().flat_map(|(at, ty)| ty.all_names().map(move |names| (at, names)));
+    for (ty, names) in named {
         let verbs = [
             (Verb::One, &names.one),
             (Verb::List, &names.list),

@@ -55,7 +55,13 @@ pub fn changes(old: &Model, new: &Model, replaced: &[Id]) -> Vec<Change> {
         let (path, known) = (child_pointer("", ty.name()), changes.len());
         match old.by_id(ty.id) {
             None => changes.push(Change::new(&path, Severity::Safe, format!("adds the type {}", ty.names.object))),
-            Some(before) => fields::compare((old, before.shape), (new, ty.shape), &path, &mut changes),
+            Some(before) => {
+                if before.name() != ty.name() {
+                    let message = format!("renames the type {} to {}", before.name(), ty.name());
+                    changes.push(Change::new(&path, Severity::Safe, message));
+                }
+                fields::compare((old, before.shape), (new, ty.shape), &path, &mut changes);
+            }
         }
         if changes.len() == known && replaced.contains(&ty.id) {
             changes.push(Change::new(&path, Severity::Safe, "changes its rules, labels or settings"));

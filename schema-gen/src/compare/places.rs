@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::child_pointer;
-use crate::model::{Kind, Model, Shape, Targets};
+use crate::model::{Kind, Model, Shape, Targets, TypeNames};
 
 /// The path of each generated type, and the shape whose fields it has.
 pub struct Places<'m> {
@@ -18,7 +18,7 @@ impl<'m> Places<'m> {
         let mut next: std::collections::VecDeque<_> =
             model.types.iter().map(|ty| (ty.shape, child_pointer("", ty.name()))).collect();
         for (ty, (_, path)) in model.types.iter().zip(&next) {
-            places.extend(ty.names.all().map(|name| (name, (path.clone(), None))));
+            places.extend(ty.all_names().flat_map(TypeNames::all).map(|name| (name, (path.clone(), None))));
             let own = [&ty.names.sums, &ty.names.averages, &ty.names.extremes, &ty.names.group_by, &ty.names.group_key];
             summaries.extend(own.map(|name| (name.as_str(), (path.clone(), &model[ty.shape]))));
         }
@@ -27,8 +27,7 @@ impl<'m> Places<'m> {
             if places.contains_key(names.filter.as_str()) {
                 continue;
             }
-            let own = [&names.output, &names.input, &names.patch, &names.filter, &names.list_filter, &names.order_by];
-            places.extend(own.map(|name| (name.as_str(), (path.clone(), Some(shape)))));
+            places.extend(names.all().map(|name| (name.as_str(), (path.clone(), Some(shape)))));
             for field in &shape.fields {
                 let path = child_pointer(&path, &field.key);
                 let owned = match field.kind.leaf() {

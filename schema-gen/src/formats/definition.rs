@@ -24,7 +24,7 @@ pub struct Definition {
     pub hooks: Vec<WriteHook>,
     pub schema: Value,
     /// Other names that its format knows it by, and that no other definition has.
-    pub(super) aliases: Vec<String>,
+    pub(crate) aliases: Vec<String>,
     /// Where each part of `schema` came from.
     pub(super) origins: Vec<Origin>,
     /// Where a new field goes in the source: in the first that fits it.

@@ -24,6 +24,7 @@ use serde_json::Value;
 
 pub use amend::Amendment;
 pub use definition::Definition;
+pub(crate) use source::EXTENSION;
 pub use source::Source;
 
 use crate::problem::{Place, Report};

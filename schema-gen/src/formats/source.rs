@@ -8,7 +8,7 @@ use super::{Format, zaius};
 use crate::{Problem, values};
 
 /// Pointers into a source's extensions begin with this and the extension's position.
-const EXTENSION: &str = "/+";
+pub(crate) const EXTENSION: &str = "/+";
 
 /// The name that Reach's schema mappings are stored under.
 const MAPPINGS: &str = "$mappings";
@@ -89,6 +89,24 @@ impl Source {
         }
     }
 
+    /// Gives it another name. Returns whether its document says so too, which takes a key that holds the plain name.
+    pub(crate) fn rename(&mut self, name: &str) -> bool {
+        name.clone_into(&mut self.name);
+        for extension in self.extensions.iter_mut().filter_map(Value::as_object_mut) {
+            extension.insert("name".into(), name.into());
+        }
+        let with_name_at = |(holder, key): (&str, &str)| {
+            let mut document = self.document.clone();
+            document.pointer_mut(holder)?.as_object_mut()?.insert(key.into(), name.into());
+            let named = Self::identify(&document, Some(self.format)).ok()?;
+            named.iter().all(|source| source.name == name).then_some(document)
+        };
+        let places = [("", "title"), ("", "name"), ("", "slug"), ("/schema", "slug")];
+        let Some(document) = places.into_iter().find_map(with_name_at) else { return false };
+        self.document = document;
+        true
+    }
+
     pub(super) fn extensions(&self) -> impl Iterator<Item = At<'_>> {
         self.extensions.iter().enumerate().map(|(at, value)| At { value, pointer: format!("{EXTENSION}{at}") })
     }
@@ -106,7 +124,7 @@ impl Source {
         document.pointer(pointer)
     }
 
-    pub(super) fn at_mut(&mut self, pointer: &str) -> Option<&mut Value> {
+    pub(crate) fn at_mut(&mut self, pointer: &str) -> Option<&mut Value> {
         match self.extension_at(pointer) {
             Some((at, rest)) => self.extensions[at].pointer_mut(rest),
             None => self.document.pointer_mut(pointer),

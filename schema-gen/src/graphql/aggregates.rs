@@ -28,8 +28,8 @@ fn extreme(measure: Measure) -> Option<&'static str> {
 }
 
 impl Builder<'_> {
-    /// Registers a type's aggregate and group types, and returns the root field that gives its groups.
-    pub(super) fn groups(&mut self, position: TypeRef) -> Output {
+    /// Registers a type's aggregate and group types.
+    pub(super) fn summaries(&mut self, position: TypeRef) {
         let (model, names) = (self.model, &self.model[position].names);
         let (mut fields, required) = (vec![("count", "Int!".to_owned())], |name: &str| format!("{name}!"));
         if self.measures(position, &names.sums, sum) && self.measures(position, &names.averages, average) {
@@ -52,9 +52,16 @@ impl Builder<'_> {
             key.description("What a group's records share. A period is its first day.").into(),
             Enum::new(&names.group_by).items(facets.iter().map(|facet| &facet.name)).into(),
         ]);
-        let (by, filter) = (format!("[{}!]!", names.group_by), self.name(Part::Filter(model[position].shape)));
+    }
+
+    /// A root field that gives a type's groups.
+    pub(super) fn groups(&mut self, name: &str, position: TypeRef) -> Output {
+        let ty = &self.model[position];
+        let names = &ty.names;
+        let by = format!("[{}!]!", names.group_by);
+        let filter = self.name(Part::Filter(ty.shape));
         let arguments = [("by", by.as_str()), ("filter", filter), ("search", "String"), ("first", "Int")];
-        with_arguments(field(&names.groups, &format!("[{}!]!", names.group)), &arguments).argument(
+        with_arguments(field(name, &format!("[{}!]!", names.group)), &arguments).argument(
             input("timeZone", "String").description("Where days begin: an IANA name or an offset. UTC by default."),
         )
     }

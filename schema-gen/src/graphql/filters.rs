@@ -20,7 +20,10 @@ impl Builder<'_> {
         if shape.is_record() {
             for inverse in &self.model.types[shape.source].inverses {
                 let of = self.name(Part::ListFilter(self.model[inverse.source].shape));
-                filter = filter.field(input(&inverse.name, of));
+                filter = filter.field(match &inverse.replaced_by {
+                    Some(present) => input(&inverse.name, of).deprecation(Some(&format!("Use {present}"))),
+                    None => input(&inverse.name, of),
+                });
             }
             filter = system_filters(filter);
         }

@@ -15,7 +15,11 @@ impl Builder<'_> {
         self.types.push(connection.into());
         let mut record = self.object(ty.shape).implement(ANY_RECORD);
         for inverse in &ty.inverses {
-            record = record.field(self.page(&inverse.name, inverse.source));
+            let page = self.page(&inverse.name, inverse.source);
+            record = record.field(match &inverse.replaced_by {
+                Some(present) => page.deprecation(Some(&format!("Use {present}"))),
+                None => page,
+            });
         }
         for (name, of, _) in SYSTEM_FIELDS {
             record = record.field(field(name, of));

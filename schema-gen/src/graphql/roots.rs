@@ -1,5 +1,7 @@
 //! The three root types.
 
+use std::collections::HashSet;
+
 use async_graphql::dynamic::{
     Field, InputValue, Object, ResolverContext, Scalar, Subscription, SubscriptionField, SubscriptionFieldFuture, Union,
 };
@@ -8,7 +10,7 @@ use async_graphql::{Name, Value};
 use super::builtins::PAGE_ARGUMENTS;
 use super::parts::{field, input, object, ty, with_arguments};
 use super::{Builder, MUTATION_ROOT, Part, QUERY_ROOT, SUBSCRIPTION_ROOT};
-use crate::model::TypeRef;
+use crate::model::{RecordType, TypeNames, TypeRef};
 
 const SELECTOR: [(&str, &str); 2] = [("id", "ID"), ("externalId", "String")];
 
@@ -22,13 +24,55 @@ fn as_of() -> InputValue {
     input("asOf", "DateTime").description("Reads the data as it was at this instant.")
 }
 
+/// In the order of [`Builder::queries`].
+fn query_names(names: &TypeNames) -> [&String; 3] {
+    [&names.one, &names.list, &names.groups]
+}
+
+/// In the order of [`Builder::mutations`].
+fn mutation_names(names: &TypeNames) -> [&String; 11] {
+    [
+        &names.create,
+        &names.update,
+        &names.upsert,
+        &names.delete,
+        &names.restore,
+        &names.revert,
+        &names.duplicate,
+        &names.create_many,
+        &names.upsert_many,
+        &names.update_many,
+        &names.delete_many,
+    ]
+}
+
+/// A type's root fields, followed by deprecated ones under the names that they had before it was renamed.
+fn under_all_names<const N: usize>(
+    ty: &RecordType,
+    names_of: fn(&TypeNames) -> [&String; N],
+    mut make: impl FnMut(&TypeNames) -> [Field; N],
+) -> Vec<Field> {
+    let present = names_of(&ty.names);
+    let mut fields = Vec::from(make(&ty.names));
+    let mut taken = HashSet::from(present);
+    for former in &ty.former_names {
+        for ((field, name), present) in make(former).into_iter().zip(names_of(former)).zip(present) {
+            if taken.insert(name) {
+                fields.push(field.deprecation(Some(&format!("Use {present}"))));
+            }
+        }
+    }
+    fields
+}
+
 impl Builder<'_> {
     pub(super) fn roots(&mut self) {
         let (mut queries, mut mutations) = (Vec::new(), Vec::new());
         for position in (0..self.model.types.len()).map(TypeRef) {
-            queries.extend(self.queries(position));
-            queries.push(self.groups(position));
-            mutations.extend(self.mutations(position));
+            let ty = &self.model[position];
+            self.summaries(position);
+            queries.extend(under_all_names(ty, query_names, |names| self.queries(position, names)));
+            mutations.extend(under_all_names(ty, mutation_names, |names| self.mutations(position, names)));
         }
         queries.extend(self.model.views.iter().map(|view| self.view(view)));
         let feed = with_arguments(
@@ -96,17 +140,20 @@ impl Builder<'_> {
                 ("previous", "JSON"),
             ];
             self.types.push(object(&names.change, &fields).into());
-            root = root.field(subscription(
-                &names.changed,
-                &format!("{}!", names.change),
-                &[("filter", filter), ("after", "String")],
-            ));
+            let mut taken = HashSet::new();
+            for name in of.all_names().map(|names| &names.changed).filter(|name| taken.insert(*name)) {
+                let mut changed =
+                    subscription(name, &format!("{}!", names.change), &[("filter", filter), ("after", "String")]);
+                if *name != names.changed {
+                    changed = changed.deprecation(Some(&format!("Use {}", names.changed)));
+                }
+                root = root.field(changed);
+            }
         }
         self.types.push(root.into());
     }
 
-    fn queries(&mut self, position: TypeRef) -> [Field; 2] {
-        let names = &self.model[position].names;
+    fn queries(&mut self, position: TypeRef, names: &TypeNames) -> [Field; 3] {
         [
             with_arguments(field(&names.one, self.name(Part::Record(position))), &SELECTOR).argument(as_of()),
             self.page(&names.list, position)
@@ -117,12 +164,12 @@ impl Builder<'_> {
                         .description("Seconds, 300 at most, for which later pages see the data as this one does."),
                 )
                 .argument(input("deleted", "Deleted").default_value(Value::Enum(Name::new("EXCLUDE")))),
+            self.groups(&names.groups, position),
         ]
     }
 
-    fn mutations(&mut self, position: TypeRef) -> [Field; 11] {
-        let ty = &self.model[position];
-        let (names, shape) = (&ty.names, ty.shape);
+    fn mutations(&mut self, position: TypeRef, names: &TypeNames) -> [Field; 11] {
+        let shape = self.model[position].shape;
         let [one, whole, patch, filter] =
             [Part::Record(position), Part::Input(shape), Part::Patch(shape), Part::Filter(shape)]
                 .map(|part| format!("{}!", self.name(part)));

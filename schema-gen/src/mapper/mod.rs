@@ -16,6 +16,7 @@ use std::sync::Arc;
 use crate::formats::Definition;
 use crate::model::{EnumRef, Model, ShapeRef};
 use crate::problem::{Place, Report};
+use crate::registry::type_subject;
 use crate::schema::{SchemaSet, Validators};
 use crate::{Bounds, Id, Refusal, Registry};
 use alternative::{Alternative, Node};
@@ -58,7 +59,7 @@ pub(crate) fn map(
     bounds: Bounds,
     report: &mut Report,
 ) -> Result<Model, Refusal> {
-    let type_id = |definition: &Arc<Definition>| registry.id(format!("type:{}", crate::values::fold(&definition.name)));
+    let type_id = |definition: &Arc<Definition>| registry.id(type_subject(&definition.name));
     let mut mapper = Mapper {
         type_ids: definitions.iter().map(type_id).collect(),
         set,

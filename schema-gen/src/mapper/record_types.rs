@@ -58,6 +58,7 @@ impl Mapper<'_, '_> {
             has_rules: false,
             references: self.outside_references(source),
             names: TypeNames::default(),
+            former_names: Vec::new(),
             embeds: self.set.embedded_in(source).into_iter().map(TypeRef).collect(),
             title,
             validator,
@@ -130,6 +131,7 @@ impl Mapper<'_, '_> {
         for (field, relation) in own.filter(|(field, _)| declared.insert(&field.origin)) {
             let inverse = |name: &String| Inverse {
                 name: name.clone(),
+                replaced_by: None,
                 source: TypeRef(source),
                 field: field.id,
                 identity: field.identity,

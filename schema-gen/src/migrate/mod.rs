@@ -2,6 +2,7 @@
 
 mod renames;
 mod steps;
+mod types;
 mod unset;
 
 use serde::{Deserialize, Serialize};
@@ -9,20 +10,21 @@ use serde_json::Value;
 
 pub use renames::{Renames, upgrade};
 pub use steps::Steps;
+pub use types::TypeRenames;
 pub use unset::unset;
 
 use crate::document::Document;
 use crate::model::{Field, Kind, Model, RecordType, Shape, ShapeRef};
 use crate::{Problem, did_you_mean, values};
 
-/// What to do with one field's stored values. The steps run in the order that they stand in here.
+/// A new name for a type, or what to do with one field's stored values. The steps run in the order that they stand in here.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Migration {
     /// The definition's name.
     pub r#type: String,
-    /// The key, or keys with dots between them. With `renameTo`, the old one.
-    pub field: String,
+    /// The key, or keys with dots between them. With `renameTo`, the old one. With none, the type is renamed.
+    pub field: Option<String>,
     pub rename_to: Option<String>,
     /// The new value for each old one. Null unsets it.
     pub map_options: Option<Document>,
@@ -32,8 +34,8 @@ pub struct Migration {
     pub fill: Option<Value>,
 }
 
-const FORM: &str =
-    "a migration has \"type\", \"field\", and any of \"renameTo\", \"mapOptions\", \"convert\" and \"fill\"";
+const FORM: &str = "a migration has \"type\", \"field\", and any of \"renameTo\", \"mapOptions\", \"convert\" and \
+    \"fill\"; or only \"type\" and \"renameTo\"";
 
 impl Migration {
     pub fn read_all(documents: &[Value]) -> Result<Vec<Self>, Vec<Problem>> {
@@ -41,20 +43,35 @@ impl Migration {
         for (at, document) in documents.iter().enumerate() {
             problems.extend(values::unstorable(document).into_iter().map(|problem| problem.under(&place(at))));
             match Self::deserialize(document) {
-                Ok(Self { rename_to: None, map_options: None, convert: false, fill: None, .. }) => {
-                    problems.push(Problem::new(place(at), FORM))
-                }
-                Ok(migration) => migrations.push(migration),
+                Ok(migration) if migration.is_whole() => migrations.push(migration),
+                Ok(_) => problems.push(Problem::new(place(at), FORM)),
                 Err(error) => problems.push(Problem::new(place(at), format!("{FORM} ({error})"))),
             }
         }
         if problems.is_empty() { Ok(migrations) } else { Err(problems) }
     }
 
+    fn changes_values(&self) -> bool {
+        self.map_options.is_some() || self.convert || self.fill.is_some()
+    }
+
+    fn is_whole(&self) -> bool {
+        match self.field {
+            Some(_) => self.rename_to.is_some() || self.changes_values(),
+            None => self.rename_to.is_some() && !self.changes_values(),
+        }
+    }
+
+    /// The type's new name, if that is what it gives.
+    fn new_type_name(&self) -> Option<&str> {
+        self.rename_to.as_deref().filter(|_| self.field.is_none())
+    }
+
     /// Where the field may stand afterwards. The dots in `field` may be those of one key.
     fn paths(&self) -> Vec<String> {
-        let Some(to) = &self.rename_to else { return vec![self.field.clone()] };
-        let within = self.field.rsplit_once('.').map(|(parent, _)| format!("{parent}.{to}"));
+        let Some(field) = &self.field else { return Vec::new() };
+        let Some(to) = &self.rename_to else { return vec![field.clone()] };
+        let within = field.rsplit_once('.').map(|(parent, _)| format!("{parent}.{to}"));
         within.into_iter().chain([to.clone()]).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Migration, copies, each_object, no_field, place};
+use super::{Migration, TypeRenames, copies, each_object, no_field, place};
 use crate::document::Document;
 use crate::model::{Field, Model, RecordType, Shape};
 use crate::{Id, Problem, Registry, Rename, child_pointer};
@@ -31,14 +31,15 @@ fn shape_of(model: &Model, id: Id) -> Option<&Shape> {
 
 impl Renames {
     /// A rename that has been made already is passed over, so the same call can be sent again.
-    pub fn of(old: &Model, migrations: &[Migration]) -> Result<Self, Vec<Problem>> {
+    pub fn of(old: &Model, migrations: &[Migration], types: &TypeRenames) -> Result<Self, Vec<Problem>> {
         let (mut renames, mut problems) = (Self::default(), Vec::new());
         for (at, migration) in migrations.iter().enumerate() {
-            let (Some(to), Some(ty)) = (&migration.rename_to, old.find(&migration.r#type)) else { continue };
-            let Some(mut fields) = old.fields_along(ty.shape, &migration.field) else {
+            let (Some(path), Some(to)) = (&migration.field, &migration.rename_to) else { continue };
+            let Some(ty) = types.before(old, &migration.r#type) else { continue };
+            let Some(mut fields) = old.fields_along(ty.shape, path) else {
                 // A slip of the pen would otherwise drop the field that was meant.
                 if migration.paths().iter().all(|path| old.fields_along(ty.shape, path).is_none()) {
-                    problems.push(Problem::new(place(at), no_field(old, ty, &migration.field)));
+                    problems.push(Problem::new(place(at), no_field(old, ty, path)));
                 }
                 continue;
             };
@@ -147,14 +148,18 @@ impl Renames {
         let known = self.0.len();
         self.0.retain(arrived);
         let mut changed = self.0.len() != known;
-        let marked =
-            |shape: &&Shape| shape.principal.is_some() || shape.fields.iter().any(|field| field.given_id.is_some());
+        let marked = |shape: &&Shape| {
+            shape.is_union() || shape.principal.is_some() || shape.fields.iter().any(|field| field.given_id.is_some())
+        };
+        // A union's member is called after the definition that it refers to, which may have been renamed.
+        let member = |model: &Model, field: &Field| field.kind.shape().map(|shape| model[shape].id);
         for (before, after) in
             new.shapes.iter().filter(marked).filter_map(|after| Some((shape_of(old, after.id)?, after)))
         {
             for field in after.fields.iter().filter(|field| before.by_key(&field.key).is_none()) {
                 let is_same = |was: &&Field| {
                     (was.given_id.is_some() && was.given_id == field.given_id)
+                        || (after.is_union() && member(old, was) == member(new, field))
                         || (before.principal.as_ref() == Some(&was.key) && after.principal.as_ref() == Some(&field.key))
                 };
                 let is_open = |was: &&Field| {

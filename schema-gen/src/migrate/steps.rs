@@ -30,10 +30,10 @@ impl Steps {
         for field in new.shapes.iter().flat_map(|shape| &shape.fields) {
             steps.imply((old, before.get(&field.identity).copied()), (new, field));
         }
-        for (at, migration) in migrations.iter().enumerate() {
+        for (at, migration) in migrations.iter().enumerate().filter(|(_, migration)| migration.field.is_some()) {
             match target(new, migration) {
                 Err(reason) => problems.push(Problem::new(place(at), reason)),
-                Ok(_) if migration.map_options.is_none() && !migration.convert && migration.fill.is_none() => {}
+                Ok(_) if !migration.changes_values() => {}
                 Ok((ty, field)) => {
                     let fields = copies(new, ty, field).map(|(_, copy)| copy).chain([field]);
                     let mut added = fields
@@ -98,6 +98,14 @@ impl Steps {
         let within = field.kind.leaf().shape().filter(|_| !self.0.is_empty()).map(|shape| model.reachable(shape));
         let mut fields = within.iter().flatten().flat_map(|shape| &model[*shape].fields).chain([field]);
         fields.any(|field| self.0.contains_key(&field.identity))
+    }
+
+    /// What a field's own step makes of one value. Nothing is filled in.
+    pub fn value(&self, model: &Model, field: &Field, mut value: Value) -> Value {
+        if let Some(step) = self.0.get(&field.identity).filter(|_| !value.is_null()) {
+            step.change(model, field, &mut value);
+        }
+        value
     }
 
     /// Changes a document in its public form.

@@ -48,6 +48,12 @@ pub struct ShapeNames {
     pub order_by: String,
 }
 
+impl ShapeNames {
+    pub(crate) fn all(&self) -> [&String; 6] {
+        [&self.output, &self.input, &self.patch, &self.filter, &self.list_filter, &self.order_by]
+    }
+}
+
 impl Shape {
     pub fn is_record(&self) -> bool {
         self.role == ShapeRole::Record

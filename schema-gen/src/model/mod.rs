@@ -11,7 +11,7 @@ mod rule;
 mod view;
 
 use std::collections::{BTreeMap, HashSet};
-use std::ops::Index;
+use std::ops::{Index, Range};
 
 pub use facet::{Facet, FacetSource, Measure, Period};
 pub(crate) use field::ShapeRole;
@@ -22,7 +22,7 @@ pub use remote::{Call, HookKind, Occasion, Remote, WriteHook};
 pub use rule::{Rule, Sequence};
 pub use view::{Mapping, Supply, View, ViewNames};
 
-use crate::{Id, Registry, Regrouping, Rename, did_you_mean};
+use crate::{Id, Registry, Regrouping, Rename, TypeRename, did_you_mean};
 
 /// All of one organisation's types at one revision.
 #[derive(Default)]
@@ -35,6 +35,10 @@ pub struct Model {
     pub views: Vec<View>,
     /// Oldest first.
     pub renames: Vec<Rename>,
+    /// Oldest first.
+    pub type_renames: Vec<TypeRename>,
+    /// The GraphQL types of renamed definitions: the present name for each that they had before.
+    pub renamed_graphql_types: BTreeMap<String, String>,
     pub regroupings: Vec<Regrouping>,
     /// Whether its API is an Apollo Federation subgraph.
     pub federated: bool,
@@ -71,6 +75,7 @@ impl Model {
         let used: HashSet<Id> = fields.chain(self.index_ids()).chain(self.views.iter().map(|view| view.id)).collect();
         registry.retire_all_but(&used);
         self.regroupings.clone_from(&registry.regroupings);
+        self.type_renames.clone_from(&registry.type_renames);
         (self.renames, self.type_names) = (registry.renames.clone(), registry.type_names.clone());
     }
 
@@ -124,10 +129,34 @@ impl Model {
         self.type_names.get(&id.to_string()).map_or("", String::as_str)
     }
 
-    /// Finds a type by its definition's name in any letter case, by its definition's id, or by its GraphQL name.
+    /// Finds a type by what it is called, or else by what it was called before a rename.
     pub fn find(&self, name: &str) -> Option<&RecordType> {
+        self.find_current(name).or_else(|| {
+            let mut renames = self.type_renames.iter().rev().filter(|rename| rename.answered_to(name));
+            renames.find_map(|rename| self.by_id(rename.ty))
+        })
+    }
+
+    /// Finds a type by its definition's name in any letter case, by its definition's id, or by its GraphQL name.
+    pub fn find_current(&self, name: &str) -> Option<&RecordType> {
         let by_definition = self.types.iter().find(|ty| ty.definition.answers_to(name));
         by_definition.or_else(|| self.types.iter().find(|ty| ty.names.object == name))
+    }
+
+    /// Each name that a type's definition has had, newest first, and the revisions in which it had it.
+    pub fn names_over_time<'m>(&'m self, ty: &'m RecordType) -> Vec<(&'m str, Range<i32>)> {
+        let mut names = Vec::new();
+        let mut name = ty.name();
+        let mut until = i32::MAX;
+        for rename in self.type_renames.iter().rev().filter(|rename| rename.ty == ty.id) {
+            names.push((name, rename.revision..until));
+            name = &rename.from;
+            until = rename.revision;
+        }
+        // Its first name may have been another type's until that was renamed.
+        let freeing = self.type_renames.iter().filter(|rename| rename.revision < until && rename.answered_to(name));
+        names.push((name, freeing.map(|rename| rename.revision).max().unwrap_or_default()..until));
+        names
     }
 
     /// What to tell someone who asked for a type that [`Self::find`] does not know.
@@ -139,7 +168,13 @@ impl Model {
         self.types.iter().find(|ty| ty.id == id)
     }
 
+    /// The present name of the GraphQL type that has this name, or had it before its definition was renamed.
+    pub fn present_graphql_name<'n>(&'n self, name: &'n str) -> &'n str {
+        self.renamed_graphql_types.get(name).map_or(name, String::as_str)
+    }
+
     pub fn by_graphql_name(&self, name: &str) -> Option<&RecordType> {
+        let name = self.present_graphql_name(name);
         self.types.iter().find(|ty| ty.names.object == name)
     }
 
@@ -166,13 +201,22 @@ impl Model {
 
     /// By its key or its name, of today or from before a rename.
     pub fn field_once_called<'s>(&self, shape: &'s Shape, name: &str) -> Option<&'s Field> {
-        shape.by_key(name).or_else(|| shape.by_name(name)).or_else(|| self.field_keyed_at(shape, name, i32::MIN))
+        shape.by_key(name).or_else(|| shape.by_name(name)).or_else(|| shape.by_key(self.key_once(shape.id, name)?))
+    }
+
+    /// The present key of what last had this key in a shape, if that was renamed.
+    pub(crate) fn key_once(&self, shape: Id, key: &str) -> Option<&str> {
+        let last = self.renames.iter().rposition(|rename| rename.shape == shape && rename.from == key)?;
+        key_after(&self.renames[last + 1..], shape, &self.renames[last].to)
     }
 
     /// The field that had this key at a revision, whatever has the key now.
     pub fn field_keyed_at<'s>(&self, shape: &'s Shape, key: &str, revision: i32) -> Option<&'s Field> {
-        let renames = self.renames.iter().filter(|rename| rename.shape == shape.id && rename.revision > revision);
-        shape.by_key(renames.fold(key, |key, rename| if rename.from == key { &rename.to } else { key }))
+        shape.by_key(key_after(self.renames_since(revision), shape.id, key)?)
+    }
+
+    pub(crate) fn renames_since(&self, revision: i32) -> &[Rename] {
+        &self.renames[self.renames.partition_point(|rename| rename.revision <= revision)..]
     }
 
     /// The type whose records are uploaded files.
@@ -213,4 +257,11 @@ impl Model {
             _ => None,
         })
     }
+}
+
+/// What these renames make of a key. `None` if another field moves onto it, since its own must have been removed by then.
+fn key_after<'k>(renames: &'k [Rename], shape: Id, key: &'k str) -> Option<&'k str> {
+    renames.iter().filter(|rename| rename.shape == shape).try_fold(key, |key, rename| {
+        if rename.from == key { Some(rename.to.as_str()) } else { (rename.to != key).then_some(key) }
+    })
 }

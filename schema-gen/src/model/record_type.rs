@@ -25,6 +25,8 @@ pub struct RecordType {
     /// Each `$ref` to another definition: its place, and the place that it leads to unless it leads to records.
     pub(crate) references: Vec<(String, TypeRef, Option<String>)>,
     pub names: TypeNames,
+    /// Its names before each time that it was renamed. The root fields among them still work.
+    pub former_names: Vec<TypeNames>,
     /// The definitions whose schemas its records must satisfy: its own, then those that it embeds.
     pub(crate) embeds: Vec<TypeRef>,
     pub(crate) title: Option<Template>,
@@ -32,8 +34,11 @@ pub struct RecordType {
 }
 
 /// The way back along another type's relation.
+#[derive(Clone)]
 pub struct Inverse {
     pub name: String,
+    /// Its present name, if `name` is one that it had before its source was renamed.
+    pub replaced_by: Option<String>,
     pub source: TypeRef,
     pub field: Id,
     pub identity: Id,
@@ -87,6 +92,25 @@ pub struct TypeNames {
 }
 
 impl TypeNames {
+    /// The names of the GraphQL types.
+    pub(crate) fn types(&self) -> [&String; 13] {
+        [
+            &self.object,
+            &self.connection,
+            &self.edge,
+            &self.reference,
+            &self.references_patch,
+            &self.aggregate,
+            &self.sums,
+            &self.averages,
+            &self.extremes,
+            &self.group,
+            &self.group_by,
+            &self.group_key,
+            &self.change,
+        ]
+    }
+
     pub(crate) fn all(&self) -> impl Iterator<Item = &str> {
         let types = [&self.connection, &self.edge, &self.reference, &self.references_patch];
         let single = [
@@ -109,6 +133,11 @@ impl RecordType {
     /// The definition's name.
     pub fn name(&self) -> &str {
         &self.definition.name
+    }
+
+    /// Its present names, and then those from before it was renamed.
+    pub fn all_names(&self) -> impl Iterator<Item = &TypeNames> {
+        std::iter::once(&self.names).chain(&self.former_names)
     }
 
     pub fn has_external_id(&self) -> bool {

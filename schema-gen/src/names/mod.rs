@@ -9,8 +9,9 @@ pub(crate) use spelling::is_user_name;
 
 use uuid::Uuid;
 
+use crate::formats::Definition;
 use crate::graphql::builtins;
-use crate::model::{Enum, Model, RecordType, Shape, ShapeNames, Targets};
+use crate::model::{Enum, Inverse, Model, RecordType, Shape, ShapeNames, Targets, TypeNames};
 use crate::problem::{Place, Report};
 use crate::{Id, Registry};
 
@@ -23,11 +24,16 @@ pub(crate) fn assign(model: &mut Model, registry: &mut Registry, report: &mut Re
     let mut namer = Namer { registry, report };
     let mut types: Vec<(usize, &mut RecordType)> = model.types.iter_mut().enumerate().collect();
     types.sort_by_key(|(_, ty)| spelling::pascal(&ty.definition.singular) != ty.definition.singular);
-    types.iter_mut().for_each(|(source, ty)| namer.own_names(*source, ty));
-    for (source, ty) in types {
-        model.shapes[ty.shape.0].names = namer.derived_names(source, ty);
+    for (source, ty) in &mut types {
+        namer.own_names(Noun::of(*source, ty.id, &ty.definition), &mut ty.names);
     }
-    model.types.iter_mut().enumerate().for_each(|(source, ty)| namer.summary_names(source, ty));
+    for (source, ty) in types {
+        model.shapes[ty.shape.0].names = namer.derived_names(Noun::of(source, ty.id, &ty.definition), &mut ty.names);
+    }
+    for (source, ty) in model.types.iter_mut().enumerate() {
+        namer.summary_names(Noun::of(source, ty.id, &ty.definition), &mut ty.names);
+    }
+    add_former_names(model, namer.registry);
     for shape in &mut model.shapes {
         if !shape.is_record() {
             shape.names = namer.embedded_names(shape);
@@ -50,6 +56,44 @@ pub(crate) fn assign(model: &mut Model, registry: &mut Registry, report: &mut Re
             relation.names.connection = namer.type_name(relation.field, "connection", &format!("{stem}Connection"));
             relation.names.edge = namer.type_name(relation.field, "edge", &format!("{stem}Edge"));
         }
+    }
+}
+
+/// A name never passes to another owner, so to ask for a type's names as it was once called gives those that it had.
+fn add_former_names(model: &mut Model, registry: &mut Registry) {
+    let renames = registry.type_renames.clone();
+    let mut namer = Namer { registry, report: &mut Report::default() };
+    for rename in &renames {
+        let Some(source) = model.types.iter().position(|ty| ty.id == rename.ty) else { continue };
+        let noun = Noun { source, id: rename.ty, singular: &rename.singular, plural: rename.plural.as_deref() };
+        let mut names = TypeNames::default();
+        namer.own_names(noun, &mut names);
+        let shape_names = namer.derived_names(noun, &mut names);
+        namer.summary_names(noun, &mut names);
+
+        let ty = &mut model.types[source];
+        let former = names.types().into_iter().chain(shape_names.all());
+        let present = ty.names.types().into_iter().chain(model.shapes[ty.shape.0].names.all());
+        for (former, present) in former.zip(present).filter(|(former, present)| former != present) {
+            model.renamed_graphql_types.insert(former.clone(), present.clone());
+        }
+        ty.former_names.push(names);
+    }
+}
+
+/// What a type's names are made from.
+#[derive(Clone, Copy)]
+struct Noun<'d> {
+    /// The position of its definition.
+    source: usize,
+    id: Id,
+    singular: &'d str,
+    plural: Option<&'d str>,
+}
+
+impl<'d> Noun<'d> {
+    fn of(source: usize, id: Id, definition: &'d Definition) -> Self {
+        Self { source, id, singular: &definition.singular, plural: definition.plural.as_deref() }
     }
 }
 
@@ -101,47 +145,50 @@ impl Namer<'_> {
         self.claim_or_warn(at, scope, &format!("{}:{}", owner.0, owner.1), wanted, suffix)
     }
 
-    fn own_names(&mut self, source: usize, ty: &mut RecordType) {
-        let singular = spelling::pascal(&ty.definition.singular);
+    fn own_names(&mut self, noun: Noun<'_>, names: &mut TypeNames) {
+        let singular = spelling::pascal(noun.singular);
         let mut name =
-            |scope, role, wanted: &str| self.name_of_definition(source, scope, (ty.id, role), wanted, "Record");
-        ty.names.object = name(TYPES, "output", &singular);
-        ty.names.one = name(QUERIES, "one", &spelling::camel(&singular));
-        ty.names.create = name(MUTATIONS, "create", &format!("create{singular}"));
-        ty.names.update = name(MUTATIONS, "update", &format!("update{singular}"));
-        ty.names.upsert = name(MUTATIONS, "upsert", &format!("upsert{singular}"));
-        ty.names.delete = name(MUTATIONS, "delete", &format!("delete{singular}"));
-        ty.names.restore = name(MUTATIONS, "restore", &format!("restore{singular}"));
-        ty.names.revert = name(MUTATIONS, "revert", &format!("revert{singular}"));
-        ty.names.duplicate = name(MUTATIONS, "duplicate", &format!("duplicate{singular}"));
+            |scope, role, wanted: &str| self.name_of_definition(noun.source, scope, (noun.id, role), wanted, "Record");
+        names.object = name(TYPES, "output", &singular);
+        names.one = name(QUERIES, "one", &spelling::camel(&singular));
+        names.create = name(MUTATIONS, "create", &format!("create{singular}"));
+        names.update = name(MUTATIONS, "update", &format!("update{singular}"));
+        names.upsert = name(MUTATIONS, "upsert", &format!("upsert{singular}"));
+        names.delete = name(MUTATIONS, "delete", &format!("delete{singular}"));
+        names.restore = name(MUTATIONS, "restore", &format!("restore{singular}"));
+        names.revert = name(MUTATIONS, "revert", &format!("revert{singular}"));
+        names.duplicate = name(MUTATIONS, "duplicate", &format!("duplicate{singular}"));
     }
 
-    fn derived_names(&mut self, source: usize, ty: &mut RecordType) -> ShapeNames {
-        let singular = spelling::pascal(&ty.definition.singular);
-        let mut plural = ty.definition.plural.as_deref().map_or_else(|| spelling::plural(&singular), spelling::pascal);
+    fn derived_names(&mut self, noun: Noun<'_>, names: &mut TypeNames) -> ShapeNames {
+        let singular = spelling::pascal(noun.singular);
+        let mut plural = noun.plural.map_or_else(|| spelling::plural(&singular), spelling::pascal);
         if spelling::camel(&plural) == spelling::camel(&singular) {
             plural = format!("{singular}List");
         }
-        let (id, object) = (ty.id, ty.names.object.clone());
-        let mut root = |scope, role, wanted: &str| self.name_of_definition(source, scope, (id, role), wanted, "List");
-        ty.names.list = root(QUERIES, "list", &spelling::camel(&plural));
-        ty.names.create_many = root(MUTATIONS, "create many", &format!("create{plural}"));
-        ty.names.update_many = root(MUTATIONS, "update many", &format!("update{plural}"));
-        ty.names.upsert_many = root(MUTATIONS, "upsert many", &format!("upsert{plural}"));
-        ty.names.delete_many = root(MUTATIONS, "delete many", &format!("delete{plural}"));
-        let mut derived = |role| self.name_of_definition(source, TYPES, (id, role), &format!("{object}{role}"), "");
-        ty.names.connection = derived("Connection");
-        ty.names.edge = derived("Edge");
-        ty.names.reference = derived("Ref");
-        ty.names.references_patch = derived("RefsPatch");
+        let id = noun.id;
+        let object = names.object.clone();
+        let mut root =
+            |scope, role, wanted: &str| self.name_of_definition(noun.source, scope, (id, role), wanted, "List");
+        names.list = root(QUERIES, "list", &spelling::camel(&plural));
+        names.create_many = root(MUTATIONS, "create many", &format!("create{plural}"));
+        names.update_many = root(MUTATIONS, "update many", &format!("update{plural}"));
+        names.upsert_many = root(MUTATIONS, "upsert many", &format!("upsert{plural}"));
+        names.delete_many = root(MUTATIONS, "delete many", &format!("delete{plural}"));
+        let mut derived =
+            |role| self.name_of_definition(noun.source, TYPES, (id, role), &format!("{object}{role}"), "");
+        names.connection = derived("Connection");
+        names.edge = derived("Edge");
+        names.reference = derived("Ref");
+        names.references_patch = derived("RefsPatch");
         shape_names(object.clone(), derived)
     }
 
     /// These come last, because `ContactGroup` and `PriceChange` are likely names of definitions.
-    fn summary_names(&mut self, source: usize, ty: &mut RecordType) {
-        let (id, names) = (ty.id, &mut ty.names);
+    fn summary_names(&mut self, noun: Noun<'_>, names: &mut TypeNames) {
+        let id = noun.id;
         let mut root = |scope, role: &str| {
-            self.name_of_definition(source, scope, (id, role), &format!("{}{role}", names.one), "Of")
+            self.name_of_definition(noun.source, scope, (id, role), &format!("{}{role}", names.one), "Of")
         };
         (names.groups, names.changed) = (root(QUERIES, "Groups"), root(SUBSCRIPTIONS, "Changed"));
         let roles = ["Aggregate", "Sums", "Averages", "Extremes", "Group", "GroupBy", "GroupKey", "Change"];
@@ -187,6 +234,14 @@ impl Namer<'_> {
         for inverse in &mut ty.inverses {
             let (at, owner) = ((inverse.source.0, Place::Source(String::new())), format!("~{}", inverse.identity));
             inverse.name = self.claim_or_warn(at, &ty.id.to_string(), &owner, &spelling::field(&inverse.name), "_");
+        }
+        for (identity, name) in self.registry.type_renames.iter().flat_map(|rename| &rename.inverses) {
+            let Some(present) = ty.inverses.iter().find(|inverse| inverse.identity == *identity) else { continue };
+            let is_its_own = self.registry.owns(&ty.id.to_string(), name, &format!("~{identity}"));
+            if is_its_own && ty.inverses.iter().all(|inverse| inverse.name != *name) {
+                let former = Inverse { name: name.clone(), replaced_by: Some(present.name.clone()), ..present.clone() };
+                ty.inverses.push(former);
+            }
         }
     }
 

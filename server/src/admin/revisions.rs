@@ -139,8 +139,18 @@ impl Queries {
     ) -> Result<Vec<DefinitionVersion>> {
         let call = Call::of(context);
         let snapshot = call.engine().snapshot(call.caller.org).await?;
-        let key = values::fold(snapshot.model.find(&name).map_or(&name, |ty| ty.name())).replace('\0', "");
-        let versions = call.reader()?.source_versions(&key, before.unwrap_or(i32::MAX), call.page_size(first)?).await?;
+        let names = match snapshot.model.find(&name) {
+            Some(ty) => snapshot.model.names_over_time(ty),
+            None => vec![(name.as_str(), 0..i32::MAX)],
+        };
+        let most = call.page_size(first)?;
+        let mut versions = Vec::new();
+        for (name, revisions) in names {
+            let key = values::fold(name).replace('\0', "");
+            let before = before.unwrap_or(i32::MAX).min(revisions.end);
+            let found = call.reader()?.source_versions(&key, before, most - versions.len() as u64).await?;
+            versions.extend(found.into_iter().filter(|(revision, _)| revisions.contains(revision)));
+        }
         let version = |(revision, source): (i32, schema_gen::formats::Source)| DefinitionVersion {
             revision,
             format: source.format.into(),
