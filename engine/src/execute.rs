@@ -8,8 +8,6 @@ use tokio::time::{Instant, timeout};
 use crate::access::Access;
 use crate::answers::Memo;
 use crate::check::{Document, Operation};
-use crate::limits::Allowance;
-use crate::load::{Loaded, Loader};
 use crate::mutate::Mutating;
 use crate::plan::{Mutation, Object, Planner, Query, RemotePlan};
 use crate::project::Projector;
@@ -80,12 +78,15 @@ impl Engine {
         let plan = self.plan(&access, &document, request)?;
         let mut projector = Projector::new(self, caller, &snapshot.model, &document.sources);
         let running = async {
-            if plan.reads_feed {
-                self.store.sequence(caller.org).await?;
-            }
             let outcome = match &plan.root {
-                Root::Query(root) => self.query(&access, caller, root, &mut projector).await.map(|()| None),
+                Root::Query(root) => {
+                    let loaded = self.load_query(caller.org, &access, root, plan.reads_feed).await;
+                    loaded.and_then(|loaded| projector.query(&loaded, root)).map(|()| None)
+                }
                 Root::Mutation(root) => {
+                    if plan.reads_feed {
+                        self.store.sequence(caller.org).await?;
+                    }
                     Box::pin(
                         Mutating { engine: self, access: &access, caller, request, memo, root }.run(&mut projector),
                     )
@@ -117,27 +118,5 @@ impl Engine {
             OperationType::Subscription => return Err(Error::bad_input("A subscription needs a websocket")),
         };
         Ok(Plan { root, reads_feed: planner.reads_feed, remotes: planner.remotes })
-    }
-
-    async fn query(
-        &self,
-        access: &Access<'_>,
-        caller: &Caller,
-        root: &Object<Query<'_>>,
-        projector: &mut Projector<'_>,
-    ) -> Result<()> {
-        let (mut reads, reader) =
-            (Allowance::new(Limit::Reads, self.limits.reads), || self.reader(caller.org, access.snapshot));
-        let mut loaded = Loader::new(&reader(), access, &mut reads).query(root.steps()).await?;
-        for step in root.steps() {
-            if let Query::Past(past) = step {
-                let moment = self.moment(caller.org, past).await?;
-                let then =
-                    Box::pin(Loader::new(&reader().at(moment), access, &mut reads).query(std::iter::once(&past.query)))
-                        .await?;
-                loaded.past.insert(past.id, Loaded { stable: past.stable_at(moment), ..then });
-            }
-        }
-        projector.query(&loaded, root)
     }
 }

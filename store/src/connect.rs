@@ -121,6 +121,7 @@ impl Store {
             clock,
             usage,
             committed: None,
+            sole_writer: Arc::default(),
         })
     }
 

@@ -2,6 +2,8 @@
 
 use sea_orm::{DbErr, RuntimeErr, sqlx};
 
+use crate::db::Interrupted;
+
 pub type Result<T> = std::result::Result<T, Error>;
 
 #[derive(Debug, thiserror::Error)]
@@ -35,6 +37,7 @@ impl From<DbErr> for Error {
             _ => return Error::Other(error),
         };
         match driver.as_ref() {
+            cause if Interrupted::is_cause_of(cause) => Error::Stale,
             sqlx::Error::Database(refusal) if refusal.is_unique_violation() => Error::Raced(error),
             sqlx::Error::Database(refusal) => {
                 let too_complex = ["too large", "too many", "overflow", "too complex", "Recursion limit"];

@@ -18,9 +18,11 @@ pub mod query;
 mod read;
 mod record;
 mod retention;
+mod seal;
 mod settings;
 mod sql;
 mod tally;
+mod view;
 mod write;
 
 use std::sync::Arc;
@@ -28,7 +30,7 @@ use std::sync::Arc;
 pub use answers::Answer;
 pub use clock::{Keys, now};
 pub use connect::{ConnectError, Location, Options};
-pub use db::Usage;
+pub use db::{Statements, Usage};
 pub use definitions::{Definitions, PastRevision, Revision};
 pub use deliveries::Delivery;
 pub use error::{Error, Result};
@@ -40,6 +42,7 @@ pub use read::{Lock, Reader, Row};
 pub use record::{Record, RecordKey};
 pub use settings::{Configuring, SettingKind};
 pub use tally::{Dimension, Measured, Tally, TallyPart, Total};
+pub use view::View;
 pub use write::{Clash, Savepoint, Stage, State, Transaction, Write, Written};
 
 use db::{Db, Pool};
@@ -60,6 +63,7 @@ pub struct Store {
     committed: Option<OnCommit>,
     dialect: Dialect,
     clock: Arc<clock::Clock>,
+    sole_writer: Arc<seal::SoleWriter>,
 }
 
 impl Store {

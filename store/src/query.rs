@@ -37,7 +37,7 @@ pub enum Deleted {
 /// A point in an organisation's history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Moment {
-    /// Includes what was written at this instant. A write that is slow to commit can still appear before it.
+    /// Includes what was written at this instant. What it includes is final once [`crate::Store::seal`] has returned.
     Instant(i64),
     /// Just after this entry of the feed. What it includes never changes.
     Position(i64),

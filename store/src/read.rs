@@ -229,7 +229,8 @@ impl Reader<'_> {
         if sources.is_empty() {
             return Ok(None);
         }
-        let Some(row) = self.db.query_one(&self.builder().sizes(sources, MANY)).await? else { return Ok(None) };
+        let db = self.db.for_estimate().await;
+        let Some(row) = db.query_one(&self.builder().sizes(sources, MANY)).await? else { return Ok(None) };
         let sizes =
             (0..sources.len()).map(|at| Ok((row.try_get_by_index::<i64>(at)?, at))).collect::<Result<Vec<_>>>()?;
         Ok(sizes.into_iter().min().filter(|(size, _)| size.unsigned_abs() < MANY).map(|(_, at)| &sources[at]))

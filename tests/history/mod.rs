@@ -4,6 +4,7 @@ mod as_of;
 mod purge;
 mod restore;
 mod retention;
+mod sealed;
 mod stable;
 mod versions;
 

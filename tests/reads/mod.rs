@@ -2,6 +2,7 @@
 
 mod filters;
 mod indexes;
+mod one_state;
 mod pages;
 mod records;
 mod statements;

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use apollo_compiler::ast::OperationType;
 use bytes::Bytes;
 use serde_json::json;
+use store::Statements;
 use tokio::sync::mpsc;
 
 use super::{Change, Event, Follower, Mark, Watcher};
 use crate::access::Access;
 use crate::check::{Document, Operation};
 use crate::limits::Allowance;
-use crate::load::Loader;
+use crate::load::{Loader, reader_of};
 use crate::plan::{ChangeStep, Object, Planner, RemotePlan, Subscribed, What};
 use crate::project::Projector;
 use crate::remote::Calls;
@@ -180,10 +181,18 @@ impl Plan<'_> {
         }
     }
 
-    async fn responses(&self, engine: &Engine, caller: &Caller, event: &Event) -> Result<Vec<Response>> {
+    /// Each message but for its remote fields, from one state of the data.
+    async fn project<'a>(
+        &'a self,
+        engine: &'a Engine,
+        caller: &'a Caller,
+        event: &Event,
+    ) -> Result<Vec<Result<Projector<'a>>>> {
         let (access, mut reads) = (self.access, Allowance::new(Limit::Reads, engine.limits.reads));
-        let (watcher, reader) =
-            (Watcher { engine, org: caller.org, access, event }, engine.reader(caller.org, access.snapshot));
+        let watcher = Watcher { engine, org: caller.org, access, event };
+        // The watcher has done its own reads before the view's first statement takes a connection.
+        let view = engine.store.view(caller.org, access.snapshot.revision, Statements::Several);
+        let reader = reader_of(&view, access.snapshot);
         let (loader, mut projectors) = (Loader::new(&reader, access, &mut reads), Vec::new());
         let fresh = || Projector::new(engine, caller, access.model, &self.document.sources);
         match self.root.steps().next() {
@@ -220,6 +229,11 @@ impl Plan<'_> {
             }
             None => {}
         }
+        Ok(projectors)
+    }
+
+    async fn responses(&self, engine: &Engine, caller: &Caller, event: &Event) -> Result<Vec<Response>> {
+        let projectors = self.project(engine, caller, event).await?;
         let (calls, mut responses) = (Calls::new(engine, caller), Vec::new());
         for projector in projectors {
             responses.push(match projector {

@@ -5,6 +5,8 @@ mod feed;
 mod groups;
 mod pages;
 mod past;
+mod state;
+mod statements;
 mod targets;
 
 use std::sync::Arc;
@@ -22,6 +24,7 @@ use crate::plan::{
 use crate::{Error, Result};
 pub(crate) use groups::Group;
 use schema_gen::document::Document;
+pub(crate) use state::reader_of;
 use targets::{Targets, Wanted};
 
 /// Callers cannot choose the keys of records, so a quick hash is safe.

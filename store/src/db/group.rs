@@ -128,6 +128,7 @@ async fn send(pool: &Arc<Pool>, lent: Result<Lent, DbErr>, mut group: Vec<Member
         (Whole { presumed: first.whole.presumed.clone(), inserts: Deferred::default() }, first.span.clone());
     for Member { whole, .. } in &group {
         all.presumed.targets.extend(&whole.presumed.targets);
+        all.presumed.instant = all.presumed.instant.min(whole.presumed.instant);
         all.inserts.extend(&whole.inserts);
     }
     let abandoned = async {

@@ -10,6 +10,7 @@ mod driver;
 mod group;
 mod open;
 mod pool;
+mod reading;
 
 use std::sync::Arc;
 
@@ -23,10 +24,13 @@ pub(crate) use driver::Target;
 pub(crate) use open::Presumed;
 pub(crate) use pool::Pool;
 pub use pool::Usage;
+pub(crate) use reading::Interrupted;
+pub use reading::Statements;
 
 use driver::{Outcome, Want};
 use open::{Open, Stage};
 use pool::Purpose;
+use reading::Reading;
 
 /// For fewer rows, `COPY` saves less than its round trips cost.
 const COPIED_FROM: usize = 64;
@@ -37,6 +41,8 @@ pub(crate) enum Db {
     Pool(Arc<Pool>),
     /// Dropping it rolls it back.
     Transaction(DbBackend, Arc<Mutex<Open>>),
+    /// All its statements see one state.
+    Reading(DbBackend, Arc<Mutex<Reading>>),
 }
 
 impl Db {
@@ -56,6 +62,22 @@ impl Db {
 
     fn open(backend: DbBackend, stage: Stage) -> Self {
         Self::Transaction(backend, Arc::new(Mutex::new(Open::new(stage))))
+    }
+
+    pub fn reading(pool: &Arc<Pool>, org: i64, revision: i32, expected: Statements) -> Self {
+        let reading = Reading::new(pool.clone(), org, revision, expected);
+        Self::Reading(pool.backend(), Arc::new(Mutex::new(reading)))
+    }
+
+    pub async fn is_outgrown(&self) -> bool {
+        let Self::Reading(_, reading) = self else { return false };
+        reading.lock().await.is_outgrown()
+    }
+
+    /// Where to run a statement whose answer only chooses how the next one is written, so that any state will do.
+    pub async fn for_estimate(&self) -> Self {
+        let Self::Reading(_, reading) = self else { return self.clone() };
+        reading.lock().await.outside().cloned().map_or_else(|| self.clone(), Self::Pool)
     }
 
     /// Where a transaction that has put off its beginning can read the targets that it then presumes.
@@ -101,6 +123,7 @@ impl Db {
         match self {
             Self::Pool(pool) => Ok(pool.run(statement, want, Purpose::Other).await?.1),
             Self::Transaction(_, open) => open.lock().await.run(statement, want).await,
+            Self::Reading(_, reading) => reading.lock().await.run(statement, want).await,
         }
     }
 }
@@ -110,7 +133,7 @@ impl ConnectionTrait for Db {
     fn get_database_backend(&self) -> DbBackend {
         match self {
             Self::Pool(pool) => pool.backend(),
-            Self::Transaction(backend, _) => *backend,
+            Self::Transaction(backend, _) | Self::Reading(backend, _) => *backend,
         }
     }
 

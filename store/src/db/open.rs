@@ -31,20 +31,23 @@ pub(crate) struct Presumed {
     pub org: i64,
     pub revision: i32,
     pub targets: BTreeSet<i64>,
+    /// The instant of its writes, which no read may have sealed.
+    pub instant: i64,
 }
 
 impl Presumed {
     pub(super) fn confirmation(&self) -> Statement {
         let targets = Vec::from_iter(self.targets.iter().copied());
-        let values = [self.guard.into(), self.org.into(), self.revision.into(), targets.into()];
-        Statement::from_sql_and_values(DbBackend::Postgres, "SELECT confirm_writing($1, $2, $3, $4)", values)
+        let values = [self.guard.into(), self.org.into(), self.revision.into(), targets.into(), self.instant.into()];
+        Statement::from_sql_and_values(DbBackend::Postgres, "SELECT confirm_writing($1, $2, $3, $4, $5)", values)
     }
 
     /// All of it is numbers, so it is safe to write out.
     fn beginning(&self) -> Statement {
-        let Self { guard, org, revision, targets } = self;
+        let Self { guard, org, revision, targets, instant } = self;
         let targets = Vec::from_iter(targets);
-        let sql = format!("BEGIN; SELECT confirm_writing({guard}, {org}, {revision}, ARRAY{targets:?}::bigint[])");
+        let sql =
+            format!("BEGIN; SELECT confirm_writing({guard}, {org}, {revision}, ARRAY{targets:?}::bigint[], {instant})");
         Statement::from_string(DbBackend::Postgres, sql)
     }
 }

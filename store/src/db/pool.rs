@@ -168,6 +168,20 @@ impl Lease {
         }
         outcome.map_err(failed)
     }
+
+    /// Ends a transaction that has only read, without making its caller wait for that.
+    pub(super) fn end_reading(mut self) {
+        // Otherwise it is stopped and rolled back as it is dropped.
+        if !self.is_running
+            && let Ok(runtime) = tokio::runtime::Handle::try_current()
+        {
+            runtime.spawn(async move {
+                let end = Statement::from_string(self.pool.backend(), "ROLLBACK");
+                self.in_transaction = self.run(end, Want::Count).await.is_err();
+                drop(self);
+            });
+        }
+    }
 }
 
 impl Drop for Lease {

@@ -5,12 +5,12 @@
 //! next reads the feed numbers all that have committed. So writers never wait for each other here.
 
 use entities::activity;
-use sea_orm::sea_query::ExprTrait;
+use sea_orm::sea_query::{ExprTrait, SelectStatement};
 use sea_orm::{ConnectionTrait, DbBackend, Statement};
 
 use super::NewActivity;
 use crate::sql::{Dialect, Guard, Via};
-use crate::{OrgKey, Result, Store, Transaction};
+use crate::{OrgKey, Reader, Result, Store, Transaction};
 
 const NUMBERED_AT_ONCE: u64 = 1000;
 
@@ -51,15 +51,21 @@ impl Transaction {
     }
 }
 
+impl Reader<'_> {
+    /// Gives a row if some entry has no position yet.
+    pub(crate) fn unnumbered_entry(&self) -> SelectStatement {
+        let (mut waiting, entry) = self.builder().from(Via::ACTIVITIES_BY_POSITION);
+        waiting.expr(entry.col("key")).and_where(entry.col("position").is_null()).limit(1).take()
+    }
+}
+
 impl Store {
     /// Gives a position to every entry that has committed. Call it before reading the feed.
     pub async fn sequence(&self, org: OrgKey) -> Result<()> {
         if self.dialect == Dialect::Sqlite {
             return Ok(());
         }
-        let (mut waiting, entry) = self.read(org).builder().from(Via::ACTIVITIES_BY_POSITION);
-        waiting.expr(entry.col("key")).and_where(entry.col("position").is_null()).limit(1);
-        let mut more = self.readers.query_one(&waiting).await?.is_some();
+        let mut more = self.readers.query_one(&self.read(org).unnumbered_entry()).await?.is_some();
         while more {
             let transaction = self.start(Guard::Sequencing(org)).await?;
             let values = [org.0.into(), NUMBERED_AT_ONCE.cast_signed().into()];

@@ -7,6 +7,7 @@ mod records;
 mod staging;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use schema_gen::Id;
 use sea_orm::sea_query::OnConflict;
@@ -17,6 +18,7 @@ pub use records::{State, Write};
 pub use staging::Stage;
 
 use crate::db::{Db, Presumed};
+use crate::seal::OpenWrite;
 use crate::sql::{Dialect, Guard, Lens};
 use crate::{Error, NewActivity, OnCommit, OperationKind, OrgKey, Reader, Result, Store, now};
 
@@ -40,6 +42,8 @@ pub struct Transaction {
     pub(crate) activity: i64,
     pub(crate) operations: i64,
     pub(crate) written: Written,
+    /// Tells reads of the past on SQLite whether they must wait for it.
+    _announced: Option<Arc<OpenWrite>>,
 }
 
 pub struct Savepoint {
@@ -59,11 +63,14 @@ impl Store {
     }
 
     async fn guarded(&self, org: OrgKey, revision: i32, guard: Guard<'_>) -> Result<Transaction> {
-        let first = format!("{}SELECT revision, settling FROM orgs WHERE key = {}", self.dialect.locking(guard), org.0);
+        let earliest = now();
+        let locks = self.dialect.announcing(earliest) + &self.dialect.locking(guard);
+        let first = format!("{locks}SELECT revision, settling, sealed_at FROM orgs WHERE key = {}", org.0);
         let (db, rows) = Db::begin(&self.pools[1], &first).await?;
-        let current = rows.last().and_then(|row| row.try_get_many_by_index::<(i32, bool)>().ok());
-        let (_, settling) = current.filter(|(current, _)| *current == revision).ok_or(Error::Stale)?;
-        Ok(self.transaction(db, org, revision, settling))
+        let current = rows.last().and_then(|row| row.try_get_many_by_index::<(i32, bool, i64)>().ok());
+        let (_, settling, sealed_at) = current.filter(|(current, ..)| *current == revision).ok_or(Error::Stale)?;
+        let instant = now().max(earliest).max(sealed_at + 1);
+        Ok(Transaction { settling, ..self.transaction(db, org, revision, instant) })
     }
 
     /// Starts to create records, and saves round trips to PostgreSQL by presuming that all is well: that the definitions
@@ -71,16 +78,27 @@ impl Store {
     ///
     /// Only its commit confirms that, so what it is refused before then means nothing. `None` on SQLite.
     pub fn presume(&self, org: OrgKey, revision: i32) -> Option<Transaction> {
-        let presumed =
-            Presumed { guard: Guard::Writing(org).call().1, org: org.0, revision, targets: Default::default() };
+        let instant = now();
+        let guard = Guard::Writing(org).call().1;
+        let presumed = Presumed { guard, org: org.0, revision, targets: Default::default(), instant };
         (self.dialect == Dialect::Postgres)
-            .then(|| self.transaction(Db::presume(&self.pools[1], presumed), org, revision, false))
+            .then(|| self.transaction(Db::presume(&self.pools[1], presumed), org, revision, instant))
     }
 
-    fn transaction(&self, db: Db, org: OrgKey, revision: i32, settling: bool) -> Transaction {
-        let (dialect, activity, committed) = (self.dialect, self.clock.key(), self.committed.clone());
-        let written = Written::new();
-        Transaction { db, committed, dialect, org, revision, settling, now: now(), activity, operations: 0, written }
+    fn transaction(&self, db: Db, org: OrgKey, revision: i32, instant: i64) -> Transaction {
+        Transaction {
+            db,
+            committed: self.committed.clone(),
+            dialect: self.dialect,
+            org,
+            revision,
+            settling: false,
+            now: instant,
+            activity: self.clock.key(),
+            operations: 0,
+            written: Written::new(),
+            _announced: (self.dialect == Dialect::Sqlite).then(|| self.sole_writer.announce(org, instant)),
+        }
     }
 
     pub(crate) async fn start(&self, guard: Guard<'_>) -> Result<Db> {
