@@ -8,8 +8,9 @@ use object_store::path::Path;
 use serde_json::{Value, json};
 use store::{Answer, NewActivity, OrgKey, Reader, Transaction};
 
+use crate::access::Clearance;
 use crate::jobs::from_now;
-use crate::{Caller, Code, Download, Engine, Error, Request, Response, Result, Signature, digest};
+use crate::{Caller, Code, Download, Engine, Error, Request, Response, Result, Rights, Signature, digest};
 
 const IDEMPOTENT_FOR: Duration = Duration::from_secs(24 * 60 * 60);
 /// Begins the key of an answer whose body is in the object store.
@@ -38,13 +39,14 @@ impl Memo {
         Self { key, request: digest(&[&asked.to_string()]), lasts: IDEMPOTENT_FOR }
     }
 
-    pub async fn recall(&self, reader: &Reader<'_>) -> Result<Option<Response>> {
+    pub async fn recall(&self, reader: &Reader<'_>, rights: &Rights) -> Result<Option<Response>> {
         match reader.answer(&self.key).await? {
             None => Ok(None),
             Some(answer) if answer.request != self.request => {
                 Err(Error::new(Code::Conflict, "This Idempotency-Key has been used for a different request"))
             }
             Some(Answer { body: None, .. }) => Ok(Some(Response::failed(vec![erased()]))),
+            Some(answer) if !is_open_to(&answer, rights) => Ok(Some(Response::failed(vec![withheld()]))),
             Some(Answer { body: Some(body), .. }) => {
                 Ok(Some(Response { recalled: Some(self.key.clone()), ..Response::from_json(&body) }))
             }
@@ -53,13 +55,28 @@ impl Memo {
 
     pub async fn keep(&self, transaction: &Transaction, response: &Response) -> Result<()> {
         let body = if self.key.starts_with(LARGE) { Vec::new() } else { response.to_json() };
+        let clearance = response.made_with.as_deref().map(Clearance::of).unwrap_or_default();
         let answer = Answer {
+            clearance: Some(json!(clearance).to_string()),
             request: self.request.clone(),
             body: String::from_utf8(body).ok(),
             expires_at: from_now(self.lasts),
         };
         Ok(transaction.keep_answer(&self.key, answer, response.mentioned.clone()).await?)
     }
+}
+
+/// An answer is only text, so what the caller may no longer see cannot be taken out of it.
+pub(crate) fn is_open_to(answer: &Answer, rights: &Rights) -> bool {
+    let stored = answer.clearance.as_deref().and_then(|json| serde_json::from_str(json).ok());
+    Clearance::is_held(stored.as_ref(), rights)
+}
+
+pub(crate) fn withheld() -> Error {
+    Error::new(
+        Code::Forbidden,
+        "The request has run, but its answer is withheld, because your roles may hide more than they did then",
+    )
 }
 
 pub(crate) fn erased() -> Error {

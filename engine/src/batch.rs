@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use store::{Job, JobKind, JobUpdate, NewActivity, NewJob, Transaction};
 
-use crate::answers::{Memo, erased};
+use crate::answers::{Memo, erased, is_open_to, withheld};
 use crate::jobs::{KEPT, from_now};
 use crate::{Caller, Code, Engine, Error, Limit, Principal, Request, Response, Result, activity, digest};
 
@@ -79,18 +79,27 @@ impl Engine {
         let (tasks, memo) = (&kept, memo.as_ref());
         let id = self
             .retrying(caller.org, |snapshot| async move {
-                self.add_tasks(self.store.begin(caller.org, snapshot.revision).await?, tasks, memo).await
+                self.add_tasks(self.store.begin(caller.org, snapshot.revision).await?, caller, tasks, memo).await
             })
             .await?;
         self.job_added.notify_one();
         Ok(id)
     }
 
-    async fn add_tasks(&self, transaction: Transaction, tasks: &[Task], memo: Option<&Memo>) -> Result<String> {
+    async fn add_tasks(
+        &self,
+        transaction: Transaction,
+        caller: &Caller,
+        tasks: &[Task],
+        memo: Option<&Memo>,
+    ) -> Result<String> {
         let id = uuid::Uuid::now_v7().to_string();
         if let Some(memo) = memo {
             transaction.answer_alone(&memo.key).await?;
-            if let Some(first) = memo.recall(&transaction.read()).await? {
+            if let Some(first) = memo.recall(&transaction.read(), &caller.rights).await? {
+                if let Some(error) = Error::of_all(first.errors) {
+                    return Err(error);
+                }
                 return serde_json::from_slice(&first.data.unwrap_or_default()).map_err(Error::internal);
             }
             memo.keep(&transaction, &Response { data: Some(json!(id).to_string().into()), ..Response::default() })
@@ -118,11 +127,14 @@ impl Engine {
                 return Err(unknown());
             }
             let answer = if job.finished_at.is_some() { reader.answer(&memo(job).key).await? } else { None };
-            let response = answer.map(|answer| match answer.body {
+            let response = answer.map(|answer| match &answer.body {
+                Some(_) if !is_open_to(&answer, &caller.rights) => {
+                    json!({ "errors": [withheld().to_json()], "data": null })
+                }
                 Some(body) if body.len() > room => json!({ "$payload_ref": self.answer_url(caller, &memo(job).key) }),
                 Some(body) => {
                     room -= body.len();
-                    serde_json::from_str(&body).unwrap_or_default()
+                    serde_json::from_str(body).unwrap_or_default()
                 }
                 None => json!({ "errors": [erased_from(job).to_json()], "data": null }),
             });

@@ -38,7 +38,7 @@ impl Engine {
         let deadline = Instant::now() + self.limits.time;
         let attempts = async {
             if let Some(memo) = memo
-                && let Some(first) = memo.recall(&self.store.read(caller.org)).await?
+                && let Some(first) = memo.recall(&self.store.read(caller.org), &caller.rights).await?
             {
                 return Ok(first);
             }
@@ -93,9 +93,14 @@ impl Engine {
                     .await
                 }
             };
-            outcome.or_else(
-                |error| if error.is_race() { Err(error) } else { Ok(Some(Response::failed(error.into_all()))) },
-            )
+            match outcome {
+                Err(error) if !error.is_race() => {
+                    // A message may quote a value.
+                    let made_with = Some(caller.rights.clone());
+                    Ok(Some(Response { made_with, ..Response::failed(error.into_all()) }))
+                }
+                other => other,
+            }
         };
         if let Some(answered) = self.limits.by(deadline, running).await? {
             return Ok(answered);

@@ -1,6 +1,6 @@
 //! Runs a mutation: one transaction, in which each field's answer is loaded and projected before the next field runs.
 
-use store::Transaction;
+use store::{OperationKind, Transaction};
 
 use crate::access::Access;
 use crate::answers::Memo;
@@ -44,7 +44,7 @@ impl<'a> Mutating<'a> {
             let transaction = engine.store.begin(caller.org, access.snapshot.revision).await?;
             if let Some(memo) = self.memo {
                 transaction.answer_alone(&memo.key).await?;
-                if let Some(first) = memo.recall(&transaction.read()).await? {
+                if let Some(first) = memo.recall(&transaction.read(), &caller.rights).await? {
                     return Ok(Some(first));
                 }
             }
@@ -154,7 +154,13 @@ impl<'a> Mutating<'a> {
         let fields: indexmap::IndexSet<&str> = self.root.steps().map(|mutation| mutation.field.as_str()).collect();
         let title = fields.into_iter().take(FIELDS_IN_TITLE).collect::<Vec<_>>().join(", ");
         let (purged, answers) = (std::mem::take(&mut writer.purged_files), std::mem::take(&mut writer.purged_answers));
+        let has_purged = writer.transaction.written().keys().any(|(_, kind)| *kind == OperationKind::Purge);
+        // It begins before the commit, so that it is done even if the caller leaves during that.
+        let emptying = has_purged.then(|| self.engine.store.empty_log());
         writer.commit(activity::MUTATION, Some(title)).await?;
+        if let Some(emptying) = emptying {
+            emptying.first_attempt().await;
+        }
         self.engine.files.erase(self.caller.org, &purged).await;
         self.engine.erase_bodies(self.caller.org, &answers).await;
         Ok(())

@@ -1,10 +1,12 @@
 //! A GraphQL request and its response, apart from any transport.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use store::RecordKey;
 
-use crate::Error;
+use crate::{Error, Rights};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -37,6 +39,8 @@ pub struct Response {
     pub(crate) mentioned: Vec<RecordKey>,
     /// The key of the stored answer that it repeats, and whose records it therefore has too.
     pub(crate) recalled: Option<String>,
+    /// The rights that it was made with. `None` if it shows nothing that needs any.
+    pub(crate) made_with: Option<Arc<Rights>>,
 }
 
 impl Response {

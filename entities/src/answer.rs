@@ -14,6 +14,8 @@ pub struct Model {
     pub expires_at: i64,
     /// A purge erases it.
     pub body: Option<String>,
+    /// What the caller was allowed to see, as JSON. Answers of the first format have none.
+    pub clearance: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]

@@ -12,6 +12,7 @@ impl MigrationTrait for Migration {
         let connection = manager.get_connection();
         connection.execute_unprepared(SEALED_AT).await?;
         connection.execute_unprepared(UNENDED_RUNS).await?;
+        connection.execute_unprepared(CLEARANCE).await?;
         if manager.get_database_backend() == DbBackend::Postgres {
             connection.execute_unprepared(POSTGRES_CONFIRM).await?;
         }
@@ -28,6 +29,8 @@ impl MigrationTrait for Migration {
 const SEALED_AT: &str = "ALTER TABLE orgs ADD COLUMN sealed_at BIGINT NOT NULL DEFAULT 0";
 
 const UNENDED_RUNS: &str = "ALTER TABLE jobs ADD COLUMN unended_runs INTEGER NOT NULL DEFAULT 0";
+
+const CLEARANCE: &str = "ALTER TABLE answers ADD COLUMN clearance TEXT";
 
 /// As the first format's, and also announces the instant of the writes and refuses one that is sealed.
 const POSTGRES_CONFIRM: &str = "

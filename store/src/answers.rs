@@ -13,13 +13,20 @@ pub struct Answer {
     pub request: String,
     /// `None` once a record that it showed has been purged.
     pub body: Option<String>,
+    /// What its caller was allowed to see. Answers of the first format have none.
+    pub clearance: Option<String>,
     pub expires_at: i64,
 }
 
 impl Reader<'_> {
     pub async fn answer(&self, key: &str) -> Result<Option<Answer>> {
         let row = answer::Entity::find_by_id((self.org.0, key.to_owned())).one(self.db).await?;
-        let answer = row.map(|answer::Model { request, body, expires_at, .. }| Answer { request, body, expires_at });
+        let answer = row.map(|row| Answer {
+            request: row.request,
+            body: row.body,
+            clearance: row.clearance,
+            expires_at: row.expires_at,
+        });
         Ok(answer.filter(|answer| answer.expires_at > now()))
     }
 
@@ -41,7 +48,8 @@ impl Transaction {
     /// An answer that shows a record which has been purged since it was read is stored as erased.
     pub async fn keep_answer(&self, key: &str, answer: Answer, mut shown: Vec<RecordKey>) -> Result<()> {
         use answer::Column;
-        let (org, Answer { request, body, expires_at }) = (self.org.0, answer);
+        let org = self.org.0;
+        let Answer { request, body, clearance, expires_at } = answer;
         shown.sort();
         shown.dedup();
         let records: Vec<i64> = shown.iter().map(|key| key.0).filter(|key| *key > 0).collect();
@@ -50,9 +58,10 @@ impl Transaction {
         let is_whole = records.is_empty()
             || self.db.query_all(select.lock(sea_orm::sea_query::LockType::KeyShare)).await?.len() == records.len();
 
-        let row = answer::Model { org, key: key.to_owned(), request, expires_at, body: body.filter(|_| is_whole) };
+        let row =
+            answer::Model { org, key: key.to_owned(), request, expires_at, clearance, body: body.filter(|_| is_whole) };
         let mut replace = OnConflict::columns([Column::Org, Column::Key]);
-        replace.update_columns([Column::Request, Column::ExpiresAt, Column::Body]);
+        replace.update_columns([Column::Request, Column::ExpiresAt, Column::Body, Column::Clearance]);
         self.insert::<answer::Entity>(vec![row], Some(replace)).await?;
         let rows =
             shown.iter().map(|record| mention::Model { org, record: record.0, answer: key.to_owned(), expires_at });

@@ -16,6 +16,7 @@ use url::Url;
 use crate::clock::Clock;
 use crate::db::{Db, Pool, Target, Usage};
 use crate::sql::{Dialect, Guard};
+use crate::write_ahead_log::WriteAheadLog;
 use crate::{Result, Store};
 
 const OLDEST_POSTGRES: u32 = 150_000;
@@ -113,7 +114,7 @@ impl Store {
             return Err(ConnectError::Newer(unknown));
         }
         let (pools, clock) = ([readers.clone(), writers.clone()], Arc::new(Clock::new()));
-        Ok(Self {
+        let store = Self {
             readers: Db::Pool(readers),
             writers: Db::Pool(writers),
             pools,
@@ -122,7 +123,11 @@ impl Store {
             usage,
             committed: None,
             sole_writer: Arc::default(),
-        })
+            log: WriteAheadLog::new(options.timeout),
+        };
+        // The last run may have died between a purge and the emptying that follows it.
+        store.empty_log().first_attempt().await;
+        Ok(store)
     }
 
     pub async fn ping(&self) -> Result<()> {
@@ -162,6 +167,8 @@ fn sqlite(path: &Path, options: Options, writes: bool) -> SqliteConnectOptions {
     let file = file.statement_cache_capacity(STATEMENTS_KEPT).disable_statement_logging();
     if writes {
         let file = file.create_if_missing(true).pragma("cache_size", "-32000");
+        // For every write, because an update frees a copy of the values that a later purge has to erase.
+        let file = file.pragma("secure_delete", "ON");
         file.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full)
     } else {
         file.pragma("query_only", "ON")

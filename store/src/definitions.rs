@@ -75,6 +75,16 @@ impl Reader<'_> {
         rows.iter().map(|row| Ok((row.since, serde_json::from_str(&row.source)?))).collect()
     }
 
+    /// The last revision of each version of a definition that has ended, from a revision on and newest first.
+    pub async fn last_revisions(&self, key: &str, from: i32) -> Result<Vec<i32>> {
+        use definition::Column;
+        let select = definition::Entity::find().select_only().column(Column::Until);
+        let select = select.filter(Column::Org.eq(self.org.0)).filter(Column::Key.eq(key));
+        let select = select.filter(Column::Until.gt(from)).order_by_desc(Column::Since);
+        let ends: Vec<i32> = select.into_tuple().all(self.db).await?;
+        Ok(ends.into_iter().map(|until| until - 1).collect())
+    }
+
     /// Newest first.
     pub async fn revisions(&self, before: i32, most: u64) -> Result<Vec<PastRevision>> {
         use revision::Column;

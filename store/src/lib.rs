@@ -24,6 +24,7 @@ mod sql;
 mod tally;
 mod view;
 mod write;
+mod write_ahead_log;
 
 use std::sync::Arc;
 
@@ -44,6 +45,7 @@ pub use settings::{Configuring, SettingKind};
 pub use tally::{Dimension, Measured, Tally, TallyPart, Total};
 pub use view::View;
 pub use write::{Clash, Savepoint, Stage, State, Transaction, Write, Written};
+pub use write_ahead_log::Emptying;
 
 use db::{Db, Pool};
 use sql::{Dialect, Lens};
@@ -63,6 +65,7 @@ pub struct Store {
     committed: Option<OnCommit>,
     dialect: Dialect,
     clock: Arc<clock::Clock>,
+    log: Arc<write_ahead_log::WriteAheadLog>,
     sole_writer: Arc<seal::SoleWriter>,
 }
 

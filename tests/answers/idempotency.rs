@@ -61,6 +61,35 @@ on_both_databases!(
         assert_eq!(app.values(COUNT).await, json!([2]));
     }
 
+    async fn a_purge_erases_the_answers_whose_cursors_have_its_values(app: TestApp) {
+        library(&app).await;
+        let pupils = |order: &str| {
+            let page = format!("pupils(first: 1 {order}) {{ pageInfo {{ endCursor }} }}");
+            format!(r#"mutation {{ updateAuthor(externalId: "ann", input: {{ name: "A" }}) {{ {page} }} }}"#)
+        };
+        let by_author = r#"mutation { updateTag(externalId: "war", input: {}) {
+            books(orderBy: [{ author: { name: ASC } }]) { edges { cursor } }
+        } }"#;
+        let cases = [
+            (pupils("orderBy: [{ name: ASC }]"), true),
+            (by_author.to_owned(), true),
+            (pupils("orderBy: [{ name: DESC }]"), false),
+            (pupils(""), false),
+        ];
+        let keyed = |at: usize| app.with_header("Idempotency-Key", &at.to_string());
+        for (at, (mutation, _)) in cases.iter().enumerate() {
+            keyed(at).data(mutation).await;
+        }
+        app.data(r#"mutation { deleteAuthor(externalId: "bob", purge: true) { _id } }"#).await;
+        for (at, (mutation, is_erased)) in cases.iter().enumerate() {
+            if *is_erased {
+                keyed(at).refuses(mutation, "NOT_FOUND").await;
+            } else {
+                keyed(at).data(mutation).await;
+            }
+        }
+    }
+
     async fn a_purge_erases_the_answers_that_show_the_record_and_the_key_stays_used(app: TestApp) {
         library(&app).await;
         let cases = [

@@ -4,6 +4,7 @@ mod batches;
 mod idempotency;
 mod large;
 mod persisted;
+mod roles;
 mod s3;
 
 use reqwest::{Method, RequestBuilder};

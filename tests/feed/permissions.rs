@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::socket::{CURRENT, LEGACY, Socket};
 use super::{add_tag, edit_book, holder_of, last_cursor, put_role, revoke};
-use crate::support::TestApp;
 use crate::support::fixtures::library;
+use crate::support::{TestApp, leaves};
 
 fn views(resource: &str) -> Value {
     json!({ "action": "entity:view", "resource": resource })
@@ -72,6 +72,38 @@ on_both_databases!(
         let mut late = Socket::subscribe_with(&reader, query, json!({ "after": start })).await;
         assert_eq!(late.values().await, json!([null, null]));
         assert_eq!(late.event().await["record"]["code"], "b3");
+    }
+
+    async fn a_purge_reaches_all_who_may_view_some_of_the_type_and_tells_them_no_more(app: TestApp) {
+        library(&app).await;
+        let condition = json!({ "attribute": "note", "operation": "equals", "values": ["signed"] });
+        put_role(&app, "reader", json!([{ "action": "entity:view", "resource": "book:*", "conditions": [condition] }]))
+            .await;
+        let (_, reader) = holder_of(&app, "reader").await;
+        let start = last_cursor(&app).await;
+        let entry = "message recordId operations { kind recordId before after }";
+        let mut changes = Socket::subscribe(&reader, "subscription { bookChanged { kind recordId previous } }").await;
+        let mut entries = Socket::subscribe(&reader, &format!("subscription {{ activityFeed {{ {entry} }} }}")).await;
+
+        app.data(r#"mutation { deleteTag(externalId: "sea", purge: true) { _id } }"#).await;
+        let own = app.text(r#"mutation { deleteBook(externalId: "b1", purge: true) { _id } }"#).await;
+        let author = app.text(r#"{ author(externalId: "ann") { _id } }"#).await;
+        let logged = format!(
+            r#"mutation {{
+                deleteBook(externalId: "b2", purge: true) {{ _id }}
+                logActivity(input: {{ type: "Erasure", message: "Ann asked for it", recordId: "{author}" }})
+            }}"#
+        );
+        let hidden = app.text(&logged).await;
+
+        let plain = json!(["Admin purged 1 Book record", null, "PURGE", own, null, null]);
+        let wordless = json!([null, null, "PURGE", hidden, null, null]);
+        for (id, entry) in [(&own, &plain), (&hidden, &wordless)] {
+            assert_eq!(changes.values().await, json!(["PURGE", id, null]));
+            assert_eq!(&entries.values().await, entry);
+        }
+        let feed = format!(r#"{{ activityFeed(after: "{start}") {{ nodes {{ {entry} }} }} }}"#);
+        assert_eq!(reader.values(&feed).await, leaves(&json!([plain, wordless])));
     }
 
     async fn revoking_a_token_closes_its_sockets(app: TestApp) {

@@ -2,6 +2,7 @@
 
 mod as_of;
 mod purge;
+mod purged_files;
 mod restore;
 mod retention;
 mod sealed;

@@ -2,12 +2,17 @@
 
 use serde_json::{Value, json};
 
-use super::receiver::{HANG, codes};
+use super::receiver::{HANG, Received, Receiver, codes};
 use super::{PUT, failure, on_sqlite, prepare, put_webhook};
 use crate::feed::{add_tag, edit_book, holder_of, put_role, revoke};
 use crate::support::TestApp;
 use crate::support::documents::import;
 use crate::support::fixtures::definition;
+
+fn signed_books() -> Value {
+    let condition = json!({ "attribute": "note", "operation": "equals", "values": ["signed"] });
+    json!({ "action": "entity:view", "resource": "book:*", "conditions": [condition] })
+}
 
 on_both_databases!(
     async fn record_changes_come_by_type_and_filter_with_the_metadata(mut app: TestApp) {
@@ -73,6 +78,49 @@ on_both_databases!(
         assert!(received.iter().any(|one| one.body["type"] == "record.purged" && one.body["data"]["recordId"] == id));
         assert!(codes(&received[..count]).contains(&"b9"));
         assert_eq!(received.iter().map(|one| &one.text).find(|text| text.contains("marker")), None);
+    }
+
+    async fn a_purge_is_sent_though_the_editors_grant_has_a_condition(mut app: TestApp) {
+        let receiver = prepare(&mut app).await;
+        put_role(&app, "hooks", json!([{ "action": "webhook:*" }, signed_books()])).await;
+        put_webhook(&holder_of(&app, "hooks").await.1, &receiver.url, json!({})).await;
+        app.data(r#"mutation { deleteTag(externalId: "sea", purge: true) { _id } }"#).await;
+        let id = app.text(r#"mutation { deleteBook(externalId: "b1", purge: true) { _id } }"#).await;
+        app.data(r#"mutation { createBook(input: { code: "last", title: "t", note: "signed" }) { _id } }"#).await;
+        let first = &receiver.until("last").await[0].body;
+        assert_eq!(json!([first["type"], first["data"]["recordId"]]), json!(["record.purged", id]));
+    }
+
+    async fn events_that_wait_are_sent_after_their_definition_is_deleted(mut app: TestApp) {
+        let receiver = prepare(&mut app).await;
+        let deny = json!({ "action": "entity:attribute:view", "resource": "book:*:title", "effect": "deny" });
+        put_role(&app, "hooks", json!([{ "action": "webhook:*" }, { "action": "schema:view" }, signed_books(), deny]))
+            .await;
+        let (_, editor) = holder_of(&app, "hooks").await;
+        let restricted = Receiver::start().await;
+        let events = json!(["RECORDS", "DEFINITIONS"]);
+        let filtered = json!({ "events": events, "types": ["Book"], "filter": { "pages": { "lt": 10 } } });
+        receiver.answer(500);
+        restricted.answer(500);
+        put_webhook(&app, &receiver.url, filtered).await;
+        put_webhook(&editor, &restricted.url, json!({ "id": "restricted", "events": events })).await;
+        edit_book(&app, "b1", "pages: 1").await;
+        edit_book(&app, "b2", "pages: 2").await;
+        edit_book(&app, "b3", "pages: 300").await;
+        let delete = r#"mutation { deleteDefinition(name: "Book", options: { allowDataLoss: true }) { revision } }"#;
+        app.admin().data(delete).await;
+
+        let delivered = async |receiver: &Receiver| -> Value {
+            receiver.answer(200);
+            let all = receiver
+                .when(|all| all.iter().any(|one| one.body["type"] == "definitions.changed" && one.status == 200));
+            let gist =
+                |one: &Received| json!([one.body["data"]["type"], one.code(), one.body["data"]["record"]["title"]]);
+            all.await.iter().filter(|one| one.status == 200).map(gist).collect()
+        };
+        let changed = json!(["definitions", "", null]);
+        assert_eq!(delivered(&receiver).await, json!([["Book", "b1", "Dune"], ["Book", "b2", "Atlas"], changed]));
+        assert_eq!(delivered(&restricted).await, json!([["Book", "b1", null], changed]));
     }
 
     async fn it_sends_only_what_its_last_editor_may_view(mut app: TestApp) {

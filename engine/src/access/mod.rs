@@ -1,6 +1,7 @@
 //! Permissions. A caller's grants become conditions in the SQL, and attributes that are taken off records as they are
 //! loaded, so that nothing further on can show what is hidden.
 
+mod clearance;
 mod giving;
 mod grant;
 mod requirements;
@@ -15,6 +16,7 @@ use schema_gen::model::{Field, Model, RecordType};
 use store::query::{Condition, Deleted, Page, Selection, Subject};
 use store::{NewActivity, Operation, Record, Sight};
 
+pub(crate) use clearance::Clearance;
 pub(crate) use grant::Effect;
 pub use grant::{Grant, Right};
 pub use rights::{Principal, Rights};

@@ -3,13 +3,16 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use schema_gen::compare::{self, Severity};
 use schema_gen::document::{Document, facts};
 use schema_gen::model::RecordType;
+use serde::Deserialize;
 use store::query::{Condition, Deleted, Moment, Selection, Subject};
-use store::{Operation, OperationKind, OrgKey, Record, RecordKey};
+use store::{NewActivity, Operation, OperationKind, OrgKey, Record, RecordKey, Statements};
 
 use super::{Event, Mark};
 use crate::access::Access;
+use crate::load::reader_of;
 use crate::{Engine, Error, Result, Right};
 
 pub(crate) struct Change {
@@ -32,6 +35,16 @@ pub(crate) struct Watcher<'a> {
     pub org: OrgKey,
     pub access: &'a Access<'a>,
     pub event: &'a Event,
+    pub definitions: Definitions,
+}
+
+/// Which definitions the watcher's access is under.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Definitions {
+    /// Those that are served. It loses a race if the database has later ones.
+    Served,
+    /// The last that had a type which has since been deleted.
+    Former,
 }
 
 impl Watcher<'_> {
@@ -48,19 +61,28 @@ impl Watcher<'_> {
             (self.test(ty, filter, &befores, earlier).await?, self.test(ty, filter, &afters, later).await?);
         let seen = self.seen(ty, operations.iter().map(|operation| operation.record)).await?;
         let (mut was_seen, mut stays_seen) = (vec![false; seen.len()], Vec::new());
-        if let (Condition::Now(permit), true) = (access.permit(Right::View, ty), seen.contains(&false)) {
+        let permit = access.permit(Right::View, ty);
+        let hears_of_purges = permit != Condition::NEVER;
+        if let Condition::Now(permit) = permit
+            && seen.contains(&false)
+            && self.grants_fit(&operations).await?
+        {
             (was_seen, stays_seen) =
                 (self.test(ty, &permit, &befores, earlier).await?, self.test(ty, &permit, &afters, later).await?);
         }
 
         let mut changes = Vec::new();
         for (at, (operation, (before, after))) in operations.iter().zip(befores.into_iter().zip(afters)).enumerate() {
-            // A purge has erased what the filter would have to look at, and whoever keeps a copy must hear of it.
             let is_erased = before.is_none() && after.is_none();
-            let is_wanted = matched[at]
-                || matches[at]
-                || (is_erased && (operation.kind == OperationKind::Purge || *filter == Condition::ALWAYS));
-            if if seen[at] { is_wanted } else { was_seen[at] && matched[at] && !(stays_seen[at] && matches[at]) } {
+            let is_told = if operation.kind == OperationKind::Purge {
+                // It has erased what the filter and the grants would test, and whoever keeps a copy must hear of it.
+                hears_of_purges
+            } else if seen[at] {
+                matched[at] || matches[at] || (is_erased && *filter == Condition::ALWAYS)
+            } else {
+                was_seen[at] && matched[at] && !(stays_seen[at] && matches[at])
+            };
+            if is_told {
                 let shown =
                     |record: Option<Record>| record.filter(|_| seen[at]).map(|record| access.admit(record)).transpose();
                 changes.push(Change {
@@ -73,6 +95,26 @@ impl Watcher<'_> {
             }
         }
         Ok(changes)
+    }
+
+    /// Whether the grants can be tested on the versions in these operations. A migration rewrites the values in grants,
+    /// but not those in history, where a record that was always hidden would then seem to have been in sight.
+    async fn grants_fit(&self, operations: &[&Operation]) -> Result<bool> {
+        const MOST_REVISIONS: u64 = 100;
+        if [NewActivity::DEFINITIONS, NewActivity::MIGRATION].contains(&self.event.entry.about.kind.as_str()) {
+            return Ok(false);
+        }
+        let revision = self.access.snapshot.revision;
+        let written = operations.iter().map(|operation| operation.revision).min().unwrap_or(revision);
+        let since = u64::try_from(revision - written).unwrap_or_default();
+        if since == 0 || since > MOST_REVISIONS {
+            return Ok(since == 0);
+        }
+        let keeps_values = |change: &compare::Change| change.severity == Severity::Safe && change.affected_records == 0;
+        let revisions = self.engine.store.read(self.org).revisions(revision + 1, since).await?;
+        Ok(revisions.iter().all(|revision| {
+            Vec::<compare::Change>::deserialize(&revision.changes).is_ok_and(|changes| changes.iter().all(keeps_values))
+        }))
     }
 
     /// Whether the caller sees the entry by this part of it, as a query of the feed would have it.
@@ -89,6 +131,14 @@ impl Watcher<'_> {
         let Some(sight) = self.access.sight() else { return Ok(record_id.is_none() || !wanted.is_empty()) };
         if entry.operations == 0 && own.is_none() {
             return Ok(record_id.is_none() && sight.kinds.contains(&entry.about.kind.as_str()) != sight.but);
+        }
+        let is_unjudged_purge = |operation: &Operation| {
+            operation.kind == OperationKind::Purge
+                && is_wanted(&operation.record_id)
+                && sight.records.types.iter().flatten().any(|ty| *ty == operation.type_id)
+        };
+        if self.event.operations.iter().any(is_unjudged_purge) {
+            return Ok(true);
         }
         let mut found = false;
         for ty in &self.access.model.types {
@@ -148,10 +198,15 @@ impl Watcher<'_> {
         moment: Option<Moment>,
     ) -> Result<Vec<bool>> {
         let (access, snapshot) = (self.access, self.access.snapshot);
-        if records.iter().flatten().any(|record| record.revision > snapshot.revision) {
+        let is_served = self.definitions == Definitions::Served;
+        if is_served && records.iter().flatten().any(|record| record.revision > snapshot.revision) {
             return Err(Error::race());
         }
         let holds = |record: &Record| {
+            // A change of definitions may have given it other values since it was read, or be about to move them in.
+            if is_served && moment.is_none() && record.revision < snapshot.revision {
+                return None;
+            }
             let mut document = record.document.clone();
             access.upgrade(ty.id, &mut document, record.revision);
             condition.holds(record, &facts::derive(access.model, ty, &document).facts)
@@ -169,9 +224,12 @@ impl Watcher<'_> {
             .filter_map(|(record, _)| Some(record.as_ref()?.key))
             .collect();
         let mut found = HashSet::new();
-        if !open.is_empty() {
+        // Former definitions no longer say how related records are stored, so no grant can be tested on those.
+        if !open.is_empty() && (is_served || access.rights.sees_all) {
             let (most, listed) = (open.len() as u64, Condition::among(Subject::Key, open).and(condition.clone()));
-            let reader = moment.into_iter().fold(self.engine.reader(self.org, snapshot), store::Reader::at);
+            let view = self.engine.store.view(self.org, snapshot.revision, Statements::One);
+            let reader = if is_served { reader_of(&view, snapshot) } else { self.engine.store.read(self.org) };
+            let reader = moment.into_iter().fold(reader, store::Reader::at);
             let selection = Selection { deleted: Deleted::Include, ..Selection::of(vec![ty.id], listed) };
             found.extend(reader.find(&selection, most, None).await?.iter().map(|record| record.key));
         }

@@ -8,7 +8,7 @@ mod event;
 mod hub;
 mod subscription;
 
-pub(crate) use changes::{Change, Watcher};
+pub(crate) use changes::{Change, Definitions, Watcher};
 pub(crate) use event::{Event, Mark, records_among, too_old};
 pub(crate) use hub::{Follower, Hubs};
 pub use subscription::Subscription;

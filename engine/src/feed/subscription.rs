@@ -8,7 +8,7 @@ use serde_json::json;
 use store::Statements;
 use tokio::sync::mpsc;
 
-use super::{Change, Event, Follower, Mark, Watcher};
+use super::{Change, Definitions, Event, Follower, Mark, Watcher};
 use crate::access::Access;
 use crate::check::{Document, Operation};
 use crate::limits::Allowance;
@@ -189,7 +189,7 @@ impl Plan<'_> {
         event: &Event,
     ) -> Result<Vec<Result<Projector<'a>>>> {
         let (access, mut reads) = (self.access, Allowance::new(Limit::Reads, engine.limits.reads));
-        let watcher = Watcher { engine, org: caller.org, access, event };
+        let watcher = Watcher { engine, org: caller.org, access, event, definitions: Definitions::Served };
         // The watcher has done its own reads before the view's first statement takes a connection.
         let view = engine.store.view(caller.org, access.snapshot.revision, Statements::Several);
         let reader = reader_of(&view, access.snapshot);

@@ -82,6 +82,7 @@ impl<'p, 'm> Loader<'_, 'p, 'm> {
         if let Some(sight) = &sight {
             let seen = self.reader.operation_counts(entries, sight).await?;
             self.loaded.operations_seen.get_or_insert_default().extend(seen);
+            self.loaded.unjudged_purges.extend(self.reader.with_unjudged_purges(entries, sight).await?);
         }
         for step in plan.steps().filter(|_| !entries.is_empty()) {
             let EntryStep::Operations(plan) = step else { continue };

@@ -49,6 +49,8 @@ pub(crate) struct Loaded {
     pub groups: HashMap<Slot, Vec<Group>>,
     /// By the entry's key, for a caller who may not see them all.
     pub operations_seen: Option<std::collections::HashMap<i64, i64>>,
+    /// The keys of the entries that are seen for a purge of a record which may have been hidden from the caller.
+    pub unjudged_purges: HashSet<i64>,
     /// By the entry's key.
     pub operations: HashMap<(PartId, i64), Vec<Operation>>,
     pub introspection: HashMap<PartId, Value>,

@@ -5,6 +5,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use schema_gen::Id;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
+use store::RecordKey;
 use store::query::{Operand, Position, Sort, Subject};
 
 use crate::check::Arguments;
@@ -14,11 +15,15 @@ use crate::{Error, Result};
 pub(crate) struct Cursors {
     /// What the mark is made from. It names no index, so cursors outlast the adding of one.
     order: String,
+    /// Whether a position has values of the record that it is of.
+    has_own_values: bool,
+    /// The types of the related records whose values a position has.
+    related: Vec<Id>,
 }
 
 impl Cursors {
     pub fn for_feed() -> Self {
-        Self { order: "feed".to_owned() }
+        Self { order: "feed".to_owned(), has_own_values: false, related: Vec::new() }
     }
 
     /// The cursor of an entry, or of one of its operations.
@@ -52,7 +57,22 @@ impl Cursors {
                 system => format!("{system:?}"),
             };
         }
-        Self { order: text }
+        let is_own_value =
+            |sort: &Sort| sort.through.is_empty() && !matches!(sort.subject, Subject::Key | Subject::LinkPosition);
+        let far_ends = order.iter().filter_map(|sort| sort.through.last());
+        let related = far_ends.flat_map(|(_, far)| far.types.iter().flatten().copied()).collect();
+        Self { order: text, has_own_values: order.iter().any(is_own_value), related }
+    }
+
+    /// The records whose values the cursor of a position has. Which related record a value came from is not known.
+    pub fn sources(&self, position: &Position) -> impl Iterator<Item = RecordKey> {
+        let own = Self::record_at(position).filter(|_| self.has_own_values);
+        own.into_iter().chain(self.related.iter().copied().map(RecordKey::any_of))
+    }
+
+    /// A record's position ends with its key.
+    pub fn record_at(position: &Position) -> Option<RecordKey> {
+        if let Some(Some(Operand::Number(key))) = position.last() { Some(RecordKey(*key)) } else { None }
     }
 
     fn mark(&self) -> String {

@@ -4,7 +4,7 @@ use store::RecordKey;
 
 use super::{Null, Projector, Written};
 use crate::load::{Group, Loaded, Slice};
-use crate::plan::{Connection, ConnectionStep, EdgeStep, PageInfoStep};
+use crate::plan::{Connection, ConnectionStep, Cursors, EdgeStep, PageInfoStep};
 
 impl Projector<'_> {
     /// A parent with nothing to list has no slice. `suffix` ends each cursor.
@@ -21,6 +21,7 @@ impl Projector<'_> {
         let (window, count) = (plan.window, loaded.counts.get(&(plan.id, parent)).copied().unwrap_or_default());
         let cursor = |projector: &mut Self, item: Option<&(T, _)>| {
             let (_, position): &(T, store::query::Position) = item.ok_or(Null::Unset)?;
+            projector.mentioned.extend(plan.cursors.sources(position));
             projector.put(&(plan.cursors.write(position) + suffix))
         };
         self.object(&plan.object, &plan.object.name, |projector, step| match step {
@@ -36,7 +37,11 @@ impl Projector<'_> {
             ConnectionStep::Edges(edge) => projector.list(items, false, |projector, item| {
                 projector.object(edge, &edge.name, |projector, step| match step {
                     EdgeStep::Cursor => cursor(projector, Some(item)),
-                    EdgeStep::Tags => projector.put(&tags(&item.0)),
+                    EdgeStep::Tags => {
+                        // They stand in the document of one end of the link.
+                        projector.mentioned.extend(parent.into_iter().chain(Cursors::record_at(&item.1)));
+                        projector.put(&tags(&item.0))
+                    }
                     EdgeStep::Node(nodes) => node(projector, nodes, &item.0),
                 })
             }),

@@ -4,6 +4,7 @@ use schema_gen::values::time;
 use store::{Activity, Operation, RecordKey};
 
 use super::{Null, Projector, Written};
+use crate::activity;
 use crate::load::Loaded;
 use crate::plan::{Cursors, EntryStep, FeedPlan, Object, OperationStep, OperationsPlan};
 
@@ -25,8 +26,12 @@ impl Projector<'_> {
             .operations_seen
             .as_ref()
             .map_or(entry.operations, |seen| seen.get(&entry.key).copied().unwrap_or_default());
+        // What a caller has logged with a purge may be about a record that was hidden.
+        let is_logged = !activity::OURS.contains(&entry.about.kind.as_str());
+        let may_be_private = is_logged && loaded.unjudged_purges.contains(&entry.key);
         // Its words are about all of its operations.
-        let told = Some(&entry.about).filter(|_| seen == entry.operations);
+        let told = Some(&entry.about).filter(|_| seen == entry.operations && !may_be_private);
+        let about_record = entry.about.record.as_ref().filter(|_| !may_be_private);
         self.mentioned
             .extend(entry.about.record.as_ref().filter(|_| entry.about.payload.is_some()).map(|(_, key, _)| *key));
         self.object(object, &object.name, |projector, step| match step {
@@ -40,7 +45,7 @@ impl Projector<'_> {
             EntryStep::Caller => projector.put(&entry.about.caller),
             EntryStep::OperationCount => projector.put(&seen),
             EntryStep::GroupId => projector.put(&entry.about.group),
-            EntryStep::RecordId => projector.put(&entry.about.record.as_ref().map(|(.., id)| id)),
+            EntryStep::RecordId => projector.put(&about_record.map(|(.., id)| id)),
             EntryStep::Operations(plan) => {
                 let operations = loaded.operations.get(&(plan.id, entry.key)).into_iter().flatten();
                 projector.list(operations, false, |projector, operation| projector.operation(loaded, plan, operation))

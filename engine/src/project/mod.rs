@@ -118,7 +118,13 @@ impl<'a> Projector<'a> {
     }
 
     pub fn finish(self) -> Response {
-        Response { data: Some(self.json), errors: self.errors, mentioned: self.mentioned, recalled: None }
+        Response {
+            data: Some(self.json),
+            errors: self.errors,
+            mentioned: self.mentioned,
+            recalled: None,
+            made_with: Some(self.caller.rights.clone()),
+        }
     }
 
     /// Adds one mutation field. Any error in it fails the request, so that an answer never hides a part that went wrong.
@@ -165,6 +171,7 @@ impl<'a> Projector<'a> {
             errors: self.errors.clone(),
             mentioned: self.mentioned.clone(),
             recalled: None,
+            made_with: Some(self.caller.rights.clone()),
         }
     }
 

@@ -1,15 +1,19 @@
 //! What a webhook is sent for an event. It is made anew for each attempt, so it never has what has been purged or hidden.
 
+use std::collections::BTreeMap;
+
+use schema_gen::Id;
 use schema_gen::document::link;
 use schema_gen::values::time;
 use serde_json::{Value, json};
-use store::{NewActivity, RecordKey};
+use store::{NewActivity, RecordKey, Statements};
 
+use super::former::FormerSnapshots;
 use super::{Event as Wanted, Webhook};
 use crate::access::Access;
-use crate::feed::{Event, Mark, Watcher};
+use crate::feed::{Change, Definitions, Event, Mark, Watcher};
 use crate::limits::Allowance;
-use crate::load::Loader;
+use crate::load::{Loader, reader_of};
 use crate::project::shown;
 use crate::{Caller, Engine, Limit, Result, Right, activity, plan};
 
@@ -24,10 +28,18 @@ pub(super) struct Message {
 }
 
 impl Engine {
-    pub(super) async fn messages(&self, webhook: &Webhook, editor: &Caller, event: &Event) -> Result<Vec<Message>> {
+    pub(super) async fn messages(
+        &self,
+        webhook: &Webhook,
+        editor: &Caller,
+        event: &Event,
+        formers: &mut FormerSnapshots,
+    ) -> Result<Vec<Message>> {
         let snapshot = self.catalog.at_least(editor.org, event.revision().unwrap_or_default()).await?;
         let (access, entry, org) = (Access::new(&snapshot, &editor.rights), &event.entry, self.org_id(editor).await?);
-        let (watcher, model) = (Watcher { engine: self, org: editor.org, access: &access, event }, access.model);
+        let watcher =
+            Watcher { engine: self, org: editor.org, access: &access, event, definitions: Definitions::Served };
+        let model = access.model;
         let message = |mark: Mark, kind: String, data: Value, shows: Vec<RecordKey>| {
             let id = format!(
                 "msg_{}_{}",
@@ -42,24 +54,28 @@ impl Engine {
         };
 
         let mut messages = Vec::new();
-        let is_named = |ty| {
-            webhook
-                .types
-                .as_ref()
-                .is_none_or(|names| names.iter().any(|name| model.find(name).is_some_and(|named| named.id == ty)))
-        };
-        let is_wanted = |ty| webhook.events.contains(&Wanted::Records) && entry.types.contains(&ty) && is_named(ty);
-        for ty in model.types.iter().filter(|ty| is_wanted(ty.id)) {
-            let mut filter =
-                plan::filtered(&access, ty, webhook.filter.as_ref().unwrap_or(&Value::Null), &self.limits)?.condition;
-            filter.selections_mut(&mut |far| access.restrict(far));
-            let changes = watcher.changes(ty, &filter).await?;
+        // The revision that the records of each type were written under.
+        let written: BTreeMap<Id, i32> =
+            event.operations.iter().map(|operation| (operation.type_id, operation.revision)).collect();
+        for (ty, revision) in written.into_iter().filter(|_| webhook.events.contains(&Wanted::Records)) {
+            let changes = if model.by_id(ty).is_some() {
+                self.wanted_changes(webhook, &watcher, ty).await?
+            } else if let Some(former) = formers.of_type(self, editor.org, &snapshot, ty, revision).await? {
+                let access = Access::new(&former, &editor.rights);
+                let watcher =
+                    Watcher { engine: self, org: editor.org, access: &access, event, definitions: Definitions::Former };
+                self.wanted_changes(webhook, &watcher, ty).await?
+            } else {
+                continue;
+            };
             let documents: Vec<_> = changes
                 .iter()
                 .flat_map(|change| change.record.iter().chain(&change.previous))
                 .map(|record| &record.document)
                 .collect();
-            let (reader, mut reads) = (self.reader(editor.org, &snapshot), Allowance::new(Limit::Reads, usize::MAX));
+            let view = self.store.view(editor.org, snapshot.revision, Statements::One);
+            let reader = reader_of(&view, &snapshot);
+            let mut reads = Allowance::new(Limit::Reads, usize::MAX);
             let targets =
                 Loader::new(&reader, &access, &mut reads).changed(Vec::new(), Vec::new(), &documents).await?.targets;
             for change in &changes {
@@ -67,7 +83,7 @@ impl Engine {
                     record.as_ref().map(|record| link::publish(&record.document, &|mark| shown(model, &targets, mark)))
                 });
                 let version = change.record.as_ref().map(|record| record.version);
-                let data = json!({ "type": ty.name(), "recordId": change.record_id, "version": version, "record": record, "previous": previous });
+                let data = json!({ "type": model.type_name(ty), "recordId": change.record_id, "version": version, "record": record, "previous": previous });
                 let versions = || change.record.iter().chain(&change.previous);
                 let links = versions().flat_map(|record| record.document.values()).flat_map(link::marks);
                 let linked = links.map(|mark| RecordKey(mark.target)).filter(|key| targets.contains_key(key));
@@ -107,5 +123,17 @@ impl Engine {
             messages.push(message(event.to, kind.to_owned(), data, shows.collect()));
         }
         Ok(messages)
+    }
+
+    /// The changes to records of one type that the webhook asks for, and that its editor may know of.
+    async fn wanted_changes(&self, webhook: &Webhook, watcher: &Watcher<'_>, ty: Id) -> Result<Vec<Change>> {
+        let access = watcher.access;
+        let means_it = |name: &String| access.model.find(name).is_some_and(|named| named.id == ty);
+        let is_wanted = webhook.types.as_ref().is_none_or(|names| names.iter().any(means_it));
+        let Some(ty) = access.model.by_id(ty).filter(|_| is_wanted) else { return Ok(Vec::new()) };
+        let given = webhook.filter.as_ref().unwrap_or(&Value::Null);
+        let mut filter = plan::filtered(access, ty, given, &self.limits)?.condition;
+        filter.selections_mut(&mut |far| access.restrict(far));
+        watcher.changes(ty, &filter).await
     }
 }

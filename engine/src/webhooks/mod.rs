@@ -1,5 +1,6 @@
 //! Webhooks. Each has one job, which follows the feed and keeps its place there.
 
+mod former;
 mod messages;
 mod run;
 mod send;

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use serde_json::json;
 use store::{Delivery, Job, JobUpdate, OrgKey};
 
+use super::former::FormerSnapshots;
 use super::messages::Message;
 use super::{Webhook, unknown};
 use crate::feed::{Event, Follower, Mark, records_among};
@@ -119,7 +120,12 @@ impl Engine {
         let before = if mark.1 == 0 { Mark::after_entry(mark.0 - 1) } else { Mark(mark.0, mark.1 - 1) };
         let events = Event::read_after(&self.store, org, before).await?;
         let messages = match events.first() {
-            Some(event) => self.messages(webhook, &editor, event).await?,
+            Some(event) => {
+                let editor = &editor;
+                let make =
+                    |_| async move { self.messages(webhook, editor, event, &mut FormerSnapshots::default()).await };
+                self.retrying(org, make).await?
+            }
             None => Vec::new(),
         };
         let message = messages.iter().find(|message| message.mark == mark);
@@ -141,10 +147,16 @@ impl Run<'_> {
         let is_ours = |webhook: &&Webhook| !webhook.paused && webhook.kept().is_ok_and(|kept| kept.line == self.job.id);
         let Some(webhook) = settings.webhooks.get(&self.id).filter(is_ours) else { return Ok(false) };
         let (began, mut messages) = (Instant::now(), Vec::new());
+        let mut formers = FormerSnapshots::default();
         for event in &events {
             let making = async {
                 engine
-                    .messages(webhook, &engine.caller(org, &webhook.kept()?.editor, String::new()).await?, event)
+                    .messages(
+                        webhook,
+                        &engine.caller(org, &webhook.kept()?.editor, String::new()).await?,
+                        event,
+                        &mut formers,
+                    )
                     .await
             };
             match making.await {

@@ -1,9 +1,25 @@
 //! Keeps the feed to what a caller may see.
 
+use std::collections::HashSet;
+
+use sea_orm::ConnectionTrait;
 use sea_orm::sea_query::{Expr, ExprTrait, SelectStatement};
 
 use super::{Alias, Builder, Via, any};
-use crate::Sight;
+use crate::{OperationKind, Reader, Result, Sight};
+
+impl Reader<'_> {
+    /// Those of these entries that purge a record which the caller may or may not have seen.
+    pub async fn with_unjudged_purges(&self, entries: &[i64], sight: &Sight) -> Result<HashSet<i64>> {
+        if entries.is_empty() || sight.records.types.as_ref().is_some_and(Vec::is_empty) {
+            return Ok(HashSet::new());
+        }
+        let mut builder = self.builder();
+        let (mut select, version) = builder.operations_of(entries, None);
+        select.distinct().expr(version.col("activity")).and_where(builder.is_unjudged_purge(&version, sight));
+        self.db.query_all(&select).await?.iter().map(|row| Ok(row.try_get_by_index(0)?)).collect()
+    }
+}
 
 impl Builder {
     pub fn operations_of(&mut self, entries: &[i64], sight: Option<&Sight>) -> (SelectStatement, Alias) {
@@ -13,7 +29,8 @@ impl Builder {
         (select, version)
     }
 
-    /// An entry about a record is seen with that record. Any other is seen if one of its operations is.
+    /// An entry about a record is seen with that record. Any other is seen if one of its operations is, and so is
+    /// every entry with a purge that cannot be judged.
     pub fn entry_in_sight(mut self, entry: &Alias, sight: &Sight) -> Expr {
         // The statement that this goes into has given out aliases of its own.
         self.aliases += 100;
@@ -21,20 +38,28 @@ impl Builder {
         operations
             .and_where(version.col("activity").eq(entry.col("key")))
             .and_where(self.operation_in_sight(&version, sight));
+        let (mut purges, purge) = self.from(Via::VERSIONS);
+        purges.and_where(purge.col("activity").eq(entry.col("key"))).and_where(self.is_unjudged_purge(&purge, sight));
         let listed = entry.col("kind").is_in(sight.kinds.iter().copied());
         let is_bare = entry.col("operations").eq(0).and(entry.col("record").is_null());
         let open = sight.open.iter().map(|ty| entry.col("types").like(format!(",{ty},%")));
         let record = any(open.chain([self.record_in_sight(entry.col("record"), sight)]).collect());
         any(vec![
             is_bare.and(if sight.but { listed.not() } else { listed }),
-            entry.col("record").is_not_null().and(record),
+            entry.col("record").is_not_null().and(record.or(self.dialect.exists(purges))),
             entry.col("record").is_null().and(self.dialect.exists(operations)),
         ])
     }
 
     fn operation_in_sight(&mut self, version: &Alias, sight: &Sight) -> Expr {
         let is_open = self.dialect.is_among(version.col("type_id"), sight.open.iter().map(|ty| ty.0.into()));
-        is_open.or(self.record_in_sight(version.col("record"), sight))
+        is_open.or(self.is_unjudged_purge(version, sight)).or(self.record_in_sight(version.col("record"), sight))
+    }
+
+    /// A purge erases what a grant's conditions would test, so all who may see some records of the type are told.
+    fn is_unjudged_purge(&self, version: &Alias, sight: &Sight) -> Expr {
+        let types = sight.records.types.iter().flatten().map(|ty| ty.0.into());
+        version.col("kind").eq(OperationKind::Purge as i16).and(self.dialect.is_among(version.col("type_id"), types))
     }
 
     fn record_in_sight(&mut self, key: Expr, sight: &Sight) -> Expr {

@@ -1,0 +1,59 @@
+//! What a caller was allowed to see, in a form that is stored with an answer that was made for them.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::{Effect, Right, Rights};
+use crate::digest;
+
+/// The default is that of an answer which shows nothing.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Clearance {
+    /// Digests of the grants that showed records.
+    allows: BTreeSet<String>,
+    /// Digests of the grants that hid records or attributes. `None` if the answer shows no record.
+    denies: Option<BTreeSet<String>>,
+    schema: bool,
+    activities: bool,
+}
+
+impl Clearance {
+    pub fn of(rights: &Rights) -> Self {
+        let mut allows = BTreeSet::new();
+        let mut denies = BTreeSet::new();
+        for (grant, since) in &rights.grants {
+            let records = grant.is_about(Right::View);
+            let attributes = grant.is_about(Right::ViewAttribute);
+            // The action is left out, because `entity:*` shows no more than `entity:view` does.
+            let scope = json!([grant.resource, grant.conditions]).to_string();
+            match grant.effect {
+                Effect::Allow if records => drop(allows.insert(digest(&[&scope]))),
+                Effect::Deny if records || attributes => {
+                    denies.insert(digest(&[&scope, &json!([records, attributes, since]).to_string()]));
+                }
+                Effect::Allow | Effect::Deny => {}
+            }
+        }
+        Self {
+            allows,
+            denies: Some(denies),
+            schema: rights.may(Right::ViewSchema),
+            activities: rights.may(Right::ViewActivity),
+        }
+    }
+
+    /// Whether these rights show all that it did: they have lost no allow, and gained no deny. `None` is the clearance of
+    /// an answer from before they were stored, which may have anything.
+    pub fn is_held(stored: Option<&Self>, rights: &Rights) -> bool {
+        let Some(then) = stored else { return rights.sees_all };
+        let now = Self::of(rights);
+        let has_new_deny = match (&then.denies, &now.denies) {
+            (Some(then), Some(now)) => !now.is_subset(then),
+            _ => false,
+        };
+        let sees_records = rights.sees_all || (then.allows.is_subset(&now.allows) && !has_new_deny);
+        sees_records && (now.schema || !then.schema) && (now.activities || !then.activities)
+    }
+}
