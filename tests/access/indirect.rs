@@ -52,6 +52,20 @@ on_both_databases!(
 );
 
 #[tokio::test]
+async fn clearing_a_relation_does_not_tell_whether_it_has_hidden_links() {
+    let app = TestApp::sqlite(&[]).await;
+    let members = json!({ "members": { "type": "array", "items": { "$ref": "schemas/Person" } } });
+    app.apply(&[definition("Team", members), definition("Person", json!({}))]).await;
+    put(&app, "Person", json!({ "code": "spy" })).await;
+    let caller = holder(&app, &[allow("entity:*", "team:*")]).await;
+    for members in [json!(["spy"]), json!([])] {
+        let id = put(&app, "Team", json!({ "code": "t", "members": members })).await;
+        assert_eq!(stored(&caller, "Team", None, json!({ "code": "t" })).await, json!({ "code": "t", "members": [] }));
+        assert_eq!(document(&app, &id).await["members"], members);
+    }
+}
+
+#[tokio::test]
 async fn a_grant_cannot_test_what_is_hidden_from_its_giver() {
     let app = TestApp::sqlite(&[]).await;
     teams(&app).await;

@@ -7,12 +7,15 @@ mod hidden;
 mod indirect;
 mod limits;
 mod monitoring;
+mod nested;
+mod nested_writes;
 mod organisations;
 mod plain_text;
 mod provider;
 mod rates;
 mod rows;
 mod socket;
+mod sources;
 mod tokens;
 mod writes;
 

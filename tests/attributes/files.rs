@@ -4,6 +4,7 @@ use reqwest::{Method, Response};
 use serde_json::{Value, json};
 
 use super::define;
+use crate::answers::granted;
 use crate::support::documents::{assert_refused, document};
 use crate::support::{Client, TestApp, eventually};
 
@@ -74,6 +75,24 @@ on_both_databases!(
         }
         app.data(&format!(r#"mutation {{ deleteFile(id: "{paper_id}") {{ _id }} }}"#)).await;
         assert_eq!(fetch(&app, text(&paper, "url")).await.status(), 404);
+    }
+
+    async fn a_duplicate_of_a_file_has_content_of_its_own(app: TestApp) {
+        with_files(&app).await;
+        let file = uploaded(&app, "filename=a.txt", "hello").await;
+        let id = text(&file, "id");
+        let duplicate = format!(r#"duplicateFile(id: "{id}", input: {{ filename: "b.txt" }}) {{ url }}"#);
+        let objects = app.home.data_folder().join("objects");
+        app.refuses(&format!(r#"mutation {{ {duplicate} deleteFile(id: "none") {{ _id }} }}"#), "NOT_FOUND").await;
+        let no_url = json!({ "action": "entity:attribute:view", "resource": "file:*:url", "effect": "deny" });
+        let blind = granted(&app, json!([{ "action": "entity:*" }, no_url])).await;
+        blind.refuses(&format!(r#"mutation {{ duplicateFile(id: "{id}") {{ _id }} }}"#), "FORBIDDEN").await;
+        assert_eq!(stored_objects(&objects), 1);
+
+        let url = app.text(&format!("mutation {{ {duplicate} }}")).await;
+        app.data(&format!(r#"mutation {{ deleteFile(id: "{id}", purge: true) {{ _id }} }}"#)).await;
+        assert_eq!(fetch(&app, &url).await.text().await.unwrap(), "hello");
+        assert_eq!(stored_objects(&objects), 1);
     }
 );
 

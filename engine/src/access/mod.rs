@@ -2,26 +2,32 @@
 //! loaded, so that nothing further on can show what is hidden.
 
 mod clearance;
+mod denied;
+mod derived;
+mod followed;
 mod giving;
 mod grant;
+mod mask;
 mod requirements;
 mod rights;
 mod veil;
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use schema_gen::Id;
-use schema_gen::model::{Field, Model, RecordType};
+use schema_gen::model::{Field, Kind, Model, RecordType};
 use store::query::{Condition, Deleted, Page, Selection, Subject};
 use store::{NewActivity, Operation, Record, Sight};
 
 pub(crate) use clearance::Clearance;
 pub(crate) use grant::Effect;
 pub use grant::{Grant, Right};
+pub(crate) use mask::Mask;
 pub use rights::{Principal, Rights};
 pub(crate) use veil::Veil;
 
+use self::mask::Extent;
 use crate::plan::by_id;
 use crate::{Code, Error, Result, Snapshot};
 
@@ -30,12 +36,19 @@ pub(crate) struct Access<'m> {
     pub snapshot: &'m Arc<Snapshot>,
     pub model: &'m Model,
     pub rights: &'m Rights,
-    veils: Mutex<HashMap<Id, Option<Arc<Veil>>>>,
+    veils: Mutex<HashMap<Id, KnownVeil>>,
+    followed: OnceLock<Vec<Grant>>,
+}
+
+/// A type's veil apart from the model. A cache that held on to the model would fix the lifetime of its `Access`.
+struct KnownVeil {
+    hidden: Extent,
+    locked: Extent,
 }
 
 impl<'m> Access<'m> {
     pub fn new(snapshot: &'m Arc<Snapshot>, rights: &'m Rights) -> Self {
-        Self { snapshot, model: &snapshot.model, rights, veils: Mutex::default() }
+        Self { snapshot, model: &snapshot.model, rights, veils: Mutex::default(), followed: OnceLock::new() }
     }
 
     /// What a record must satisfy for the caller to do this to it. It is judged as it is now, also in reads of the past.
@@ -118,27 +131,71 @@ impl<'m> Access<'m> {
     }
 
     /// `None` if no attribute of the type is kept from the caller.
-    pub fn veil(&self, ty: Id) -> Option<Arc<Veil>> {
+    pub fn veil(&self, ty: Id) -> Option<Veil<'m>> {
         if self.rights.does_all {
             return None;
         }
         let mut veils = self.veils.lock().unwrap_or_else(PoisonError::into_inner);
-        veils.entry(ty).or_insert_with(|| Veil::of(self, self.model.by_id(ty)?).map(Arc::new)).clone()
+        let known = veils.entry(ty).or_insert_with(|| match self.model.by_id(ty).and_then(|ty| Veil::of(self, ty)) {
+            Some(veil) => KnownVeil { hidden: veil.hidden.extent, locked: veil.locked.extent },
+            None => KnownVeil { hidden: Extent::Nothing, locked: Extent::Nothing },
+        });
+        let hidden = Mask::new(self.model, known.hidden.clone());
+        let locked = Mask::new(self.model, known.locked.clone());
+        Some(Veil { hidden, locked }).filter(|veil| !veil.is_open())
     }
 
+    /// What is hidden of the records of a type.
+    pub fn mask(&self, ty: &RecordType) -> Mask<'m> {
+        self.veil(ty.id).map_or_else(|| Mask::nothing(self.model), |veil| veil.hidden)
+    }
+
+    /// Denies that name the attributes which the caller's own reach only through a rename or a change of group.
+    pub fn followed_denies(&self) -> Vec<Grant> {
+        self.followed().to_vec()
+    }
+
+    fn followed(&self) -> &[Grant] {
+        self.followed.get_or_init(|| followed::followed_denies(self.model, &self.rights.grants))
+    }
+
+    /// The field may be one of an embedded object. It then counts as hidden if it is so at any place.
     pub fn hides(&self, ty: &RecordType, field: Id) -> bool {
-        self.veil(ty.id).is_some_and(|veil| veil.hidden.fields.contains(&field))
+        let mask = self.mask(ty);
+        match self.model[ty.shape].fields.iter().find(|own| own.id == field) {
+            Some(own) => mask.at(&own.key).covers_all(),
+            None => mask.covers_embedded(field),
+        }
     }
 
     /// For a field of the record itself that a selection names.
     pub fn require_seen(&self, ty: &RecordType, field: &Field) -> Result<()> {
-        if self.hides(ty, field.id) { Err(hidden(ty, &field.name)) } else { Ok(()) }
+        if self.mask(ty).at(&field.key).covers_all() { Err(hidden(ty, &field.name)) } else { Ok(()) }
     }
 
-    /// For one that a filter, order or aggregate names. What is stored of a computed field was made of all attributes.
+    /// For a field of the record itself, of which anything may be compared.
     pub fn require_compared(&self, ty: &RecordType, field: &Field) -> Result<()> {
-        let is_made_of_hidden = self.veil(ty.id).is_some_and(|veil| veil.tainted.contains(&field.id));
-        if is_made_of_hidden { Err(hidden(ty, &field.name)) } else { self.require_seen(ty, field) }
+        if self.require_path(ty, &[field])?.covers_declared() { Err(hidden(ty, &field.name)) } else { Ok(()) }
+    }
+
+    /// For the fields that a filter, order or aggregate goes through, from the record on and with a step for a union's
+    /// member. Gives what is hidden inside the last.
+    pub fn require_path(&self, ty: &RecordType, path: &[&Field]) -> Result<Mask<'m>> {
+        let mut mask = self.mask(ty);
+        let mut is_member = false;
+        for (at, field) in path.iter().enumerate() {
+            // Which member a value is was decided by all of its keys.
+            let is_allowed = if is_member { !mask.covers_declared() } else { mask.lets_compare(&field.key) };
+            if !is_allowed {
+                let names: Vec<&str> = path[..=at].iter().map(|field| field.name.as_str()).collect();
+                return Err(hidden(ty, &names.join(".")));
+            }
+            if !is_member {
+                mask = mask.at(&field.key);
+            }
+            is_member = matches!(field.kind.leaf(), Kind::Union(_));
+        }
+        Ok(mask)
     }
 
     pub fn require_external_id(&self, ty: &RecordType) -> Result<()> {

@@ -1,5 +1,6 @@
 //! Uploaded files. Each is a record of the definition `file`, and has its content in the object store.
 
+mod copies;
 mod download;
 mod upload;
 
@@ -12,6 +13,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use schema_gen::model::Upload;
 use store::{OrgKey, Record, RecordKey};
 
+pub(crate) use copies::Copies;
 pub use download::{Download, Signature};
 pub use upload::NewFile;
 

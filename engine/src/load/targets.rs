@@ -64,7 +64,8 @@ impl<'p, 'm> Wanted<'p, 'm> {
             }
             (ValuePlan::Object(object), _) => self.reached_in_object(object, value),
             (ValuePlan::Union { union, members, .. }, _) => {
-                let member = union.member_of(value).and_then(|member| members.iter().find(|(id, _)| *id == member.id));
+                let member =
+                    union.member_of_part(value).and_then(|member| members.iter().find(|(id, _)| *id == member.id));
                 member.into_iter().for_each(|(_, object)| self.reached_in_object(object, value));
             }
             (ValuePlan::List { item, .. }, Value::Array(items)) => {

@@ -174,8 +174,9 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             FacetSource::CreatedAt => return Ok(Dimension::Day(Subject::CreatedAt, offsets(zone))),
             FacetSource::UpdatedAt => return Ok(Dimension::Day(Subject::UpdatedAt, offsets(zone))),
         };
-        self.access.require_compared(ty, field)?;
-        let path = [field].into_iter().chain(inner).map(|field| field.id).collect();
+        let fields: Vec<_> = [field].into_iter().chain(inner).collect();
+        self.access.require_path(ty, &fields)?;
+        let path = fields.iter().map(|field| field.id).collect();
         Ok(match facet.source.kind() {
             Kind::Scalar(Scalar::DateTime) if facet.period.is_some() => {
                 Dimension::Day(Subject::fact(path), offsets(zone))

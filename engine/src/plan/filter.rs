@@ -2,14 +2,14 @@
 
 use schema_gen::Id;
 use schema_gen::document::facts::{EXTERNAL_ID, ITEM};
-use schema_gen::model::{Field, Form, Kind, Model, RecordType, Relation, Scalar, Shape, Targets, View};
+use schema_gen::model::{Field, Form, Kind, Model, RecordType, Relation, Scalar, Shape, Supply, Targets, View};
 use serde_json::{Map, Value};
 use store::query::{Condition, Index, Link, Selection, Subject, Test};
 
 use super::json_filter;
 use super::operators::{self, Operands};
 use super::page::Among;
-use crate::access::Access;
+use crate::access::{Access, Mask, hidden};
 use crate::{Error, Limit, Limits, Result};
 
 /// The way to a value from its record.
@@ -50,18 +50,35 @@ impl<'m> Path<'m> {
         }
     }
 
-    /// Refuses a field at this place that the caller may not compare.
-    pub(super) fn require_compared(&self, access: &Access<'_>, field: &Field) -> Result<()> {
+    /// Refuses a field at this place that the caller may not compare. Gives what is hidden inside it.
+    pub(super) fn require_compared<'a>(&self, access: &Access<'a>, field: &Field) -> Result<Mask<'a>> {
         let model = access.model;
-        if let Some(ty) = self.ty.filter(|_| self.fields.is_empty()) {
-            return access.require_compared(ty, field);
+        if let Some(ty) = self.ty.filter(|ty| !access.mask(ty).covers_nothing()) {
+            let mut path = self.fields_in(model, ty).ok_or_else(|| hidden(ty, &field.name))?;
+            path.push(field);
+            return access.require_path(ty, &path);
         }
         for mapping in model.views.iter().filter(|view| self.facts == [view.id]).flat_map(|view| &view.sources) {
             let ty = &model[mapping.ty];
-            let mapped = mapping.supply(&field.key).and_then(|supply| model[ty.shape].by_key(supply.path().first()?));
-            mapped.into_iter().try_for_each(|mapped| access.require_compared(ty, mapped))?;
+            let mut mask = access.mask(ty);
+            for key in mapping.supply(&field.key).into_iter().flat_map(Supply::path) {
+                if !mask.lets_compare(key) {
+                    return Err(hidden(ty, key));
+                }
+                mask = mask.at(key);
+            }
         }
-        Ok(())
+        Ok(Mask::nothing(model))
+    }
+
+    fn fields_in<'a>(&self, model: &'a Model, ty: &RecordType) -> Option<Vec<&'a Field>> {
+        let mut shape = Some(ty.shape);
+        let step = |id: &Id| {
+            let field = model[shape?].fields.iter().find(|field| field.id == *id)?;
+            shape = field.kind.leaf().shape();
+            Some(field)
+        };
+        self.fields.iter().map(step).collect()
     }
 
     pub fn subject(&self) -> Subject {
@@ -182,7 +199,10 @@ impl<'m> Filters<'m> {
         let empty = Map::new();
         let given = value.as_object().unwrap_or(&empty);
         if let Some(field) = shape.and_then(|shape| shape.by_name(name)) {
-            path.require_compared(self.access, field)?;
+            let mask = path.require_compared(self.access, field)?;
+            if let Some(ty) = path.ty.filter(|_| field.kind == Kind::Json && json_filter::tests_hidden(&mask, given)) {
+                return Err(hidden(ty, &field.name));
+            }
             let plain = self.field(field, &path.field(field.id), value, given)?;
             return match (plain, model.views.iter().find(|view| path.facts == [view.id])) {
                 (Some(plain), Some(view)) => self.through_mapped_relations(view, field, plain, given).map(Some),
@@ -198,7 +218,7 @@ impl<'m> Filters<'m> {
             return Ok(None);
         };
         if self.access.hides(&model[inverse.source], inverse.field) {
-            return Err(crate::access::hidden(&model[inverse.source], name));
+            return Err(hidden(&model[inverse.source], name));
         }
         self.linked(Link { field: inverse.field, backward: true }, &Among::One(&model[inverse.source]), given)
     }

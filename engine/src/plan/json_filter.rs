@@ -10,6 +10,7 @@ use store::query::{Condition, Subject, Test};
 use super::filter::{Path, all};
 use super::operators::{self, Operands};
 use crate::Result;
+use crate::access::Mask;
 
 pub(super) fn conditions(given: &Map<String, Value>) -> usize {
     let size = |(operator, value): (&String, &Value)| if operator == "hasAll" { listed(value).len() } else { 1 };
@@ -20,9 +21,40 @@ fn listed(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
+fn keys(given: &Map<String, Value>) -> Vec<&str> {
+    given.get("path").map(listed).into_iter().flatten().filter_map(Value::as_str).collect()
+}
+
+/// Whether a filter names something that a mask covers, or compares an object or an array that may have such a thing.
+pub(super) fn tests_hidden(mask: &Mask<'_>, given: &Map<String, Value>) -> bool {
+    /// Each step that may be a key or a position doubles the places that a path can mean.
+    const MOST_PLACES: usize = 256;
+    if mask.covers_nothing() {
+        return false;
+    }
+    let mut places = vec![mask.clone()];
+    for key in keys(given) {
+        let may_be_position = key == leaves::ANY_POSITION || key.bytes().all(|byte| byte.is_ascii_digit());
+        let in_keys: Vec<_> = places.iter().map(|place| place.at(key)).collect();
+        places.retain(|_| may_be_position);
+        places.extend(in_keys);
+        places.retain(|place| !place.covers_nothing());
+        if places.len() > MOST_PLACES || places.iter().any(Mask::covers_all) {
+            return true;
+        }
+    }
+    let is_container = |value: &Value| value.is_object() || value.is_array();
+    let compares_container = |(operator, value): (&String, &Value)| match operator.as_str() {
+        "path" => false,
+        "in" | "notIn" | "hasAny" | "hasAll" => listed(value).iter().any(is_container),
+        _ => is_container(value),
+    };
+    !places.is_empty() && given.iter().any(compares_container)
+}
+
 /// A value compares only with those of its own JSON type. Where `*` leads to several, one that passes is enough.
 pub(super) fn read(field: &Path<'_>, name: &str, given: &Map<String, Value>) -> Result<Option<Condition>> {
-    let keys: Vec<&str> = given.get("path").map(listed).into_iter().flatten().filter_map(Value::as_str).collect();
+    let keys = keys(given);
     let here = Place::at(field, &keys);
     let items = Place::at(field, &[&keys[..], &[leaves::ANY_POSITION]].concat());
     all(given.iter().map(|(operator, value)| {

@@ -8,6 +8,7 @@ use store::query::Link;
 
 use super::page::Among;
 use super::{FeedPlan, Object, PagePlan, PartId, Planner, unplanned};
+use crate::access::{Mask, hidden};
 use crate::check::Selected;
 use crate::{Error, Result};
 
@@ -88,6 +89,27 @@ pub(crate) enum ValuePlan<'m> {
     },
 }
 
+/// What is hidden inside a value that is selected, and what to call that in a refusal.
+struct Inside<'m> {
+    ty: &'m RecordType,
+    path: String,
+    mask: Mask<'m>,
+}
+
+impl<'m> Inside<'m> {
+    /// Refuses a field that is hidden.
+    fn field(&self, field: &Field) -> Result<Self> {
+        let path = if self.path.is_empty() { field.name.clone() } else { format!("{}.{}", self.path, field.name) };
+        let mask = self.mask.at(&field.key);
+        if mask.covers_all() { Err(hidden(self.ty, &path)) } else { Ok(Self { ty: self.ty, path, mask }) }
+    }
+
+    /// `None` where nothing is hidden.
+    fn of(outer: Option<&Self>, field: &Field) -> Result<Option<Self>> {
+        Ok(outer.map(|outer| outer.field(field)).transpose()?.filter(|inside| !inside.mask.covers_nothing()))
+    }
+}
+
 impl<'m, 'd> Planner<'m, 'd, '_> {
     pub(super) fn record(&mut self, parent: &Selected<'d>, types: &[&'m RecordType]) -> Result<RecordPlan<'m>> {
         let mut plan = RecordPlan { id: self.part(), types: Vec::new(), objects: Vec::new() };
@@ -122,7 +144,7 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         let shape = &self.model[view.shape];
         let object = self.object(parent, |planner, selected| {
             Ok(match (selected.name(), shape.by_name(selected.name())) {
-                (_, Some(field)) => RecordStep::Viewed(view, field, planner.value(selected, &field.kind)?),
+                (_, Some(field)) => RecordStep::Viewed(view, field, planner.value(selected, &field.kind, None)?),
                 ("_id", _) => RecordStep::Id,
                 ("_type", _) => RecordStep::Type,
                 _ => RecordStep::Itself(planner.record(selected, types)?),
@@ -145,8 +167,10 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             "_data" => RecordStep::Data,
             "_activity" => RecordStep::Feed(Box::new(self.feed(selected)?)),
             name => {
-                model[ty.shape].by_name(name).into_iter().try_for_each(|field| self.access.require_seen(ty, field))?;
-                let (among, link) = match model[ty.shape].by_name(name) {
+                let record = self.access.veil(ty.id).map(|veil| Inside { ty, path: String::new(), mask: veil.hidden });
+                let own = model[ty.shape].by_name(name);
+                let inside = own.map(|field| Inside::of(record.as_ref(), field)).transpose()?.flatten();
+                let (among, link) = match own {
                     Some(Field { id, kind: Kind::Relation(relation), .. })
                         if model[*relation].many && model[*relation].item().is_none() =>
                     {
@@ -158,9 +182,11 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
                     }
                     Some(Field { rule: Some(Rule::Download), .. }) => return Ok(RecordStep::Download),
                     Some(field @ Field { rule: Some(Rule::Remote(remote)), .. }) => {
-                        return self.remote(selected, ty, field, remote);
+                        return self.remote(selected, ty, field, remote, inside.as_ref());
                     }
-                    Some(field) => return Ok(RecordStep::Value(field, self.value(selected, &field.kind)?)),
+                    Some(field) => {
+                        return Ok(RecordStep::Value(field, self.value(selected, &field.kind, inside.as_ref())?));
+                    }
                     None => {
                         let inverse = ty
                             .inverses
@@ -168,7 +194,7 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
                             .find(|inverse| inverse.name == name)
                             .ok_or_else(|| unplanned(selected))?;
                         if self.access.hides(&model[inverse.source], inverse.field) {
-                            return Err(crate::access::hidden(&model[inverse.source], name));
+                            return Err(hidden(&model[inverse.source], name));
                         }
                         (Among::One(&model[inverse.source]), Link { field: inverse.field, backward: true })
                     }
@@ -184,44 +210,49 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         ty: &'m RecordType,
         field: &'m Field,
         remote: &'m Remote,
+        inside: Option<&Inside<'m>>,
     ) -> Result<RecordStep<'m>> {
+        // A service's answer is no part of the record, so nothing has been taken out of it.
+        if inside.is_some_and(|inside| inside.mask.enters_json()) {
+            return Err(hidden(ty, &field.name));
+        }
         let given = self.arguments(selected)?;
         let interval = given.text("interval").or(remote.intervals.first().map(String::as_str));
         if !remote.intervals.is_empty() && !remote.intervals.iter().any(|known| Some(known.as_str()) == interval) {
             return Err(Error::bad_input(format!("The interval is one of {}", remote.intervals.join(", "))));
         }
         let arguments = json!({ "from": given.get("from"), "to": given.get("to"), "interval": interval });
-        let value = self.value(selected, &field.kind)?;
+        let value = self.value(selected, &field.kind, inside)?;
         self.remotes.push(RemotePlan { ty, field, remote, arguments, value });
         Ok(RecordStep::Remote(self.remotes.len() - 1))
     }
 
-    fn value(&mut self, selected: &Selected<'d>, kind: &'m Kind) -> Result<ValuePlan<'m>> {
+    fn value(&mut self, selected: &Selected<'d>, kind: &'m Kind, inside: Option<&Inside<'m>>) -> Result<ValuePlan<'m>> {
         let model = self.model;
         Ok(match kind {
             Kind::Scalar(scalar) => ValuePlan::Scalar(*scalar),
             Kind::Enum(options) => ValuePlan::Enum(&model[*options]),
             Kind::Json => ValuePlan::Json,
-            Kind::Object(shape) => ValuePlan::Object(self.embedded(selected, &model[*shape])?),
+            Kind::Object(shape) => ValuePlan::Object(self.embedded(selected, &model[*shape], inside)?),
             Kind::Union(union) => {
                 let (union, mentioned, mut members) = (&model[*union], self.operation.mentioned(selected), Vec::new());
                 for (member, shape) in
                     union.fields.iter().filter_map(|member| Some((member, &model[member.kind.shape()?])))
                 {
                     if mentioned.contains(shape.names.output.as_str()) {
-                        members.push((member.id, self.embedded(selected, shape)?));
+                        members.push((member.id, self.embedded(selected, shape, inside)?));
                     }
                 }
-                ValuePlan::Union { union, members, other: self.embedded(selected, union)? }
+                ValuePlan::Union { union, members, other: self.embedded(selected, union, None)? }
             }
             Kind::List(item) => {
-                ValuePlan::List { item: Box::new(self.value(selected, &item.kind)?), nullable: item.nullable }
+                ValuePlan::List { item: Box::new(self.value(selected, &item.kind, inside)?), nullable: item.nullable }
             }
             Kind::Relation(relation) => {
                 let relation = &model[*relation];
                 match relation.item() {
                     Some(item) => {
-                        ValuePlan::Items { object: self.embedded(selected, &model[item])?, many: relation.many }
+                        ValuePlan::Items { object: self.embedded(selected, &model[item], None)?, many: relation.many }
                     }
                     None => ValuePlan::Targets {
                         plan: self.record(selected, &model.targets(relation))?,
@@ -232,10 +263,16 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         })
     }
 
-    fn embedded(&mut self, parent: &Selected<'d>, shape: &'m Shape) -> Result<Embedded<'m>> {
+    fn embedded(
+        &mut self,
+        parent: &Selected<'d>,
+        shape: &'m Shape,
+        inside: Option<&Inside<'m>>,
+    ) -> Result<Embedded<'m>> {
         self.object_as(parent, &shape.names.output, |planner, selected| {
             let field = shape.by_name(selected.name()).ok_or_else(|| unplanned(selected))?;
-            Ok((field, planner.value(selected, &field.kind)?))
+            let inside = Inside::of(inside, field)?;
+            Ok((field, planner.value(selected, &field.kind, inside.as_ref())?))
         })
     }
 }

@@ -131,7 +131,7 @@ impl Projector<'_> {
             (ValuePlan::Json, _) => self.put(&link::publish_value(value, &|_| None).ok_or(Null::Unset)?),
             (ValuePlan::Object(object), Value::Object(entries)) => self.embedded(loaded, object, &object.name, entries),
             (ValuePlan::Union { union, members, other }, Value::Object(entries)) => {
-                let member = union.member_of(value).ok_or(Null::Unset)?;
+                let member = union.member_of_part(value).ok_or(Null::Unset)?;
                 let object = members.iter().find(|(id, _)| *id == member.id).map_or(other, |(_, object)| object);
                 self.embedded(
                     loaded,

@@ -1,7 +1,7 @@
 //! Validation and existence hooks: outside services that may refuse a write.
 
 use schema_gen::document::link;
-use schema_gen::model::{HookKind, Model, Occasion, RecordType, Rule, WriteHook};
+use schema_gen::model::{Field, HookKind, Kind, Model, Occasion, RecordType, Rule, Sent, WriteHook};
 use schema_gen::{Id, Problem, child_pointer};
 use serde_json::Value;
 use store::query::Condition;
@@ -52,9 +52,7 @@ impl Calls<'_> {
             let occasion = if write.changes.is_some() { Occasion::Update } else { Occasion::Create };
             let hooks =
                 ty.definition.hooks.iter().filter(|hook| hook.on.as_ref().is_none_or(|on| on.contains(&occasion)));
-            // A reason may quote what the service was sent.
-            let is_told = write.changes.is_none() || !access.veil(ty.id).is_some_and(|veil| veil.hides_any());
-            asked.extend(hooks.map(|hook| (ty, hook, write, is_told)));
+            asked.extend(hooks.map(|hook| (ty, hook, write, may_hear_reason(access, ty, hook, occasion))));
         }
         let mut verdicts = futures_util::future::try_join_all(
             asked.iter().map(|(ty, hook, write, is_told)| self.verdict(ty, hook, write, *is_told)),
@@ -62,7 +60,8 @@ impl Calls<'_> {
         .await?;
         for ((ty, _, write, is_told), problem) in asked.iter().zip(&mut verdicts).filter(|_| writes.len() > 1) {
             // The path is within the record, so it does not say which of several was refused.
-            let id = write.record.as_object().filter(|_| *is_told).and_then(|record| ty.external_id(record));
+            let sees_id = *is_told && access.require_external_id(ty).is_ok();
+            let id = write.record.as_object().filter(|_| sees_id).and_then(|record| ty.external_id(record));
             problem
                 .iter_mut()
                 .zip(id)
@@ -107,6 +106,37 @@ impl Calls<'_> {
         let path = hook.attribute.as_deref().map(|key| child_pointer("", key)).unwrap_or_default();
         Ok((!passes).then(|| Problem::new(path, &reason[..reason.floor_char_boundary(LONGEST_REASON)])))
     }
+}
+
+/// A reason may quote what the service was sent, so it is hidden with any of that. A new record can have hidden values
+/// too, such as defaults.
+fn may_hear_reason(access: &Access<'_>, ty: &RecordType, hook: &WriteHook, occasion: Occasion) -> bool {
+    let mask = access.mask(ty);
+    let shape = &access.model[ty.shape];
+    let sees_links = |field: &Field| sees_links_in(access, field, occasion);
+    match hook.sends(ty) {
+        // The service may know a stored record's other values from before.
+        _ if occasion == Occasion::Update && !mask.covers_nothing() => false,
+        Sent::Everything => mask.covers_nothing() && shape.fields.iter().all(sees_links),
+        Sent::Keys(keys) => {
+            keys.iter().all(|key| mask.at(key).covers_nothing() && shape.by_key(key).is_none_or(sees_links))
+        }
+    }
+}
+
+/// A link is sent as its target's id or external id. A stored one may lead to a hidden record.
+fn sees_links_in(access: &Access<'_>, field: &Field, occasion: Occasion) -> bool {
+    let model = access.model;
+    let shapes = field.kind.leaf().shape().into_iter().flat_map(|shape| model.reachable(shape));
+    let fields = shapes.flat_map(|shape| &model[shape].fields).chain([field]);
+    let mut targets = fields.flat_map(|field| match field.kind.leaf() {
+        Kind::Relation(relation) => model.targets(&model[*relation]),
+        _ => Vec::new(),
+    });
+    targets.all(|target| {
+        access.require_external_id(target).is_ok()
+            && (occasion == Occasion::Create || access.permit(Right::View, target) == Condition::ALWAYS)
+    })
 }
 
 /// Imports and uploads ask no service, so they are only for those who could take the hooks away.

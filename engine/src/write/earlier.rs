@@ -10,6 +10,7 @@ use schema_gen::model::{Kind, OnDelete, RecordType, Rule};
 use store::query::{Condition, Deleted, Selection, Subject};
 use store::{Lock, Record, RecordKey};
 
+use super::veiled::copy_with_defaults;
 use super::{Draft, Outcome, Writer, accept};
 use crate::plan::Selector;
 use crate::{Code, Error, Result};
@@ -60,7 +61,8 @@ impl Writer<'_> {
             let current = (version == record.version).then(|| (record.revision, record.document.clone()));
             let (revision, mut document) = current.or(earlier).ok_or_else(unknown)?;
             migrate::upgrade(self.model, ty, &mut document, revision);
-            drafts.push(Draft::change(self.whole(ty, document).await?, record));
+            let edit = setting(ty, self.writable(ty, document).await?);
+            drafts.push(Draft::change(edit, record));
         }
         self.save(ty, drafts).await
     }
@@ -73,7 +75,10 @@ impl Writer<'_> {
         patch: &Edit,
     ) -> Result<Vec<Outcome>> {
         let (model, mut drafts) = (self.model, Vec::new());
-        for Record { mut document, .. } in self.select(selector, Lock::Link).await? {
+        // Whoever may not have a file's URL must not get at its content by way of a public copy.
+        let download = model[ty.shape].fields.iter().find(|field| matches!(field.rule, Some(Rule::Download)));
+        download.iter().try_for_each(|url| self.access.require_seen(ty, url))?;
+        for Record { key: original, mut document, .. } in self.select(selector, Lock::Link).await? {
             for field in &model[ty.shape].fields {
                 if matches!(field.rule, Some(Rule::Sequence(_)))
                     || matches!(field.kind, Kind::Relation(to) if model[to].strong)
@@ -81,7 +86,13 @@ impl Writer<'_> {
                     document.shift_remove(&field.key);
                 }
             }
-            let mut edit = self.whole(ty, document).await?;
+            let document = self.writable(ty, document).await?;
+            let mut edit = match self.access.veil(ty.id) {
+                Some(veil) => {
+                    Edit::Replace(Box::new(copy_with_defaults(model, &veil, &Kind::Object(ty.shape), document.into())))
+                }
+                None => setting(ty, document),
+            };
             for (key, change) in patch.entries() {
                 let copied = edit.of_key(key).cloned().unwrap_or(Edit::Unset);
                 edit.put(
@@ -93,17 +104,23 @@ impl Writer<'_> {
                     },
                 );
             }
-            drafts.push(Draft::new(edit, self.engine.store.keys(1).nth(0)));
+            let copy = self.engine.store.keys(1).nth(0);
+            if download.is_some() {
+                self.duplicated_files.add(original, copy);
+            }
+            drafts.push(Draft { refused: self.refusal_of_new(patch), has_defaults: true, ..Draft::new(edit, copy) });
         }
         self.save(ty, drafts).await
     }
 
-    /// An edit that gives a record this stored document, without what the caller may not write and without the
-    /// links that lead to nothing that they see.
-    async fn whole(&mut self, ty: &RecordType, mut document: Document) -> Result<Edit> {
+    /// A stored document without what the caller may not write, and without the links that lead to nothing that they see.
+    async fn writable(&mut self, ty: &RecordType, mut document: Document) -> Result<Document> {
         self.finder(Some(Lock::Link)).read_links(std::iter::once(&document)).await?;
         let (model, hidden) = (self.model, self.hidden_targets(std::iter::once(&document)).await?);
-        self.access.veil(ty.id).inspect(|veil| document.retain(|key, _| !veil.locks(key)));
+        if let Some(veil) = self.access.veil(ty.id) {
+            veil.hidden.strip(&mut document);
+            veil.locked.strip(&mut document);
+        }
         for field in &model[ty.shape].fields {
             let allowed = if let Kind::Relation(to) = field.kind { Some(model.target_ids(&model[to])) } else { None };
             let is_allowed =
@@ -120,9 +137,12 @@ impl Writer<'_> {
                 None => {}
             }
         }
-        Ok(Edit::Replace(Box::new(Edit::Object(
-            ty.shape,
-            document.into_iter().map(|(key, value)| (key, Edit::Set(value))).collect(),
-        ))))
+        Ok(document)
     }
+}
+
+/// An edit that gives a record this stored document.
+fn setting(ty: &RecordType, document: Document) -> Edit {
+    let edits = document.into_iter().map(|(key, value)| (key, Edit::Set(value)));
+    Edit::Replace(Box::new(Edit::Object(ty.shape, edits.collect())))
 }

@@ -1,15 +1,21 @@
 //! Puts back the links to hidden records that a write has dropped, because its writer could not see them.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use schema_gen::document::Document;
 use schema_gen::document::link::{self, Mark};
-use schema_gen::model::{Kind, Model, ShapeRef};
+use schema_gen::model::{Kind, Model, Relation, ShapeRef};
 use serde_json::Value;
 use store::RecordKey;
+use store::query::Condition;
+
+use super::earlier_items::earlier_items;
+use crate::Right;
+use crate::access::Access;
 
 pub(super) struct HiddenLinks<'a> {
     pub model: &'a Model,
+    pub access: &'a Access<'a>,
     pub hidden: &'a HashSet<RecordKey>,
 }
 
@@ -23,6 +29,7 @@ impl HiddenLinks<'_> {
                 now.into_iter().for_each(|now| self.keep_within(&field.kind, was, now));
                 continue;
             };
+            let is_cleared = !was.is_null() && now.as_ref().is_none_or(|now| now.is_null());
             let (relation, mut entries) =
                 (&self.model[relation], now.map(|now| link::entries(now)).unwrap_or_default());
             let (present, count): (HashSet<RecordKey>, _) =
@@ -31,10 +38,18 @@ impl HiddenLinks<'_> {
                 target(entry).is_some_and(|key| self.hidden.contains(&key) && !present.contains(&key))
             };
             entries.extend(link::entries(was).into_iter().filter(is_lost));
-            if entries.len() > count && (relation.many || count == 0) {
+            let has_lost = entries.len() > count && (relation.many || count == 0);
+            // Were it left empty only where it has hidden links, that would tell of them.
+            let stays_empty = relation.many && is_cleared && self.may_have_hidden(relation);
+            if has_lost || stays_empty {
                 document.insert(field.key.clone(), link::value_of(relation, entries));
             }
         }
+    }
+
+    fn may_have_hidden(&self, relation: &Relation) -> bool {
+        let mut targets = self.model.targets(relation).into_iter();
+        targets.any(|target| self.access.permit(Right::View, target) != Condition::ALWAYS)
     }
 
     fn keep_within(&self, kind: &Kind, was: &Value, now: &mut Value) {
@@ -47,21 +62,18 @@ impl HiddenLinks<'_> {
                 Vec::from_iter(members.filter(has_both)).into_iter().for_each(|shape| self.keep(shape, was, now));
             }
             (Kind::List(item), Value::Array(was), Value::Array(now)) if item.kind.leaf().shape().is_some() => {
-                for (earlier, now) in self.earlier_items(was, now).into_iter().zip(now) {
-                    earlier.into_iter().for_each(|was| self.keep_within(&item.kind, was, now));
+                let shown = |item: &Value| without_hidden_links(self.hidden, item);
+                for (earlier, now) in earlier_items(was, now, &[&shown]).into_iter().zip(now) {
+                    earlier.into_iter().for_each(|earlier| self.keep_within(&item.kind, &was[earlier], now));
                 }
             }
             _ => {}
         }
     }
+}
 
-    /// What each item of a list was: the one with its `_id` or else all that it shows, or else the one in its place.
-    fn earlier_items<'v>(&self, was: &'v [Value], now: &[Value]) -> Vec<Option<&'v Value>> {
-        let shown = |mark: Mark| (!self.hidden.contains(&RecordKey(mark.target))).then(|| mark.to_value());
-        let likeness = |item: &Value| item.get("_id").cloned().or_else(|| link::publish_value(item, &shown));
-        let (mut left, mut places) = (Vec::from_iter(was.iter().map(Some)), HashMap::<_, Vec<usize>>::new());
-        was.iter().enumerate().rev().for_each(|(at, item)| places.entry(likeness(item)).or_default().push(at));
-        let alike = Vec::from_iter(now.iter().map(|item| left[places.get_mut(&likeness(item))?.pop()?].take()));
-        alike.into_iter().enumerate().map(|(at, alike)| alike.or_else(|| left.get_mut(at)?.take())).collect()
-    }
+/// A stored value without its links to these records.
+pub(super) fn without_hidden_links(hidden: &HashSet<RecordKey>, value: &Value) -> Value {
+    let shown = |mark: Mark| (!hidden.contains(&RecordKey(mark.target))).then(|| mark.to_value());
+    link::publish_value(value, &shown).unwrap_or_default()
 }

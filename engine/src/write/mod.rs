@@ -2,6 +2,7 @@
 
 mod delete;
 mod earlier;
+mod earlier_items;
 mod hidden_links;
 mod imported;
 mod nested;
@@ -12,6 +13,7 @@ mod save;
 mod sequences;
 mod targets;
 mod upsert;
+mod veiled;
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
@@ -29,6 +31,7 @@ pub(crate) use resolve::Finder;
 pub(crate) use save::{Draft, Saved, clash_problem};
 
 use crate::access::Access;
+use crate::files::Copies;
 use crate::limits::Allowance;
 use crate::load::Known;
 use crate::plan::{Action, Selector, by_id};
@@ -50,6 +53,7 @@ pub(crate) struct Writer<'a> {
     pub purged_files: Vec<RecordKey>,
     /// The stored answers that a purge has erased. Some have a body in the object store.
     pub purged_answers: Vec<String>,
+    duplicated_files: Copies,
     /// The request's entry in the feed.
     pub activity: NewActivity,
     /// Those that it has tried to save records of.
@@ -94,6 +98,7 @@ impl<'a> Writer<'a> {
             promised: HashMap::new(),
             purged_files: Vec::new(),
             purged_answers: Vec::new(),
+            duplicated_files: Copies::new(caller.org),
             activity: NewActivity { caller: caller.identity.clone(), ..NewActivity::default() },
             types: BTreeSet::new(),
             hooked: None,
@@ -102,11 +107,20 @@ impl<'a> Writer<'a> {
 
     /// Leaves an entry of this kind if a record has changed, or if the caller has described the entry themselves.
     pub async fn commit(self, kind: &str, title: Option<String>) -> Result<()> {
-        if !self.activity.kind.is_empty() {
-            return Ok(self.transaction.announce(&self.activity).await?);
+        let files = &self.engine.files;
+        self.duplicated_files.make(files, &self.transaction.read()).await?;
+        let committed = if self.activity.kind.is_empty() {
+            let message = Some(activity::message(self.model, &self.activity.caller, self.transaction.written()));
+            self.transaction.commit(&NewActivity { kind: kind.to_owned(), title, message, ..self.activity }).await
+        } else {
+            self.transaction.announce(&self.activity).await
+        };
+        let committed = committed.map_err(Error::from);
+        // When the database went away, the records may have been committed all the same.
+        if committed.as_ref().is_err_and(|error| error.is_race() || error.code != Code::Unavailable) {
+            self.duplicated_files.undo(files).await;
         }
-        let message = Some(activity::message(self.model, &self.activity.caller, self.transaction.written()));
-        Ok(self.transaction.commit(&NewActivity { kind: kind.to_owned(), title, message, ..self.activity }).await?)
+        committed
     }
 
     async fn describe(&mut self, input: &Value) -> Result<()> {
@@ -160,9 +174,9 @@ impl<'a> Writer<'a> {
 
     /// A new record, with its defaults.
     pub fn fresh(&self, mut edit: Edit, key: RecordKey) -> Draft {
-        let given = edit.entries().iter().filter(|(_, edit)| !matches!(edit, Edit::Blank)).count();
+        let refused = self.refusal_of_new(&edit);
         edit.add_defaults(self.model, "");
-        Draft { given: Some(given), ..Draft::new(edit, key) }
+        Draft { refused, has_defaults: true, ..Draft::new(edit, key) }
     }
 
     async fn select(&self, selector: &Selector, lock: Lock) -> Result<Vec<Record>> {

@@ -2,17 +2,19 @@
 
 use std::collections::HashSet;
 
+use indexmap::IndexSet;
 use schema_gen::document::Document;
 use schema_gen::document::edit::Edit;
 use schema_gen::document::link;
-use schema_gen::model::RecordType;
+use schema_gen::model::{Occasion, RecordType};
 use schema_gen::{Problem, child_pointer};
 use serde_json::Value;
 use store::query::{Condition, Deleted, Selection, Subject};
-use store::{Record, RecordKey};
+use store::{Portion, RecordKey};
 
+use super::veiled::{Blanks, outline};
 use super::{Draft, Rejection, Writer};
-use crate::access::{Veil, refusal};
+use crate::access::{Mask, Veil, refusal};
 use crate::{Code, Result, Right};
 
 impl Writer<'_> {
@@ -45,18 +47,21 @@ impl Writer<'_> {
             self.access.require(Right::Create, ty)?;
         }
         let Some(veil) = self.access.veil(ty.id) else { return Ok(()) };
-        for draft in drafts {
-            let given = draft
-                .edit
-                .entries()
-                .iter()
-                .filter(|(_, edit)| !matches!(edit, Edit::Blank))
-                .take(draft.given.unwrap_or(usize::MAX));
-            // What is visible may come back unchanged, which is checked on the document.
-            let is_denied = |key: &&String| if draft.existing.is_some() { veil.hides(key) } else { veil.locks(key) };
-            draft.refused = locked(given.map(|(key, _)| key).filter(is_denied)).or(draft.refused.take());
+        for draft in drafts.iter_mut().filter(|draft| !draft.has_defaults) {
+            let occasion = if draft.existing.is_some() { Occasion::Update } else { Occasion::Create };
+            draft.refused = names_denied(&veil, &draft.edit, occasion).or(draft.refused.take());
         }
         Ok(())
+    }
+
+    /// Refuses what a caller has sent for a new record, if it names something that they may not write.
+    pub(super) fn refusal_of_new(&self, sent: &Edit) -> Option<Rejection> {
+        match sent {
+            // A record's shape has the id of its type.
+            Edit::Object(shape, _) => names_denied(&self.access.veil(self.model[*shape].id)?, sent, Occasion::Create),
+            Edit::Replace(inner) => self.refusal_of_new(inner),
+            _ => None,
+        }
     }
 
     /// Those that these documents link to, and that the caller cannot see.
@@ -70,7 +75,7 @@ impl Writer<'_> {
         if !keys.is_empty() {
             let selection =
                 self.access.restricted(Selection::of_any_type(Condition::among(Subject::Key, keys.iter().copied())));
-            let seen: Vec<Record> = self.transaction.read().find(&selection, keys.len() as u64, None).await?;
+            let seen = self.transaction.read().peek(&selection, keys.len() as u64, &Portion::NOTHING).await?;
             for record in seen {
                 keys.remove(&record.key);
             }
@@ -79,38 +84,55 @@ impl Writer<'_> {
     }
 }
 
-pub(super) fn locked<'k>(keys: impl Iterator<Item = &'k String>) -> Option<Rejection> {
-    let problems: Vec<Problem> = keys.map(|key| Problem::new(child_pointer("", key), "is not yours to edit")).collect();
+fn names_denied(veil: &Veil<'_>, edit: &Edit, occasion: Occasion) -> Option<Rejection> {
+    // An empty cell in a hidden column says nothing, since its writer cannot know that there is something to clear.
+    let sent = outline(edit, Blanks::SayNothing);
+    let mut pointers = veil.hidden.pointers(&sent, "");
+    // In an update, what is visible may come back unchanged, which is checked on the document.
+    if occasion == Occasion::Create {
+        pointers.extend(veil.locked.pointers(&sent, ""));
+    }
+    locked(pointers)
+}
+
+/// Refuses a write for the values at these JSON Pointers, if there are any.
+pub(super) fn locked(pointers: Vec<String>) -> Option<Rejection> {
+    let distinct = pointers.into_iter().collect::<IndexSet<_>>().into_iter();
+    let problems: Vec<Problem> = distinct.map(|pointer| Problem::new(pointer, "is not yours to edit")).collect();
     (!problems.is_empty()).then_some(Rejection { code: Code::Forbidden, problems })
 }
 
-/// Gives a document that replaces another the attributes which its writer could not have sent. An empty cell in a
-/// hidden column says nothing, since its writer cannot know that there is something to clear.
-pub(super) fn keep_attributes(veil: &Veil, edit: &Edit, before: &Document, document: &mut Document) {
-    let is_kept = |key: &str| match edit.of_key(key) {
-        None => veil.locks(key),
-        Some(Edit::Blank) => veil.hides(key),
-        Some(_) => false,
-    };
-    for (key, value) in before.iter().filter(|(key, _)| is_kept(key)) {
-        document.entry(key).or_insert_with(|| value.clone());
-    }
-}
-
-/// A problem with a hidden attribute, or with the record as a whole, could tell of a hidden value.
-pub(super) fn cover_problems(veil: &Veil, problems: &mut Vec<Problem>) {
-    let is_safe = |problem: &Problem| key_of(problem).is_some_and(|key| !veil.hides(&key));
+/// A problem with a hidden value, or with the record or any other value that holds one, could tell of it.
+pub(super) fn cover_problems(veil: &Veil<'_>, document: &Document, problems: &mut Vec<Problem>) {
+    let is_safe = |problem: &Problem| is_about_visible(&veil.hidden, document, problem);
     if veil.hides_any() && !problems.iter().all(is_safe) {
         problems.retain(is_safe);
         problems.push(Problem::new("", "the record as a whole would not be valid"));
     }
 }
 
+fn is_about_visible(hidden: &Mask<'_>, document: &Document, problem: &Problem) -> bool {
+    let mut steps = steps_of(problem);
+    let Some(first) = steps.next() else { return false };
+    let mut mask = hidden.at(&first);
+    let mut value = document.get(&first);
+    for step in steps {
+        if let Some(Value::Array(items)) = value {
+            value = step.parse().ok().and_then(|at: usize| items.get(at));
+        } else {
+            mask = mask.at(&step);
+            value = value.and_then(|object| object.get(&step));
+        }
+    }
+    let is_container = value.is_some_and(|value| value.is_object() || value.is_array());
+    !mask.covers_all() && !(is_container && mask.covers_declared())
+}
+
 /// A reason quotes the value that it is about, which would show the ids of hidden targets.
 pub(super) fn cover_targets(hidden: &HashSet<RecordKey>, document: &Document, problems: &mut [Problem]) {
     let has_hidden = |value: &Value| link::marks(value).iter().any(|mark| hidden.contains(&RecordKey(mark.target)));
     for problem in problems.iter_mut().filter(|_| !hidden.is_empty()) {
-        let key = key_of(problem);
+        let key = steps_of(problem).next();
         if document.iter().any(|(at, value)| key.as_ref().is_none_or(|key| key == at) && has_hidden(value)) {
             let path = key.map(|key| child_pointer("", &key)).unwrap_or_default();
             *problem = Problem::new(path, "would not be valid, with the links that are hidden from you");
@@ -118,7 +140,7 @@ pub(super) fn cover_targets(hidden: &HashSet<RecordKey>, document: &Document, pr
     }
 }
 
-/// `None` for a problem with the record as a whole.
-fn key_of(problem: &Problem) -> Option<String> {
-    problem.path.split('/').nth(1).map(|key| key.replace("~1", "/").replace("~0", "~"))
+/// The keys and positions that lead to a problem. One with the record as a whole has none.
+fn steps_of(problem: &Problem) -> impl Iterator<Item = String> {
+    problem.path.split('/').skip(1).map(|key| key.replace("~1", "/").replace("~0", "~"))
 }

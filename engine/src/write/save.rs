@@ -7,13 +7,14 @@ use std::time::{Duration, Instant};
 use schema_gen::document::edit::Edit;
 
 use schema_gen::document::{Document, facts, joins};
-use schema_gen::model::RecordType;
+use schema_gen::model::{Kind, RecordType};
 use schema_gen::{Id, Problem, child_pointer, values};
 use serde_json::Value;
 use store::{OperationKind, Record, RecordKey, State, Write};
 
 use super::hidden_links::HiddenLinks;
 use super::prepare::Preparer;
+use super::veiled::{Blanks, Veiled, outline};
 use super::{Outcome, Rejection, Writer, permits};
 
 use crate::remote::{Hooked, require_to_skip_hooks};
@@ -33,13 +34,13 @@ pub(crate) struct Draft {
     pub id: Option<String>,
     /// Whether it is new because nothing had its external id. A clash on that then means that another write came first.
     pub unmatched: bool,
-    /// How many of the edit's keys were given, if the others are defaults.
-    pub(super) given: Option<usize>,
+    /// Whether the edit has more than its caller sent. What they sent was held to their rights before that was added.
+    pub(super) has_defaults: bool,
 }
 
 impl Draft {
     pub fn new(edit: Edit, key: RecordKey) -> Self {
-        Self { edit, existing: None, key, refused: None, id: None, unmatched: false, given: None }
+        Self { edit, existing: None, key, refused: None, id: None, unmatched: false, has_defaults: false }
     }
 
     pub fn change(edit: Edit, record: Record) -> Self {
@@ -168,20 +169,22 @@ impl Writer<'_> {
         }
         let (ty, before) = (preparer.ty, draft.existing.as_ref().map(|record| &record.document));
         let (veil, (mut document, mut problems)) = (self.access.veil(ty.id), preparer.applied(&draft.edit, before));
+        let kind = Kind::Object(ty.shape);
+        let veiled = veil.clone().map(|veil| Veiled::record(self.model, &kind, veil, hidden));
+        let mut not_editable = Vec::new();
         if let Some(before) = before {
-            veil.iter().for_each(|veil| permits::keep_attributes(veil, &draft.edit, before, &mut document));
-            if !hidden.is_empty() {
-                HiddenLinks { model: self.model, hidden }.keep(ty.shape, before, &mut document);
+            if let Some(veiled) = &veiled {
+                not_editable = veiled.keep(Some(&outline(&draft.edit, Blanks::Count)), before, &mut document);
+            }
+            if !self.access.rights.sees_all {
+                HiddenLinks { model: self.model, access: &self.access, hidden }.keep(ty.shape, before, &mut document);
             }
         }
         problems.extend(preparer.keep_up(&mut document, before));
-        if let Some((veil, before)) = veil.as_ref().zip(before) {
-            let keys = before.keys().chain(document.keys().filter(|key| !before.contains_key(*key)));
-            permits::locked(
-                keys.filter(|key| veil.locks(key) && !veil.hides(key) && before.get(*key) != document.get(*key)),
-            )
-            .map_or(Ok(()), Err)?;
+        if let Some((veiled, before)) = veiled.zip(before) {
+            not_editable.extend(veiled.changes_of_locked(before, &document));
         }
+        permits::locked(not_editable).map_or(Ok(()), Err)?;
         self.check_size(&document)?;
         if draft.existing.as_ref().is_some_and(|record| record.deleted_at.is_some()) {
             // The definitions may have changed without regard to it, in ways that the schema alone does not see.
@@ -189,7 +192,7 @@ impl Writer<'_> {
             problems.extend(schema_gen::compare::misfits(side, side, &document, &type_of));
         }
         preparer.validate(&document, &mut problems);
-        veil.iter().for_each(|veil| permits::cover_problems(veil, &mut problems));
+        veil.iter().for_each(|veil| permits::cover_problems(veil, &document, &mut problems));
         permits::cover_targets(hidden, &document, &mut problems);
         if !problems.is_empty() {
             return Err(Rejection { code: Code::ValidationFailed, problems });

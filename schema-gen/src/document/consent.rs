@@ -18,6 +18,13 @@ pub struct Consent {
 }
 
 impl Consent {
+    /// The key of a consent's value that has a trail for each identifier, with a copy of that identifier.
+    pub const TRAILS: &str = "identifiers";
+
+    pub(crate) fn identifiers(&self) -> &[String] {
+        &self.identifiers
+    }
+
     /// `record` is the object that holds it. What is not of the right shape is left for validation.
     pub(super) fn keep_up(&self, value: &mut Document, before: &Value, record: &Document, now: &str) {
         let is_sound = |trail: &Value| {
@@ -30,13 +37,13 @@ impl Consent {
         if !has_sound_status(value.get("status")) {
             return;
         }
-        let given = match value.get("identifiers") {
+        let given = match value.get(Self::TRAILS) {
             None => Vec::new(),
             Some(Value::Array(trails)) if trails.iter().all(is_sound) => trails.clone(),
             Some(_) => return,
         };
         let name = |trail: &Value| trail["identifier"].as_str().unwrap_or_default().to_owned();
-        let known = before["identifiers"].as_array().into_iter().flatten().filter(|trail| is_sound(trail));
+        let known = before[Self::TRAILS].as_array().into_iter().flatten().filter(|trail| is_sound(trail));
         let mut trails: IndexMap<String, Value> = known.map(|trail| (name(trail), trail.clone())).collect();
         let old = trails.clone();
         for trail in given {
@@ -66,7 +73,7 @@ impl Consent {
         if !trails.is_empty() {
             let is_active = trails.values().any(|trail| trail["status"] == "active");
             value.insert("status".into(), if is_active { "active" } else { "inactive" }.into());
-            value.insert("identifiers".into(), trails.into_values().collect());
+            value.insert(Self::TRAILS.into(), trails.into_values().collect());
         }
     }
 

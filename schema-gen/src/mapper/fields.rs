@@ -21,8 +21,12 @@ impl<'d> Mapper<'d, '_> {
             alternatives.iter().flat_map(|one| &one.conditionals).map(|node| (node.place(), node)).collect();
         let sometimes: Vec<_> =
             conditionals.values().flat_map(|node| Alternative::expand(self.set, std::slice::from_ref(node))).collect();
+        self.note_embeddings(shape, alternatives);
+        self.note_embeddings(shape, &sometimes);
+        let mut passed_over = Declarations::new();
         for (key, ways) in declarations(&sometimes) {
-            declared.entry(key).or_insert(ways);
+            let kept_in = if declared.contains_key(key) { &mut passed_over } else { &mut declared };
+            kept_in.insert(key, ways);
         }
         declared.retain(|_, ways| note(&ways[0], "x-part-of").is_none());
         if declared.len() <= room {
@@ -36,6 +40,7 @@ impl<'d> Mapper<'d, '_> {
                 field.loose |= !identifies && (at >= always || ways.len() < alternatives.len());
                 field.nullable &= !identifies;
                 field.indexed |= identifies;
+                self.embeddings.note_in_field(&mut field, ways, passed_over.get(key).map_or(&[], Vec::as_slice));
                 field
             });
             self.model.shapes[shape.0].fields = fields.collect();

@@ -128,8 +128,9 @@ impl<'d> Mapper<'d, '_> {
             alternative.shaping().chain(&alternative.conditionals).map(Node::place).collect()
         };
         let key: super::Places = alternatives.iter().map(places).collect();
-        if let Some(known) = self.objects.get(&key) {
-            return *known;
+        if let Some(&known) = self.objects.get(&key) {
+            self.note_embeddings(known, &alternatives);
+            return known;
         }
         let first = &alternatives[0];
         let declaring = || (0..first.parts.len()).filter(|at| first.parts[*at].value.get("properties").is_some());

@@ -3,6 +3,7 @@
 mod alternative;
 mod built_ins;
 mod classify;
+mod embeddings;
 mod fields;
 mod kinds;
 mod record_types;
@@ -20,6 +21,7 @@ use crate::registry::type_subject;
 use crate::schema::{SchemaSet, Validators};
 use crate::{Bounds, Id, Refusal, Registry};
 use alternative::{Alternative, Node};
+use embeddings::Embeddings;
 
 type Places = Vec<Vec<(usize, String)>>;
 
@@ -41,6 +43,7 @@ struct Mapper<'d, 'm> {
     /// The references to records that became relations.
     linked: HashSet<(usize, String)>,
     built_ins: HashMap<&'static str, ShapeRef>,
+    embeddings: Embeddings<'m>,
 }
 
 /// The field whose kind is being worked out.
@@ -74,6 +77,7 @@ pub(crate) fn map(
         taken: HashSet::new(),
         linked: HashSet::new(),
         built_ins: HashMap::new(),
+        embeddings: Embeddings::of(set),
     };
     for (source, definition) in definitions.iter().enumerate() {
         mapper.start_record_type(source);

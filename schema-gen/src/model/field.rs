@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use serde_json::Value;
 
-use super::{EnumRef, RelationRef, Rule, ShapeRef};
+use super::{EnumRef, RelationRef, Rule, ShapeRef, TypeRef};
 use crate::Id;
 use crate::document::Document;
 use crate::schema::Check;
@@ -24,6 +24,10 @@ pub struct Shape {
     pub principal: Option<String>,
     /// The name of a value that all definitions share.
     pub built_in: Option<&'static str>,
+    /// The definitions whose whole schema its objects have: a record's own, and those that it embeds or extends.
+    pub instance_of: BTreeSet<TypeRef>,
+    /// The definitions that the values of its undeclared keys can hold, at any depth.
+    pub undeclared_embeds: BTreeSet<TypeRef>,
     pub(crate) role: ShapeRole,
     /// What the shape's names are made from.
     pub(crate) stem: String,
@@ -82,10 +86,19 @@ impl Shape {
 
     /// Of this union's members whose schema accepts `value`, the first that declares the most of its keys.
     pub fn member_of(&self, value: &Value) -> Option<&Field> {
+        self.member_where(value, Check::accepts)
+    }
+
+    /// [`Self::member_of`] for a value that may have lost required keys, because they are hidden from a caller.
+    pub fn member_of_part(&self, value: &Value) -> Option<&Field> {
+        self.member_of(value).or_else(|| self.member_where(value, Check::accepts_part))
+    }
+
+    fn member_where(&self, value: &Value, accepts: fn(&Check, &Value) -> bool) -> Option<&Field> {
         let mut members: Vec<_> = self.fields.iter().zip(&self.member_checks).collect();
         members
             .sort_by_cached_key(|(_, (keys, _))| Reverse(keys.iter().filter(|key| value.get(key).is_some()).count()));
-        members.into_iter().find(|(_, (_, check))| check.accepts(value)).map(|(member, _)| member)
+        members.into_iter().find(|(_, (_, check))| accepts(check, value)).map(|(member, _)| member)
     }
 }
 
@@ -116,6 +129,10 @@ pub struct Field {
     /// Whether an earlier version of a record may lack a value that fits.
     pub outgrown: bool,
     pub kind: Kind,
+    /// The definitions that its value can hold, at any depth.
+    pub embeds: BTreeSet<TypeRef>,
+    /// Those of them that `kind` does not lead to, as in a map.
+    pub untyped_embeds: BTreeSet<TypeRef>,
     pub required: bool,
     /// Whether documents may hold null here.
     pub nullable: bool,

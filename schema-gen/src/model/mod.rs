@@ -8,6 +8,7 @@ mod record_type;
 mod relation;
 mod remote;
 mod rule;
+mod sources;
 mod view;
 
 use std::collections::{BTreeMap, HashSet};
@@ -20,6 +21,7 @@ pub use record_type::{Inverse, KeyIndex, RecordType, TypeNames};
 pub use relation::{Form, OnDelete, Relation, RelationNames, Targets, Upload};
 pub use remote::{Call, HookKind, Occasion, Remote, WriteHook};
 pub use rule::{Rule, Sequence};
+pub use sources::{Derivation, Made, Sent, Source};
 pub use view::{Mapping, Supply, View, ViewNames};
 
 use crate::{Id, Registry, Regrouping, Rename, TypeRename, did_you_mean};

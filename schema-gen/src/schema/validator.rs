@@ -90,8 +90,28 @@ pub(crate) struct Check {
 
 impl Check {
     pub fn accepts(&self, value: &Value) -> bool {
-        let compiled = self.compiled.get_or_init(|| self.validators.build(&self.schema).ok());
-        compiled.as_ref().is_some_and(|validator| validator.is_valid(value))
+        self.validator().is_some_and(|validator| validator.is_valid(value))
+    }
+
+    /// Whether all that is wrong with a value is that keys are missing.
+    pub fn accepts_part(&self, value: &Value) -> bool {
+        let Some(validator) = self.validator() else { return false };
+        let others = || problems(validator.iter_errors(value).filter(|error| !only_lacks_keys(error)).take(1));
+        effort::bounded(value, || false, others).is_empty()
+    }
+
+    fn validator(&self) -> Option<&jsonschema::Validator> {
+        self.compiled.get_or_init(|| self.validators.build(&self.schema).ok()).as_ref()
+    }
+}
+
+fn only_lacks_keys(error: &ValidationError<'_>) -> bool {
+    match error.kind() {
+        ValidationErrorKind::Required { .. } | ValidationErrorKind::MinProperties { .. } => true,
+        ValidationErrorKind::AnyOf { context } | ValidationErrorKind::OneOfNotValid { context } => {
+            context.iter().any(|errors| !errors.is_empty() && errors.iter().all(only_lacks_keys))
+        }
+        _ => false,
     }
 }
 

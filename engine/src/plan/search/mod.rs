@@ -2,6 +2,8 @@
 
 mod syntax;
 
+use std::collections::VecDeque;
+
 use schema_gen::Id;
 use schema_gen::document::facts::WORDS;
 use schema_gen::model::{Field, Kind, RecordType, Scalar};
@@ -54,6 +56,9 @@ impl Search {
     }
 }
 
+/// An object with something hidden in it is searched field by field, and objects can hold themselves without end.
+const MOST_OBJECTS_SEARCHED: usize = 32;
+
 const SYSTEM: [&str; 3] = ["_id", "_type", "_schema"];
 
 /// Those that name no field and are not negated.
@@ -80,17 +85,36 @@ struct Searcher<'a> {
 }
 
 impl<'a> Searcher<'a> {
-    fn searched(&self) -> impl Iterator<Item = &'a Field> {
-        self.access.model[self.ty.shape]
-            .fields
-            .iter()
-            .filter(|field| field.has_words() && self.access.require_compared(self.ty, field).is_ok())
+    /// The paths of the words that the caller sees among those that `start` leads to, or in the whole record.
+    fn searched(&self, start: &[&'a Field]) -> Vec<Vec<Id>> {
+        let model = self.access.model;
+        let mut searched = Vec::new();
+        let mut opened = 0;
+        let mut pending = VecDeque::from([start.to_vec()]);
+        while let Some(path) = pending.pop_front() {
+            let Ok(mask) = self.access.require_path(self.ty, &path) else { continue };
+            let shape = path.last().map_or(Some(self.ty.shape), |last| last.kind.leaf().shape());
+            // What a record's own fields are made from does not show in `covers_declared`.
+            let is_partly_hidden = if path.is_empty() { !mask.covers_nothing() } else { mask.covers_declared() };
+            match shape.filter(|_| is_partly_hidden) {
+                None => searched.push([WORDS].into_iter().chain(path.iter().map(|field| field.id)).collect()),
+                Some(shape) if opened < MOST_OBJECTS_SEARCHED => {
+                    opened += 1;
+                    let with_words = model[shape].fields.iter().filter(|field| field.has_words());
+                    pending.extend(with_words.map(|field| [path.as_slice(), &[field]].concat()));
+                }
+                Some(_) => {}
+            }
+        }
+        searched
     }
 
     fn title(&self) -> Option<Id> {
-        self.searched()
-            .find(|field| ["title", "name", "subject"].iter().any(|key| field.key.eq_ignore_ascii_case(key)))
-            .map(|field| field.id)
+        let is_title =
+            |field: &&Field| ["title", "name", "subject"].iter().any(|key| field.key.eq_ignore_ascii_case(key));
+        let mut titles = self.access.model[self.ty.shape].fields.iter().filter(is_title);
+        let title = titles.find(|field| field.has_words() && self.access.require_compared(self.ty, field).is_ok());
+        title.map(|field| field.id)
     }
 
     /// A hidden field is like one that does not exist.
@@ -105,14 +129,15 @@ impl<'a> Searcher<'a> {
             Some(field)
         };
         let fields: Vec<&Field> = name.split('.').map(step).collect::<Option<_>>()?;
-        self.access.require_compared(self.ty, fields.first()?).is_ok().then_some(fields)
+        self.access.require_path(self.ty, &fields).is_ok().then_some(fields)
     }
 
     fn anywhere(&self, needle: &str) -> Condition {
-        if self.access.veil(self.ty.id).is_some_and(|veil| veil.hides_any()) {
-            return Condition::any(self.searched().map(|field| contains(vec![WORDS, field.id], needle.to_owned())));
-        }
-        contains(vec![WORDS], needle.to_owned())
+        self.within(&[], needle)
+    }
+
+    fn within(&self, fields: &[&'a Field], needle: &str) -> Condition {
+        Condition::any(self.searched(fields).into_iter().map(|path| contains(path, needle.to_owned())))
     }
 
     fn node(&self, node: &Node) -> Condition {
@@ -127,10 +152,10 @@ impl<'a> Searcher<'a> {
                 _ => Condition::NEVER,
             },
             Node::Term(name, term) => match (name.as_deref().and_then(|name| self.fields(name)), term) {
-                (Some(fields), Term::Text { text, is_start }) if self.is_text(&fields) => contains(
-                    [WORDS].into_iter().chain(fields.iter().map(|field| field.id)).collect(),
-                    needle(text, *is_start),
-                ),
+                (Some(fields), Term::Text { text, is_start }) if self.is_text(&fields) => {
+                    self.within(&fields, &needle(text, *is_start))
+                }
+                (Some(fields), Term::Text { .. } | Term::Range(_)) if self.hides_principal(&fields) => Condition::NEVER,
                 (Some(fields), _) => {
                     self.value(&Kind::Object(self.ty.shape), &Path::root(Some(self.ty)), &fields, term)
                 }
@@ -143,6 +168,18 @@ impl<'a> Searcher<'a> {
         let shape = fields.last().and_then(|last| last.kind.leaf().shape());
         fields.iter().all(|field| field.has_words())
             && shape.is_none_or(|shape| self.access.model[shape].built_in != Some("Money"))
+    }
+
+    /// A comparison with an object is one with its principal field.
+    fn hides_principal(&self, fields: &[&'a Field]) -> bool {
+        let model = self.access.model;
+        let mut path = fields.to_vec();
+        while let Some(principal) = path.last().and_then(|last| model[last.kind.leaf().shape()?].principal_field())
+            && path.len() < fields.len() + MOST_OBJECTS_SEARCHED
+        {
+            path.push(principal);
+        }
+        self.access.require_path(self.ty, &path).is_err()
     }
 
     /// Compares whole values, as a filter does.

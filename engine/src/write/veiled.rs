@@ -1,0 +1,222 @@
+//! Keeps a write from changing the values that its writer may not see or edit, at any depth of the record.
+
+use std::collections::HashSet;
+
+use schema_gen::child_pointer;
+use schema_gen::document::Document;
+use schema_gen::document::edit::Edit;
+use schema_gen::model::{Kind, Model, Rule, ShapeRef};
+use serde_json::Value;
+use store::RecordKey;
+
+use super::earlier_items::earlier_items;
+use super::hidden_links::without_hidden_links;
+use crate::access::Veil;
+
+/// Whether an empty cell counts as something that was sent.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Blanks {
+    Count,
+    SayNothing,
+}
+
+/// The keys that an edit names, as a document. What it clears is null.
+pub(super) fn outline(edit: &Edit, blanks: Blanks) -> Value {
+    match edit {
+        Edit::Set(value) => value.clone(),
+        Edit::Unset | Edit::Blank => Value::Null,
+        Edit::Merge(patch) => patch.clone().into(),
+        Edit::Object(_, edits) => {
+            let named = edits.iter().filter(|(_, edit)| blanks == Blanks::Count || !matches!(edit, Edit::Blank));
+            named.map(|(key, edit)| (key.clone(), outline(edit, blanks))).collect()
+        }
+        Edit::Replace(edit) => outline(edit, blanks),
+        Edit::List(items) => items.iter().map(|item| outline(item, blanks)).collect(),
+        // The first is a duplicate's copy, which nobody sent.
+        Edit::Then(both) => outline(&both[1], blanks),
+        Edit::Linked(..) | Edit::Relink(_) => Value::Bool(true),
+    }
+}
+
+/// One value of a record that is being written.
+#[derive(Clone)]
+pub(super) struct Veiled<'a> {
+    model: &'a Model,
+    hidden_targets: &'a HashSet<RecordKey>,
+    veil: Veil<'a>,
+    /// `None` where nothing declares it.
+    kind: Option<&'a Kind>,
+    pointer: String,
+}
+
+impl<'a> Veiled<'a> {
+    /// `kind` is that of an object with the record's shape.
+    pub fn record(model: &'a Model, kind: &'a Kind, veil: Veil<'a>, hidden_targets: &'a HashSet<RecordKey>) -> Self {
+        Self { model, hidden_targets, veil, kind: Some(kind), pointer: String::new() }
+    }
+
+    /// Gives `now` what it lacks of `was` because its writer could not have sent it. `sent` is the edit's [`outline`]
+    /// here. Returns the JSON Pointers of the values that leave no room for what is hidden inside them.
+    pub fn keep(&self, sent: Option<&Value>, was: &Document, now: &mut Document) -> Vec<String> {
+        let shape = self.shape_of(was);
+        let mut refused = Vec::new();
+        for (key, old) in was {
+            if now.get(key) == Some(old) || self.veil.at(key).is_open() {
+                continue;
+            }
+            // To clear an object is to clear all that it has.
+            let sent = sent.and_then(|sent| if sent.is_null() { Some(sent) } else { sent.get(key) });
+            let inner = self.in_key(shape, key);
+            if self.veil.hides(key) || (self.veil.locks(key) && sent.is_none()) {
+                now.entry(key).or_insert_with(|| old.clone());
+            } else if let Some(new) = now.get_mut(key).filter(|new| !new.is_null()) {
+                refused.extend(inner.keep_in_value(sent, old, new));
+            } else if let Some(remains) = inner.remains(sent, old) {
+                now.insert(key.clone(), remains.into());
+            }
+        }
+        refused
+    }
+
+    fn keep_in_value(&self, sent: Option<&Value>, was: &Value, now: &mut Value) -> Vec<String> {
+        if self.is_another_member(was, now) {
+            return Vec::new();
+        }
+        match (was, now) {
+            (Value::Object(was), Value::Object(now)) => self.keep(sent, was, now),
+            (Value::Array(was), Value::Array(now)) => {
+                let mut refused = Vec::new();
+                for (at, earlier) in self.earlier_items(was, now).into_iter().enumerate() {
+                    let Some(earlier) = earlier.filter(|_| !now[at].is_null()) else { continue };
+                    let sent = sent.and_then(|sent| sent.get(at));
+                    refused.extend(self.in_item(at).keep_in_value(sent, &was[earlier], &mut now[at]));
+                }
+                refused
+            }
+            (Value::Object(_), _) if self.veil.visible(was) != *was => vec![self.pointer.clone()],
+            _ => Vec::new(),
+        }
+    }
+
+    /// What is left of an object that a write takes away. One that declares a hidden field stays even when that has no
+    /// value, or its going would tell so.
+    fn remains(&self, sent: Option<&Value>, was: &Value) -> Option<Document> {
+        let mut remains = Document::new();
+        self.keep(sent, was.as_object()?, &mut remains);
+        let declares_hidden =
+            self.kind.is_some_and(|kind| kind.shape().is_some()) && self.veil.hidden.covers_declared();
+        (declares_hidden || !remains.is_empty()).then_some(remains)
+    }
+
+    /// A union that is given another member has a new value, which has no use for the parts of the old one.
+    fn is_another_member(&self, was: &Value, now: &Value) -> bool {
+        let Some(Kind::Union(union)) = self.kind else { return false };
+        let member = |value: &Value| self.model[*union].member_of_part(&self.veil.visible(value)).map(|field| field.id);
+        member(was).zip(member(now)).is_some_and(|(old, new)| old != new)
+    }
+
+    /// The JSON Pointers of the visible values that differ, though they may not be edited.
+    pub fn changes_of_locked(&self, was: &Document, now: &Document) -> Vec<String> {
+        let shape = self.shape_of(now);
+        let mut changed = Vec::new();
+        for key in was.keys().chain(now.keys().filter(|key| !was.contains_key(*key))) {
+            if was.get(key) != now.get(key) {
+                changed.extend(self.in_key(shape, key).changes_in_value(was.get(key), now.get(key)));
+            }
+        }
+        changed.extend(shape.into_iter().flat_map(|shape| self.moved_joins(shape, was, now)));
+        changed
+    }
+
+    fn changes_in_value(&self, was: Option<&Value>, now: Option<&Value>) -> Vec<String> {
+        if self.veil.locked.covers_nothing() || self.veil.hidden.covers_all() {
+            return Vec::new();
+        }
+        if self.veil.locked.covers_all() {
+            let visible = |value: Option<&Value>| value.map(|value| self.veil.visible(value));
+            return Vec::from_iter((visible(was) != visible(now)).then(|| self.pointer.clone()));
+        }
+        let nothing = Document::new();
+        let [old_object, new_object] = [was, now].map(|value| value.and_then(Value::as_object).unwrap_or(&nothing));
+        let mut changed = self.changes_of_locked(old_object, new_object);
+
+        let [old_items, new_items] =
+            [was, now].map(|value| value.and_then(Value::as_array).map_or(&[][..], Vec::as_slice));
+        let mut removed: Vec<Option<&Value>> = old_items.iter().map(Some).collect();
+        for (at, earlier) in self.earlier_items(old_items, new_items).into_iter().enumerate() {
+            let old = earlier.and_then(|earlier| removed[earlier].take());
+            changed.extend(self.in_item(at).changes_in_value(old, new_items.get(at)));
+        }
+        let had_locked = |item: &Value| !self.in_item(0).changes_in_value(Some(item), None).is_empty();
+        if removed.into_iter().flatten().any(had_locked) {
+            changed.push(self.pointer.clone());
+        }
+        changed
+    }
+
+    /// To change a key of a joined relation is to move its link, which the writer may be unable to see.
+    fn moved_joins(&self, shape: ShapeRef, was: &Document, now: &Document) -> Vec<String> {
+        let mut moved = Vec::new();
+        for link in &self.model[shape].fields {
+            if let Some(Rule::Join(pairs)) = &link.rule
+                && self.veil.locks(&link.key)
+            {
+                let keys = pairs.iter().map(|(key, _)| key).filter(|key| !self.veil.locks(key));
+                moved.extend(keys.filter(|key| was.get(*key) != now.get(*key)).map(|key| child_pointer("", key)));
+            }
+        }
+        moved
+    }
+
+    /// A writer may send an item with what they cannot edit, or without.
+    fn earlier_items(&self, was: &[Value], now: &[Value]) -> Vec<Option<usize>> {
+        let seen = |item: &Value| without_hidden_links(self.hidden_targets, &self.veil.visible(item));
+        let editable = |item: &Value| {
+            let mut editable = seen(item);
+            self.veil.locked.strip_within(&mut editable);
+            editable
+        };
+        earlier_items(was, now, &[&seen, &editable])
+    }
+
+    fn shape_of(&self, object: &Document) -> Option<ShapeRef> {
+        match self.kind? {
+            Kind::Union(union) => self.model[*union].member_of_part(&object.clone().into())?.kind.shape(),
+            other => other.shape(),
+        }
+    }
+
+    fn in_key(&self, shape: Option<ShapeRef>, key: &str) -> Self {
+        let kind = shape.and_then(|shape| self.model[shape].by_key(key)).map(|field| &field.kind);
+        Self { veil: self.veil.at(key), kind, pointer: child_pointer(&self.pointer, key), ..*self }
+    }
+
+    fn in_item(&self, at: usize) -> Self {
+        let kind = if let Some(Kind::List(item)) = self.kind { Some(&item.kind) } else { None };
+        Self { veil: self.veil.clone(), kind, pointer: format!("{}/{at}", self.pointer), ..*self }
+    }
+}
+
+/// An edit that makes a copied value, and gives what the copier may not write its default, as a create would.
+pub(super) fn copy_with_defaults(model: &Model, veil: &Veil<'_>, kind: &Kind, value: Value) -> Edit {
+    let member = if let Kind::Union(union) = kind { model[*union].member_of_part(&value) } else { None };
+    match (member.map_or(kind, |member| &member.kind), value) {
+        (_, value) if veil.is_open() => Edit::Set(value),
+        (Kind::List(item), Value::Array(items)) => {
+            Edit::List(items.into_iter().map(|value| copy_with_defaults(model, veil, &item.kind, value)).collect())
+        }
+        (Kind::Object(shape), Value::Object(object)) => {
+            let copy = |(key, value): (String, Value)| {
+                let kind = model[*shape].by_key(&key).map_or(&Kind::Json, |field| &field.kind);
+                let edit = copy_with_defaults(model, &veil.at(&key), kind, value);
+                (key, edit)
+            };
+            let mut edits: Vec<_> = object.into_iter().map(copy).collect();
+            let mut defaults = Edit::Object(*shape, Vec::new());
+            defaults.add_defaults(model, "");
+            edits.extend(defaults.entries().iter().filter(|(key, _)| veil.locks(key)).cloned());
+            Edit::Object(*shape, edits)
+        }
+        (_, value) => Edit::Set(value),
+    }
+}

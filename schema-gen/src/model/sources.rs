@@ -1,0 +1,120 @@
+//! What a value is made from. Whatever is made from a hidden value is hidden with it, and this is the one list of such.
+//!
+//! A title, a remote field, a file's URL and a view's fields are made when they are read, from a record that has lost
+//! its hidden values already, so they need no entry.
+
+use serde_json::Value;
+
+use super::{Call, Field, Kind, Model, RecordType, Rule, Shape, WriteHook};
+use crate::Id;
+use crate::document::{Computed, Consent};
+
+/// A value of an object that is made from others.
+pub struct Derivation<'m> {
+    /// The key of the object that has it.
+    pub key: &'m str,
+    pub made: Made<'m>,
+    pub sources: Vec<Source<'m>>,
+    /// The joined relation that it comes from. Each side of a join is made from the other, so this tells a circle.
+    pub join: Option<Id>,
+}
+
+/// How much of a value is made from its sources.
+pub enum Made<'m> {
+    Whole,
+    /// What these keys lead to inside it.
+    Part(Vec<&'m str>),
+    /// Only what filters and orders compare. The value itself is made anew when it is read.
+    Compared,
+}
+
+pub enum Source<'m> {
+    /// A key of the same object.
+    Key(&'m str),
+    /// A key of the record that a joined relation leads to.
+    Target(&'m RecordType, &'m str),
+    /// The keys of the same object that a template may read.
+    Template(&'m Computed),
+}
+
+/// What a hook sends of a record, and so what its reason may quote.
+pub enum Sent<'m> {
+    Keys(Vec<&'m str>),
+    Everything,
+}
+
+impl Model {
+    /// Every value in an object of this shape that is made from others.
+    pub fn derivations<'m>(&'m self, shape: &'m Shape) -> Vec<Derivation<'m>> {
+        shape.fields.iter().flat_map(|field| self.derivations_by(field)).collect()
+    }
+
+    fn derivations_by<'m>(&'m self, field: &'m Field) -> Vec<Derivation<'m>> {
+        let of_field = |made, sources| vec![Derivation { key: &field.key, made, sources, join: None }];
+        let named = |consent: &'m Consent| consent.identifiers().iter().map(|key| Source::Key(key)).collect();
+        match &field.rule {
+            Some(Rule::Computed(computed)) => of_field(Made::Compared, vec![Source::Template(computed)]),
+            Some(Rule::Consent(consent)) => of_field(Made::Part(vec![Consent::TRAILS]), named(consent)),
+            Some(Rule::Join(pairs)) => self.derivations_by_join(field, pairs),
+            // Each item of a repeatable attribute has the attribute's rule.
+            Some(Rule::Items) => match field.kind.leaf().shape().and_then(|item| self[item].principal_field()) {
+                Some(Field { key, rule: Some(Rule::Consent(consent)), .. }) => {
+                    of_field(Made::Part(vec![key, Consent::TRAILS]), named(consent))
+                }
+                _ => Vec::new(),
+            },
+            Some(Rule::Download | Rule::Remote(_)) => Vec::new(),
+            Some(Rule::Caseless(_) | Rule::EpochSeconds | Rule::Money(_) | Rule::Sequence(_)) | None => Vec::new(),
+        }
+    }
+
+    /// The link is looked up by its keys, and each key is filled from the link's target.
+    fn derivations_by_join<'m>(&'m self, link: &'m Field, pairs: &'m [(String, String)]) -> Vec<Derivation<'m>> {
+        let Kind::Relation(relation) = link.kind else { return Vec::new() };
+        let joined = |key: &'m str, sources| Derivation { key, made: Made::Whole, sources, join: Some(link.id) };
+        let mut derivations = vec![joined(&link.key, pairs.iter().map(|(own, _)| Source::Key(own)).collect())];
+        for (own, theirs) in pairs {
+            let targets = self.targets(&self[relation]).into_iter().map(|target| Source::Target(target, theirs));
+            derivations.push(joined(own, targets.chain([Source::Key(&link.key)]).collect()));
+        }
+        derivations
+    }
+}
+
+impl WriteHook {
+    /// `ty` is the type that has the hook, whose name its templates may use for the record.
+    pub fn sends(&self, ty: &RecordType) -> Sent<'_> {
+        let scopes = ["record", "previous", "Entity", ty.name()];
+        let mut keys = Vec::new();
+        for expression in self.auth.iter().chain([&self.call]).flat_map(Call::templates).flat_map(expressions) {
+            let mut steps = expression.split('.').filter(|step| !step.is_empty());
+            let scope = steps.next().unwrap_or_default();
+            if scopes.iter().any(|name| name.eq_ignore_ascii_case(scope)) {
+                let Some(key) = steps.next() else { return Sent::Everything };
+                keys.push(key);
+            }
+        }
+        Sent::Keys(keys)
+    }
+}
+
+impl Call {
+    /// Every text that goes into the request.
+    fn templates(&self) -> Vec<&str> {
+        let mut texts = vec![self.url.as_str()];
+        texts.extend(self.headers.values().chain(self.params.values()).map(String::as_str));
+        let mut pending = Vec::from_iter(&self.body);
+        while let Some(value) = pending.pop() {
+            match value {
+                Value::Array(items) => pending.extend(items),
+                Value::Object(entries) => pending.extend(entries.values()),
+                other => texts.extend(other.as_str()),
+            }
+        }
+        texts
+    }
+}
+
+fn expressions(template: &str) -> impl Iterator<Item = &str> {
+    template.split("{{").skip(1).filter_map(|rest| Some(rest.split_once("}}")?.0.trim()))
+}
