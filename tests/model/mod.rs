@@ -1,6 +1,12 @@
-//! Random filters, orders and page walks give what a plain in-memory model gives.
+//! Seeded tests. Here, random filters, orders and page walks give what a plain in-memory model gives. `stateful` and
+//! `non_interference` run random sequences of steps, by way of `cases`.
 
+mod cases;
 mod generate;
+mod non_interference;
+mod pick;
+mod stateful;
+mod trial;
 mod world;
 
 use serde_json::{Value, json};
