@@ -13,6 +13,7 @@ mod resuming;
 mod services;
 pub mod socket;
 mod traps;
+mod words;
 
 use serde_json::{Value, json};
 

@@ -96,7 +96,7 @@ on_both_databases!(
         );
         let hidden = app.text(&logged).await;
 
-        let plain = json!(["Admin purged 1 Book record", null, "PURGE", own, null, null]);
+        let plain = json!(["Admin changed 1 record", null, "PURGE", own, null, null]);
         let wordless = json!([null, null, "PURGE", hidden, null, null]);
         for (id, entry) in [(&own, &plain), (&hidden, &wordless)] {
             assert_eq!(changes.values().await, json!(["PURGE", id, null]));

@@ -33,10 +33,10 @@ impl Engine {
                 .enqueue(NewJob { run_at: sweep.run_at + 2 * self.limits.time.as_micros() as i64, ..sweep })
                 .await?;
         }
-        // Whoever may view the schema reads this, so it has no counts or ids of records.
+        // Whoever may view the schema reads this, so it says nothing of stored records.
         let told =
             |change: &Change| json!({ "path": change.path, "message": change.message, "severity": change.severity });
-        let changes: Vec<_> = applied.changes.iter().map(told).collect();
+        let changes: Vec<_> = applied.changes.iter().filter(|change| change.affected_records == 0).map(told).collect();
         let activity = NewActivity {
             kind: NewActivity::DEFINITIONS.into(),
             title: Some(format!("Revision {}", applied.revision)),

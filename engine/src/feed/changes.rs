@@ -129,8 +129,12 @@ impl Watcher<'_> {
             .map(|operation| (operation.type_id, operation.record, operation.record_id.as_str()));
         let wanted: Vec<_> = own.into_iter().chain(changed).filter(|(.., id)| is_wanted(id)).collect();
         let Some(sight) = self.access.sight() else { return Ok(record_id.is_none() || !wanted.is_empty()) };
+        let sees_its_kind = record_id.is_none() && sight.kinds.contains(&entry.about.kind.as_str()) != sight.but;
         if entry.operations == 0 && own.is_none() {
-            return Ok(record_id.is_none() && sight.kinds.contains(&entry.about.kind.as_str()) != sight.but);
+            return Ok(sees_its_kind);
+        }
+        if sees_its_kind && entry.about.kind == store::NewActivity::DEFINITIONS {
+            return Ok(true);
         }
         let is_unjudged_purge = |operation: &Operation| {
             operation.kind == OperationKind::Purge

@@ -7,6 +7,7 @@ mod changes;
 mod event;
 mod hub;
 mod subscription;
+pub(crate) mod words;
 
 pub(crate) use changes::{Change, Definitions, Watcher};
 pub(crate) use event::{Event, Mark, records_among, too_old};

@@ -5,6 +5,7 @@ use store::{Activity, Operation, RecordKey};
 
 use super::{Null, Projector, Written};
 use crate::activity;
+use crate::feed::words::{self, Words};
 use crate::load::Loaded;
 use crate::plan::{Cursors, EntryStep, FeedPlan, Object, OperationStep, OperationsPlan};
 
@@ -29,8 +30,8 @@ impl Projector<'_> {
         // What a caller has logged with a purge may be about a record that was hidden.
         let is_logged = !activity::OURS.contains(&entry.about.kind.as_str());
         let may_be_private = is_logged && loaded.unjudged_purges.contains(&entry.key);
-        // Its words are about all of its operations.
-        let told = Some(&entry.about).filter(|_| seen == entry.operations && !may_be_private);
+        let words = Words::told(&self.caller.rights, &entry.about.kind, seen == entry.operations && !may_be_private);
+        let told = Some(&entry.about).filter(|_| words == Words::Stored);
         let about_record = entry.about.record.as_ref().filter(|_| !may_be_private);
         self.mentioned
             .extend(entry.about.record.as_ref().filter(|_| entry.about.payload.is_some()).map(|(_, key, _)| *key));
@@ -40,6 +41,9 @@ impl Projector<'_> {
             EntryStep::Timestamp => projector.put(&time::print_micros(entry.at)),
             EntryStep::Type => projector.put(&entry.about.kind),
             EntryStep::Title => projector.put(&told.map(|about| &about.title)),
+            EntryStep::Message if words == Words::Counted => {
+                projector.put(&words::counted_message(&entry.about.caller, seen))
+            }
             EntryStep::Message => projector.put(&told.map(|about| &about.message)),
             EntryStep::Payload => projector.put(&told.map(|about| &about.payload)),
             EntryStep::Caller => projector.put(&entry.about.caller),

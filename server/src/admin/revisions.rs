@@ -101,10 +101,8 @@ impl From<Job> for ChangeJob {
 
 async fn revisions(context: &Context<'_>, before: i32, most: u64) -> Result<Vec<Revision>> {
     let sees_all = Call::of(context).caller.rights.sees_all();
-    let shown = |change: schema_gen::compare::Change| match sees_all {
-        true => change,
-        false => schema_gen::compare::Change { affected_records: 0, sample_record_ids: Vec::new(), ..change },
-    };
+    // That a change touched any record at all would tell of the hidden ones.
+    let is_shown = |change: &schema_gen::compare::Change| sees_all || change.affected_records == 0;
     let revision = |past: store::PastRevision| Revision {
         revision: past.revision,
         created_at: DateTime(past.created_at),
@@ -112,7 +110,7 @@ async fn revisions(context: &Context<'_>, before: i32, most: u64) -> Result<Vec<
         changes: Vec::<schema_gen::compare::Change>::deserialize(past.changes)
             .into_iter()
             .flatten()
-            .map(shown)
+            .filter(is_shown)
             .map(Into::into)
             .collect(),
     };

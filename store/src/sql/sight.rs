@@ -6,7 +6,7 @@ use sea_orm::ConnectionTrait;
 use sea_orm::sea_query::{Expr, ExprTrait, SelectStatement};
 
 use super::{Alias, Builder, Via, any};
-use crate::{OperationKind, Reader, Result, Sight};
+use crate::{NewActivity, OperationKind, Reader, Result, Sight};
 
 impl Reader<'_> {
     /// Those of these entries that purge a record which the caller may or may not have seen.
@@ -30,7 +30,7 @@ impl Builder {
     }
 
     /// An entry about a record is seen with that record. Any other is seen if one of its operations is, and so is
-    /// every entry with a purge that cannot be judged.
+    /// every entry with a purge that cannot be judged. A revision is seen whatever records it has migrated.
     pub fn entry_in_sight(mut self, entry: &Alias, sight: &Sight) -> Expr {
         // The statement that this goes into has given out aliases of its own.
         self.aliases += 100;
@@ -41,7 +41,8 @@ impl Builder {
         let (mut purges, purge) = self.from(Via::VERSIONS);
         purges.and_where(purge.col("activity").eq(entry.col("key"))).and_where(self.is_unjudged_purge(&purge, sight));
         let listed = entry.col("kind").is_in(sight.kinds.iter().copied());
-        let is_bare = entry.col("operations").eq(0).and(entry.col("record").is_null());
+        let is_revision = entry.col("kind").eq(NewActivity::DEFINITIONS);
+        let is_bare = entry.col("operations").eq(0).or(is_revision).and(entry.col("record").is_null());
         let open = sight.open.iter().map(|ty| entry.col("types").like(format!(",{ty},%")));
         let record = any(open.chain([self.record_in_sight(entry.col("record"), sight)]).collect());
         any(vec![
