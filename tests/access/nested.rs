@@ -4,7 +4,7 @@
 use serde_json::{Value, json};
 
 use super::socket::Socket;
-use super::{MARKER, allow, deny, holder, new_org, page};
+use super::{MARKER, PUT_ROLE, allow, deny, holder, new_org, page};
 use crate::support::documents::{document, put};
 use crate::support::fixtures::definition;
 use crate::support::{Client, TestApp};
@@ -170,6 +170,46 @@ async fn a_deny_on_a_definition_holds_in_those_that_extend_it_and_in_no_other() 
     let caller = holder(&app, &[allow("entity:view", "*"), deny("entity:attribute:view", "person:*:*")]).await;
     assert_eq!(document(&caller, &clerk).await, json!({ "desk": "7" }));
     assert_eq!(document(&caller, &firm).await, json!({ "tax": "open" }));
+}
+
+#[tokio::test]
+async fn a_renamed_attribute_stays_hidden_wherever_its_definition_is_embedded() {
+    let app = TestApp::sqlite(&[]).await;
+    furnish(&app, MARKER).await;
+    let [payee, account] = definitions();
+    let account = serde_json::from_str(&account.to_string().replace("iban", "number")).unwrap();
+    app.migrate(&[payee, account], json!([{ "type": "Account", "field": "iban", "renameTo": "number" }])).await;
+    let whole = ["bank", "lines", "method", "extra"].map(|key| format!("payee:*:{key}"));
+    let resources = whole.iter().map(String::as_str).chain(["account:*:number"]);
+    let denies = resources.map(|resource| deny("entity:attribute:view", resource));
+    let caller = holder(&app, &Vec::from_iter(denies.chain([allow("entity:view", "*")]))).await;
+    let told = caller.data("{ payees { nodes { _data _activity { nodes { operations { before after } } } } } }").await;
+    assert!(told.to_string().contains("north") && !told.to_string().contains(MARKER), "{told}");
+}
+
+#[tokio::test]
+async fn nobody_gives_away_what_a_deny_inside_a_value_keeps_from_them() {
+    let app = TestApp::sqlite(&[]).await;
+    app.apply(&definitions()).await;
+    let hide = |resource: &str| deny("entity:attribute:view", resource);
+    for (own, stand_in) in [("account:*:iban", "payee:*:home.iban"), ("payee:*:bank.iban", "payee:*:*n")] {
+        let giver = holder(&app, &[allow("*", "*"), hide(own)]).await.admin();
+        let role =
+            |resource: &str| json!({ "name": "given", "grants": [allow("entity:view", "payee:*"), hide(resource)] });
+        assert_eq!(giver.error_with(PUT_ROLE, role(stand_in)).await.code, "FORBIDDEN", "{own}");
+        giver.data_with(PUT_ROLE, role(own)).await;
+        app.admin().data(r#"mutation { deleteRole(name: "given") }"#).await;
+    }
+
+    let maker = holder(&app, &[allow("*", "*"), deny("entity:attribute:edit", "payee:*:bank.iban")]).await.admin();
+    let form = |attribute: &str| {
+        let input = format!(
+            r#"id: "pay", definition: "Payee", origins: ["*"], steps: [{{ attributes: ["code", "{attribute}"] }}]"#
+        );
+        format!("mutation {{ putForm(input: {{ {input} }}) {{ __typename }} }}")
+    };
+    maker.error(&form("bank")).await.assert_invalid("BAD_USER_INPUT", &["/steps/0/attributes/1"]);
+    maker.data(&form("lines")).await;
 }
 
 #[tokio::test]

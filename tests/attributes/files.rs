@@ -82,14 +82,16 @@ on_both_databases!(
         let file = uploaded(&app, "filename=a.txt", "hello").await;
         let id = text(&file, "id");
         let duplicate = format!(r#"duplicateFile(id: "{id}", input: {{ filename: "b.txt" }}) {{ url }}"#);
+        let url = app.text(&format!("mutation {{ {duplicate} }}")).await;
+        assert_eq!(fetch(&app, &url).await.status(), 200);
+
         let objects = app.home.data_folder().join("objects");
         app.refuses(&format!(r#"mutation {{ {duplicate} deleteFile(id: "none") {{ _id }} }}"#), "NOT_FOUND").await;
         let no_url = json!({ "action": "entity:attribute:view", "resource": "file:*:url", "effect": "deny" });
         let blind = granted(&app, json!([{ "action": "entity:*" }, no_url])).await;
         blind.refuses(&format!(r#"mutation {{ duplicateFile(id: "{id}") {{ _id }} }}"#), "FORBIDDEN").await;
-        assert_eq!(stored_objects(&objects), 1);
+        assert_eq!(stored_objects(&objects), 2);
 
-        let url = app.text(&format!("mutation {{ {duplicate} }}")).await;
         app.data(&format!(r#"mutation {{ deleteFile(id: "{id}", purge: true) {{ _id }} }}"#)).await;
         assert_eq!(fetch(&app, &url).await.text().await.unwrap(), "hello");
         assert_eq!(stored_objects(&objects), 1);

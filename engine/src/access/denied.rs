@@ -95,6 +95,8 @@ pub(super) struct Reach {
 #[derive(Default)]
 pub(super) struct Covered<'m> {
     pub paths: Vec<Vec<&'m Field>>,
+    /// The path to each place that they reach into, and the denies there.
+    pub places: Vec<(Vec<&'m Field>, Reach)>,
     /// Whether they also reach into a `JSON` value.
     pub enters_json: bool,
     /// Whether there were too many paths to follow.
@@ -119,6 +121,39 @@ impl Reach {
 
     /// What is denied of one key. `fields` are those that declare it.
     pub fn step(&self, model: &Model, denies: &Denies, key: &str, fields: &[&Field]) -> Denied {
+        let mut denied = self.step_as(model, denies, key, fields);
+        for later in self.later_keys(model, key).into_iter().filter(|_| fields.is_empty()) {
+            denied = match (denied, self.step_as(model, denies, later, fields)) {
+                (Denied::Whole, _) | (_, Denied::Whole) => Denied::Whole,
+                (Denied::Nothing, other) | (other, Denied::Nothing) => other,
+                (Denied::Within(mut inner), Denied::Within(more)) => {
+                    inner.patterns.extend(more.patterns);
+                    Denied::Within(inner)
+                }
+            };
+        }
+        denied
+    }
+
+    /// What a key may have been renamed to. A rename cannot find every object of a definition inside a value with no
+    /// shape, so those may still have the old key.
+    fn later_keys<'m>(&self, model: &'m Model, key: &str) -> Vec<&'m str> {
+        let mut later = Vec::new();
+        if self.anywhere.is_empty() {
+            return later;
+        }
+        for rename in &model.renames {
+            let has_it = |definition: &ShapeRef| {
+                model.reachable(*definition).into_iter().any(|shape| model[shape].id == rename.shape)
+            };
+            if (rename.from == key || later.contains(&rename.from.as_str())) && self.anywhere.iter().any(has_it) {
+                later.push(rename.to.as_str());
+            }
+        }
+        later
+    }
+
+    fn step_as(&self, model: &Model, denies: &Denies, key: &str, fields: &[&Field]) -> Denied {
         // The wrapping of a relation's links is no attribute.
         if self.shapes.is_empty() && !self.is_json && key.starts_with("$relation") {
             return Denied::Nothing;
@@ -190,11 +225,14 @@ impl Reach {
                 patterns.extend(removed.map(|(key, _)| key));
             }
         }
-        let holds_denied = |shape: &ShapeRef| !denies.among(model, &model[*shape].undeclared_embeds).is_empty();
-        if !self.anywhere.is_empty() || self.shapes.iter().any(holds_denied) {
-            patterns.push("*");
-        }
+        patterns.extend(self.embeds_untyped(model, denies).then_some("*"));
         patterns
+    }
+
+    /// Whether a definition with denies can stand here under keys that no field declares.
+    pub fn embeds_untyped(&self, model: &Model, denies: &Denies) -> bool {
+        let holds_denied = |shape: &ShapeRef| !denies.among(model, &model[*shape].undeclared_embeds).is_empty();
+        !self.anywhere.is_empty() || self.shapes.iter().any(holds_denied)
     }
 
     /// The paths that apply to one key: those that have led here, and those of the definitions that begin here.
@@ -240,6 +278,7 @@ impl Reach {
                     Denied::Whole => covered.paths.extend(fields.iter().copied().map(path_to)),
                     Denied::Within(inner) => {
                         covered.enters_json |= inner.is_json;
+                        covered.places.push((path_to(fields[0]), inner.clone()));
                         let mut holders = std::iter::successors(Some(next), |at| places[*at].2);
                         if inner.shapes.is_empty() || holders.any(|at| places[at].0 == inner) {
                             continue;

@@ -43,7 +43,9 @@ impl Access<'_> {
             let is_carried = |own: Dated<'_>| {
                 is_comparable(own.0) && grants.iter().any(|&deny| is_deny(deny.0) && self.reaches_as_far(deny, own))
             };
-            let mut denies = rights.grants.iter().filter(|(own, _)| is_deny(own) && own.may_meet(given));
+            let meets =
+                |own: &Grant| own.may_meet(given) || (denied.is_on_attributes() && self.reaches_into(own, given));
+            let mut denies = rights.grants.iter().filter(|(own, _)| is_deny(own) && meets(own));
             let (own, _) = denies.find(|(own, since)| !is_carried((own, *since)))?;
             Some(format!("your own deny of {} on {} does not come with it", own.action, own.resource))
         })

@@ -102,6 +102,11 @@ pub(super) fn fits(pattern: &str, text: &str) -> bool {
     rest.and_then(|rest| middle.split('*').try_fold(rest, |rest, part| Some(rest.split_once(part)?.1))).is_some()
 }
 
+/// Whether the path of one attribute covers all that another does. In a path, `*` stays inside one key.
+fn includes_path(path: &str, other: &str) -> bool {
+    fits(path, other) && path.split('.').zip(other.split('.')).all(|(step, other_step)| fits(step, other_step))
+}
+
 impl Requirement {
     pub fn attribute(&self) -> &str {
         let (Self::Equals { attribute, .. } | Self::EqualsCurrentUser { attribute }) = self;
@@ -176,7 +181,7 @@ impl Grant {
         let ((ty, middle, attribute), (other_ty, other_middle, other_attribute)) = (self.parts(), other.parts());
         fits(ty, other_ty)
             && fits(middle, other_middle)
-            && fits(attribute.unwrap_or("*"), other_attribute.unwrap_or("*"))
+            && includes_path(attribute.unwrap_or("*"), other_attribute.unwrap_or("*"))
             && self.conditions.iter().all(|condition| other.conditions.contains(condition))
     }
 

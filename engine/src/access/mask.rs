@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, OnceLock};
 
 use schema_gen::document::Document;
-use schema_gen::model::{Field, Made, Model, RecordType};
+use schema_gen::model::{Field, Model, RecordType};
 use schema_gen::{Id, child_pointer};
 use serde_json::Value;
 
@@ -197,29 +197,4 @@ impl<'m> Mask<'m> {
             _ => Vec::new(),
         }
     }
-}
-
-/// The stored copies in a record that one deny of viewing hides along with their sources: a consent's trails, and the
-/// keys and links of joins. Each is a path, as `denied_paths` gives them. Records and their history keep such a copy
-/// when the definitions no longer say where it came from.
-pub(crate) fn copied_paths<'m>(model: &'m Model, ty: &'m RecordType, grant: &Grant) -> Vec<Vec<&'m Field>> {
-    let mask = Mask::new(model, Node::of_record(model, ty, Purpose::Viewing, &[grant]).into_extent(model));
-    let mut paths = Vec::new();
-    for derivation in model.derivations(&model[ty.shape]) {
-        let keys = match derivation.made {
-            Made::Whole => vec![derivation.key],
-            Made::Part(inside) => [vec![derivation.key], inside].concat(),
-            Made::Compared => continue,
-        };
-        if keys.iter().fold(mask.clone(), |outer, key| outer.at(key)).covers_all() {
-            let mut shape = Some(ty.shape);
-            let step = |key: &&str| {
-                let field = model[shape?].by_key(key)?;
-                shape = field.kind.leaf().shape();
-                Some(field)
-            };
-            paths.extend(keys.iter().map(step).collect::<Option<Vec<_>>>());
-        }
-    }
-    paths
 }

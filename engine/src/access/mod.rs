@@ -2,6 +2,7 @@
 //! loaded, so that nothing further on can show what is hidden.
 
 mod clearance;
+mod copied;
 mod denied;
 mod derived;
 mod followed;

@@ -61,6 +61,11 @@ impl<'m> Veil<'m> {
         self.hides(key) || self.locked.at(key).covers_all()
     }
 
+    /// Whether the caller may not write a key, or some field inside it.
+    pub fn locks_any_of(&self, key: &str) -> bool {
+        self.hidden.at(key).covers_declared() || self.locked.at(key).covers_declared()
+    }
+
     pub fn hides_any(&self) -> bool {
         !self.hidden.covers_nothing()
     }

@@ -70,7 +70,7 @@ impl Form {
                     Some(field) if has_relation(model, field) => {
                         "is a relation, whose targets the public cannot see".to_owned()
                     }
-                    Some(field) if access.veil(ty.id).is_some_and(|veil| veil.locks(&field.key)) => {
+                    Some(field) if access.veil(ty.id).is_some_and(|veil| veil.locks_any_of(&field.key)) => {
                         "is not yours to edit".to_owned()
                     }
                     Some(field) => {
