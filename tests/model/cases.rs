@@ -79,6 +79,15 @@ async fn shrink<P: Property>(
     mut smallest: Failure,
 ) -> Failure {
     let deadline = Instant::now() + SHRINKING_TIME;
+    // proptest drops one step at a time. Dropping most of them at once often works, and saves minutes.
+    for steps in [0, smallest.reached / 4, smallest.reached / 2] {
+        let mut candidate = tree.current();
+        P::truncate(&mut candidate, steps);
+        if let Err(failure) = attempt::<P>(trial, candidate).await {
+            smallest = failure;
+            break;
+        }
+    }
     let mut has_candidate = tree.simplify();
     while has_candidate && Instant::now() < deadline {
         // Each attempt takes seconds, so none is spent on steps that come after the failure.
