@@ -14,6 +14,7 @@ mod changes;
 mod chinook;
 mod corpus;
 mod definitions;
+mod dependants;
 mod federation;
 mod feed;
 mod formats;

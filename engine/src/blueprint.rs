@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::access::Access;
-use crate::{Applied, Apply, Caller, Engine, Error, Principal, Result, Rights, Snapshot, Webhook, settings};
+use crate::settings::{NewRole, SettingsChange};
+use crate::{Applied, Apply, Caller, Engine, Error, Result, Right, Role, Snapshot, Webhook};
 
 const VERSION: u8 = 1;
 
@@ -18,29 +19,38 @@ struct Blueprint {
     #[serde(default)]
     definitions: Vec<Value>,
     #[serde(default)]
-    roles: Vec<Role>,
+    roles: Vec<NewRole>,
     #[serde(default)]
     webhooks: Vec<Webhook>,
     /// The GraphQL names that were given, which depend on the order in which definitions came.
     names: Option<Registry>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Role {
-    name: String,
-    grants: Vec<Value>,
-    operations: Option<Vec<String>>,
+impl Blueprint {
+    fn read(given: &Value) -> Result<Self> {
+        let wrong = |reason: String| Error::bad_input(format!("This is not a blueprint: {reason}"));
+        let mut blueprint = Self::deserialize(given).map_err(|error| wrong(error.to_string()))?;
+        if blueprint.blueprint != VERSION {
+            return Err(wrong(format!("only version {VERSION} is known")));
+        }
+        let portable =
+            |names: Registry| names.portable().ok_or_else(|| wrong("its names have been altered".to_owned()));
+        blueprint.names = blueprint.names.map(portable).transpose()?;
+        Ok(blueprint)
+    }
 }
 
-impl Role {
-    /// Another organisation lacks the history by which a deny follows its attribute.
-    fn of(role: settings::Role, snapshot: &Arc<Snapshot>) -> Self {
-        let rights = Rights::new(Principal::Admin, Value::Null, String::new(), &[&role], false);
-        let followed = Access::new(snapshot, &rights).followed_denies();
-        let grants = role.grants.iter().chain(&followed).map(|grant| json!(grant)).collect();
-        Self { name: role.name, grants, operations: role.operations }
-    }
+fn exported(role: Role) -> NewRole {
+    let grants = role.grants.iter().map(|grant| json!(grant)).collect();
+    NewRole { name: role.name, grants, operations: role.operations }
+}
+
+/// A blueprint's roles and webhooks, checked and ready to be stored.
+#[derive(Default)]
+struct Prepared {
+    change: SettingsChange,
+    secrets: Vec<(String, String)>,
+    warnings: Vec<String>,
 }
 
 pub struct Installed {
@@ -51,7 +61,7 @@ pub struct Installed {
 
 impl Engine {
     pub async fn export_blueprint(&self, caller: &Caller) -> Result<Value> {
-        caller.rights.require(crate::Right::ViewSchema)?;
+        caller.rights.require(Right::ViewSchema)?;
         let stored = self.store.read(caller.org).definitions().await?;
         let roles = self.roles(caller).await?.into_iter().filter(|role| !role.is_built_in());
         let (snapshot, mut webhooks) = (self.catalog.newest(caller.org).await?, self.webhooks(caller).await?);
@@ -67,53 +77,84 @@ impl Engine {
                 .into_iter()
                 .flat_map(|source| [source.document].into_iter().chain(source.extensions))
                 .collect(),
-            roles: roles.map(|role| Role::of(role, &snapshot)).collect(),
+            roles: roles.map(exported).collect(),
             webhooks,
             names: stored.registry.portable(),
         }))
     }
 
-    /// Creates or replaces what the blueprint has, and leaves the rest alone. Importing it again changes nothing.
-    pub async fn import_blueprint(&self, caller: &Caller, blueprint: &Value, apply: Apply) -> Result<Installed> {
-        let wrong = |reason: String| Error::bad_input(format!("This is not a blueprint: {reason}"));
-        let blueprint = Blueprint::deserialize(blueprint).map_err(|error| wrong(error.to_string()))?;
-        if blueprint.blueprint != VERSION {
-            return Err(wrong(format!("only version {VERSION} is known")));
-        }
-        let names = blueprint
-            .names
-            .map(|names| names.portable().ok_or_else(|| wrong("its names have been altered".to_owned())))
-            .transpose()?;
-        let (snapshot, dry_run) = (self.catalog.newest(caller.org).await?, apply.dry_run);
-        for role in &blueprint.roles {
-            self.check_role(caller, &snapshot, &role.name, &role.grants, role.operations.clone())?;
-        }
-        blueprint.webhooks.iter().try_for_each(|webhook| self.check_webhook(caller, webhook))?;
+    /// Creates or replaces what the blueprint has, all or nothing, and leaves the rest alone. Importing it again changes
+    /// nothing.
+    pub async fn import_blueprint(&self, caller: &Caller, blueprint: &Value, options: Apply) -> Result<Installed> {
+        let blueprint = Blueprint::read(blueprint)?;
+        self.retrying(caller.org, |snapshot| Box::pin(self.install(snapshot, caller, &blueprint, &options))).await
+    }
 
-        let mut applied =
-            self.apply(caller, Apply { documents: blueprint.definitions, names: names.clone(), ..apply }).await?;
-        let mut secrets = Vec::new();
-        if !dry_run {
-            let given = self.store.read(caller.org).definitions().await?.registry;
-            applied.warnings.extend(names.iter().flat_map(|names| names.differences(&given)));
-            // All before the first is saved, because an error would take the new ones' secrets with it.
-            for webhook in &blueprint.webhooks {
-                self.check_webhook_types(caller, webhook).await.map_err(|error| {
-                    let done = "The definitions are applied, but no role or webhook is";
-                    Error::new(error.code, format!("{done}, because of the webhook {}: {error}", webhook.id))
-                })?;
-            }
-            let snapshot = self.catalog.newest(caller.org).await?;
-            for role in blueprint.roles {
-                let role = self.put_role(caller, &role.name, &role.grants, role.operations).await?;
-                let of_role = |warning| format!("The role {}: {warning}", role.name);
-                applied.warnings.extend(role.warnings(&snapshot.model).into_iter().map(of_role));
-            }
-            for webhook in blueprint.webhooks {
-                let id = webhook.id.clone();
-                secrets.extend(self.put_webhook(caller, webhook, None, false).await?.map(|secret| (id, secret)));
+    async fn install(
+        &self,
+        old: Arc<Snapshot>,
+        caller: &Caller,
+        blueprint: &Blueprint,
+        options: &Apply,
+    ) -> Result<Installed> {
+        let caller = &*self.caller_under(caller, &old).await?;
+        let mut apply =
+            Apply { documents: blueprint.definitions.clone(), names: blueprint.names.clone(), ..options.clone() };
+        let (next, names) = self.preview(caller, old.clone(), &apply).await?;
+        let prepared = self.prepare_settings(caller, blueprint, &old, &next).await?;
+        apply.settings = Some(prepared.change.clone());
+        let mut applied = self.apply(caller, apply).await?;
+        if !options.dry_run && applied.revision == old.revision {
+            self.store_settings(caller.org, &prepared.change).await?;
+        }
+        applied.warnings.extend(blueprint.names.iter().flat_map(|wanted| wanted.differences(&names)));
+        applied.warnings.extend(prepared.warnings);
+        let secrets = if options.dry_run { Vec::new() } else { prepared.secrets };
+        Ok(Installed { applied, secrets })
+    }
+
+    /// Checks the roles and webhooks against the definitions that come with them.
+    async fn prepare_settings(
+        &self,
+        caller: &Caller,
+        blueprint: &Blueprint,
+        old: &Snapshot,
+        next: &Arc<Snapshot>,
+    ) -> Result<Prepared> {
+        let feed_end = self.feed_end(caller.org).await?;
+        let settings = self.newest_settings(caller.org).await?;
+        if settings.revision != old.revision {
+            return Err(Error::race());
+        }
+        let access = Access::new(next, &caller.rights);
+        let mut prepared = Prepared { change: SettingsChange::of(&settings), ..Prepared::default() };
+        for given in &blueprint.roles {
+            let role = given.check(&access, &settings)?;
+            let of_role = |warning| format!("The role {}: {warning}", role.name);
+            prepared.warnings.extend(role.warnings(&next.model).into_iter().map(of_role));
+            // One that stays as it is goes through the change like any stored role.
+            let is_same = |stored: &Role| stored.grants == role.grants && stored.operations == role.operations;
+            if !settings.roles.get(&role.name).is_some_and(is_same) {
+                prepared.change.roles.push(role);
             }
         }
-        Ok(Installed { applied, secrets })
+        for mut webhook in blueprint.webhooks.iter().cloned() {
+            let id = webhook.id.clone();
+            let named = |error: Error| {
+                Error::new(error.code, format!("Nothing was changed, because of the webhook {id}: {error}"))
+            };
+            if prepared.change.webhooks.iter().any(|earlier| earlier.id == id) {
+                return Err(named(Error::bad_input("the blueprint has it twice")));
+            }
+            webhook.check(&access, &settings, &self.limits).map_err(named)?;
+            let secret = self.seal_webhook(caller, &mut webhook, &settings, None, false)?;
+            prepared.secrets.extend(secret.map(|secret| (id.clone(), secret)));
+            if !settings.webhooks.contains_key(&id) {
+                prepared.change.started.push((id, feed_end));
+            }
+            prepared.change.webhooks.push(webhook);
+        }
+        prepared.change.check_room(&settings)?;
+        Ok(prepared)
     }
 }

@@ -74,6 +74,7 @@ impl Engine {
         deadline: Instant,
     ) -> Result<Response> {
         let document = snapshot.api.document(&request.query, &self.limits).await?;
+        let caller = &*self.caller_under(caller, snapshot).await?;
         let access = Access::new(snapshot, &caller.rights);
         let plan = self.plan(&access, &document, request)?;
         let mut projector = Projector::new(self, caller, &snapshot.model, &document.sources);

@@ -58,7 +58,7 @@ pub use remote::{Outgoing, Reply, Transport};
 pub use request::{Request, Response};
 pub use secret::MasterKey;
 use secret::digest;
-pub use settings::{Form, FormStep, NewToken, Role, Token, Variable};
+pub use settings::{Form, FormStep, NewRole, NewToken, Role, SettingsChange, Token, Variable};
 pub use snapshot::Snapshot;
 pub use webhooks::{Attempt, Authentication, Event, Signing, Webhook};
 

@@ -2,13 +2,13 @@
 
 use entities::setting::{self, Column};
 use entities::{job, org};
-use sea_orm::sea_query::{Expr, ExprTrait, OnConflict};
+use sea_orm::sea_query::{Expr, ExprTrait, LockType, OnConflict};
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect};
 use serde_json::Value;
 
 use crate::db::Db;
 use crate::sql::{Guard, Lens, Via};
-use crate::{NewJob, OrgKey, Reader, Result, Store};
+use crate::{Error, NewJob, OrgKey, Reader, Result, Store, Transaction};
 
 /// The numbers are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +23,7 @@ pub enum SettingKind {
     KeyCheck = 6,
 }
 
-/// A change of settings, during which nobody else changes them. Dropping it rolls it back.
+/// A change of settings, during which neither they nor the definitions are changed by anybody else. Dropping it rolls it back.
 pub struct Configuring<'s> {
     store: &'s Store,
     db: Db,
@@ -46,8 +46,40 @@ impl Reader<'_> {
 
 impl Store {
     pub async fn configure(&self, org: OrgKey) -> Result<Configuring<'_>> {
-        Ok(Configuring { store: self, db: self.start(Guard::Configuring(org)).await?, org })
+        let db = self.start(Guard::Configuring(org)).await?;
+        // A change of definitions updates this row, so it waits. SQLite has one writer, and leaves the lock out.
+        org::Entity::find_by_id(org.0).lock(LockType::NoKeyUpdate).one(&db).await?;
+        Ok(Configuring { store: self, db, org })
     }
+}
+
+impl Transaction {
+    /// Lets a change of definitions change the settings too. It fails if they are no longer at `version`.
+    pub async fn advance_settings(&self, version: i64) -> Result<()> {
+        let raise = raise_version(self.org).filter(org::Column::SettingsVersion.eq(version));
+        if raise.exec(&self.db).await?.rows_affected == 0 {
+            return Err(Error::Stale);
+        }
+        Ok(())
+    }
+
+    /// To be called after [`Self::advance_settings`].
+    pub async fn put_setting(&self, kind: SettingKind, key: &str, document: &Value) -> Result<()> {
+        put(&self.db, self.org, kind, key, document).await
+    }
+}
+
+async fn put(db: &Db, org: OrgKey, kind: SettingKind, key: &str, document: &Value) -> Result<()> {
+    let row = setting::Model { org: org.0, kind: kind as i16, key: key.to_owned(), document: document.to_string() };
+    let replace =
+        OnConflict::columns([Column::Org, Column::Kind, Column::Key]).update_column(Column::Document).to_owned();
+    setting::Entity::insert(row.into_active_model()).on_conflict(replace).exec_without_returning(db).await?;
+    Ok(())
+}
+
+fn raise_version(org: OrgKey) -> sea_orm::UpdateMany<org::Entity> {
+    let raised = Expr::col(org::Column::SettingsVersion).add(1);
+    org::Entity::update_many().col_expr(org::Column::SettingsVersion, raised).filter(org::Column::Key.eq(org.0))
 }
 
 impl Configuring<'_> {
@@ -56,12 +88,7 @@ impl Configuring<'_> {
     }
 
     pub async fn put(&self, kind: SettingKind, key: &str, document: &Value) -> Result<()> {
-        let row =
-            setting::Model { org: self.org.0, kind: kind as i16, key: key.to_owned(), document: document.to_string() };
-        let replace =
-            OnConflict::columns([Column::Org, Column::Kind, Column::Key]).update_column(Column::Document).to_owned();
-        setting::Entity::insert(row.into_active_model()).on_conflict(replace).exec_without_returning(&self.db).await?;
-        Ok(())
+        put(&self.db, self.org, kind, key, document).await
     }
 
     /// Returns whether there was one.
@@ -87,9 +114,7 @@ impl Configuring<'_> {
     }
 
     pub async fn commit(self) -> Result<()> {
-        let raised = Expr::col(org::Column::SettingsVersion).add(1);
-        let raise = org::Entity::update_many().col_expr(org::Column::SettingsVersion, raised);
-        raise.filter(org::Column::Key.eq(self.org.0)).exec(&self.db).await?;
+        raise_version(self.org).exec(&self.db).await?;
         Ok(self.db.commit().await?)
     }
 }

@@ -4,27 +4,24 @@ use super::grant::{Effect, Grant, Right, fits};
 use super::{Access, requirements};
 use crate::{Code, Error, Result};
 
-/// A grant, and the revision of the definitions that it was made under.
-pub(crate) type Dated<'g> = (&'g Grant, i32);
-
 fn forbidden(what: &str, why: &str) -> Result<()> {
     Err(Error::new(Code::Forbidden, format!("You cannot give {what}, because {why}")))
 }
 
 impl Access<'_> {
     /// `same_user` says that the grants will be held under this caller's own user id.
-    pub fn require_covering(&self, grants: &[Dated<'_>], same_user: bool) -> Result<()> {
-        for (given, _) in grants.iter().filter(|(grant, _)| grant.effect == Effect::Allow) {
+    pub fn require_covering(&self, grants: &[Grant], same_user: bool) -> Result<()> {
+        for given in grants.iter().filter(|grant| grant.effect == Effect::Allow) {
             for &right in Right::ALL.iter().filter(|right| !right.is_on_attributes() && given.is_about(**right)) {
                 if let Some(why) = self.lacks(right, given, grants, same_user) {
                     return forbidden(&format!("{} on {}", right.name(), given.resource), &why);
                 }
             }
         }
-        grants.iter().filter(|_| !self.rights.sees_all).try_for_each(|(given, _)| self.require_testable(given))
+        grants.iter().filter(|_| !self.rights.sees_all).try_for_each(|given| self.require_testable(given))
     }
 
-    fn lacks(&self, right: Right, given: &Grant, grants: &[Dated<'_>], same_user: bool) -> Option<String> {
+    fn lacks(&self, right: Right, given: &Grant, grants: &[Grant], same_user: bool) -> Option<String> {
         let (rights, is_comparable) = (self.rights, |grant: &Grant| same_user || !grant.depends_on_user());
         if !rights.about(right, Effect::Allow).any(|own| is_comparable(own) && own.includes(given)) {
             return Some("you do not have it".to_owned());
@@ -40,24 +37,13 @@ impl Access<'_> {
         };
         on_attributes.iter().chain([&right]).find_map(|&denied| {
             let is_deny = |grant: &Grant| grant.effect == Effect::Deny && grant.is_about(denied);
-            let is_carried = |own: Dated<'_>| {
-                is_comparable(own.0) && grants.iter().any(|&deny| is_deny(deny.0) && self.reaches_as_far(deny, own))
-            };
+            let is_carried =
+                |own: &Grant| is_comparable(own) && grants.iter().any(|deny| is_deny(deny) && deny.includes(own));
             let meets =
                 |own: &Grant| own.may_meet(given) || (denied.is_on_attributes() && self.reaches_into(own, given));
-            let mut denies = rights.grants.iter().filter(|(own, _)| is_deny(own) && meets(own));
-            let (own, _) = denies.find(|(own, since)| !is_carried((own, *since)))?;
+            let own = rights.about(denied, Effect::Deny).find(|own| meets(own) && !is_carried(own))?;
             Some(format!("your own deny of {} on {} does not come with it", own.action, own.resource))
         })
-    }
-
-    /// A deny on a group follows only the attributes that have left it since the deny was made.
-    fn reaches_as_far(&self, (deny, since): Dated<'_>, (own, own_since): Dated<'_>) -> bool {
-        let ((name, group, _), model) = (own.parts(), self.model);
-        let mut left = model.regroupings.iter().filter(|left| own_since < left.revision && left.revision <= since);
-        let has_escaped = left
-            .any(|left| fits(name, model.type_name(left.ty)) && fits(group, left.from.as_deref().unwrap_or_default()));
-        deny.includes(own) && (deny.parts().1 == "*" || !has_escaped)
     }
 
     /// Which records a condition holds for would tell the caller of the values that it tests.

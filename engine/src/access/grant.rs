@@ -1,5 +1,6 @@
 //! Grants: how they are written, and what each is about.
 
+use schema_gen::model::RecordType;
 use schema_gen::{Problem, did_you_mean, values};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -91,7 +92,7 @@ fn is_record_id(text: &str) -> bool {
 }
 
 /// Whether `text` fits a pattern in which `*` stands for anything, in any letter case.
-pub(super) fn fits(pattern: &str, text: &str) -> bool {
+pub(crate) fn fits(pattern: &str, text: &str) -> bool {
     if pattern == "*" || pattern == text {
         return true;
     }
@@ -111,6 +112,22 @@ impl Requirement {
     pub fn attribute(&self) -> &str {
         let (Self::Equals { attribute, .. } | Self::EqualsCurrentUser { attribute }) = self;
         attribute
+    }
+
+    /// The values that it spells out.
+    pub fn values(&self) -> &[Value] {
+        match self {
+            Self::Equals { values, .. } => values,
+            Self::EqualsCurrentUser { .. } => &[],
+        }
+    }
+
+    /// The same test of another attribute.
+    pub fn on_attribute(&self, attribute: String) -> Self {
+        match self {
+            Self::Equals { values, .. } => Self::Equals { attribute, values: values.clone() },
+            Self::EqualsCurrentUser { .. } => Self::EqualsCurrentUser { attribute },
+        }
     }
 }
 
@@ -152,7 +169,43 @@ impl Grant {
         (parts.next().unwrap_or("*"), parts.next().unwrap_or("*"), parts.next())
     }
 
-    pub(super) fn is_about(&self, right: Right) -> bool {
+    pub(crate) fn is_on(&self, ty: &RecordType) -> bool {
+        fits(self.parts().0, ty.name())
+    }
+
+    /// As against a pattern of types.
+    pub(crate) fn names_one_type(&self) -> bool {
+        !self.parts().0.contains('*')
+    }
+
+    /// Whether what it means depends on the definitions.
+    pub(super) fn names_anything(&self) -> bool {
+        !self.conditions.is_empty() || self.resource.split(':').any(|part| part != "*")
+    }
+
+    pub(crate) fn denies_attributes(&self) -> bool {
+        self.effect == Effect::Deny && (self.is_about(Right::ViewAttribute) || self.is_about(Right::EditAttribute))
+    }
+
+    /// The same grant on another type.
+    pub(crate) fn on_type(&self, name: &str) -> Self {
+        let rest = &self.resource[self.parts().0.len()..];
+        Self { resource: format!("{name}{rest}"), ..self.clone() }
+    }
+
+    /// The same grant on another attribute.
+    pub(crate) fn on_attribute(&self, attribute: &str) -> Self {
+        let (ty, group, _) = self.parts();
+        Self { resource: format!("{ty}:{group}:{attribute}"), ..self.clone() }
+    }
+
+    /// The same grant, whatever group its attribute is in.
+    pub(crate) fn in_any_group(&self) -> Self {
+        let (ty, _, attribute) = self.parts();
+        Self { resource: format!("{ty}:*:{}", attribute.unwrap_or("*")), ..self.clone() }
+    }
+
+    pub(crate) fn is_about(&self, right: Right) -> bool {
         let (ty, middle, attribute) = self.parts();
         let is_whole = middle == "*" && self.conditions.is_empty();
         fits(&self.action, right.name())
@@ -173,11 +226,11 @@ impl Grant {
 
     /// Whether it spells out one action on one type, which is how a role opens something to the public.
     pub(crate) fn is_explicit(&self) -> bool {
-        !self.action.contains('*') && !self.parts().0.contains('*')
+        !self.action.contains('*') && self.names_one_type()
     }
 
     /// Whether it is about everything that `other` is about, as far as their resources and conditions go.
-    pub(super) fn includes(&self, other: &Self) -> bool {
+    pub(crate) fn includes(&self, other: &Self) -> bool {
         let ((ty, middle, attribute), (other_ty, other_middle, other_attribute)) = (self.parts(), other.parts());
         fits(ty, other_ty)
             && fits(middle, other_middle)

@@ -1,6 +1,8 @@
 //! Permissions. A caller's grants become conditions in the SQL, and attributes that are taken off records as they are
 //! loaded, so that nothing further on can show what is hidden.
 
+mod attribute;
+mod binding;
 mod clearance;
 mod copied;
 mod denied;
@@ -12,19 +14,25 @@ mod mask;
 mod requirements;
 mod rights;
 mod veil;
+mod warnings;
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use schema_gen::Id;
 use schema_gen::model::{Field, Kind, Model, RecordType};
 use store::query::{Condition, Deleted, Page, Selection, Subject};
 use store::{NewActivity, Operation, Record, Sight};
 
+pub(crate) use attribute::{Attribute, End};
+pub(crate) use binding::bind;
 pub(crate) use clearance::Clearance;
-pub(crate) use grant::Effect;
+pub(crate) use copied::copied_paths;
+pub(crate) use denied::denied_paths;
+pub(crate) use grant::{Effect, Requirement, fits};
 pub use grant::{Grant, Right};
 pub(crate) use mask::Mask;
+pub(crate) use requirements::{fact_of, stored_form};
 pub use rights::{Principal, Rights};
 pub(crate) use veil::Veil;
 
@@ -38,7 +46,6 @@ pub(crate) struct Access<'m> {
     pub model: &'m Model,
     pub rights: &'m Rights,
     veils: Mutex<HashMap<Id, KnownVeil>>,
-    followed: OnceLock<Vec<Grant>>,
 }
 
 /// A type's veil apart from the model. A cache that held on to the model would fix the lifetime of its `Access`.
@@ -49,7 +56,7 @@ struct KnownVeil {
 
 impl<'m> Access<'m> {
     pub fn new(snapshot: &'m Arc<Snapshot>, rights: &'m Rights) -> Self {
-        Self { snapshot, model: &snapshot.model, rights, veils: Mutex::default(), followed: OnceLock::new() }
+        Self { snapshot, model: &snapshot.model, rights, veils: Mutex::default() }
     }
 
     /// What a record must satisfy for the caller to do this to it. It is judged as it is now, also in reads of the past.
@@ -59,7 +66,7 @@ impl<'m> Access<'m> {
         }
         let scope = |grant: &Grant| {
             let id = Some(grant.parts().1).filter(|id| *id != "*").map_or(Condition::ALWAYS, by_id);
-            grant.conditions.iter().map(|one| requirements::condition(self, ty, one)).fold(id, Condition::and)
+            grant.conditions.iter().map(|one| requirements::condition(self, ty, grant, one)).fold(id, Condition::and)
         };
         let [allowed, mut denied] = [Effect::Allow, Effect::Deny].map(|effect| {
             Condition::any(
@@ -149,15 +156,6 @@ impl<'m> Access<'m> {
     /// What is hidden of the records of a type.
     pub fn mask(&self, ty: &RecordType) -> Mask<'m> {
         self.veil(ty.id).map_or_else(|| Mask::nothing(self.model), |veil| veil.hidden)
-    }
-
-    /// Denies that name the attributes which the caller's own reach only through a rename or a change of group.
-    pub fn followed_denies(&self) -> Vec<Grant> {
-        self.followed().to_vec()
-    }
-
-    fn followed(&self) -> &[Grant] {
-        self.followed.get_or_init(|| followed::followed_denies(self.model, &self.rights.grants))
     }
 
     /// The field may be one of an embedded object. It then counts as hidden if it is so at any place.

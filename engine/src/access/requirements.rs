@@ -1,57 +1,99 @@
 //! Turns the conditions of grants into the store's.
 
-use schema_gen::model::{Kind, Model, RecordType, Scalar};
+use schema_gen::model::{Field, Kind, Model, RecordType};
 use schema_gen::values;
 use serde_json::Value;
 use store::query::{Condition, Deleted, Selection};
 
 use super::Access;
-use super::grant::{Requirement, Right};
+use super::attribute::{Attribute, End};
+use super::grant::{Effect, Grant, Requirement, Right};
 use crate::plan::{Path, by_external_ids, by_ids};
 
-const MOST_STEPS: usize = 8;
-
-/// A type that lacks the attribute is like a record that has it unset.
-pub(super) fn condition(access: &Access<'_>, ty: &RecordType, requirement: &Requirement) -> Condition {
+/// What a record of this type must satisfy for one of a grant's conditions to hold.
+pub(super) fn condition(access: &Access<'_>, ty: &RecordType, grant: &Grant, requirement: &Requirement) -> Condition {
+    let Some(attribute) = requirement.bind(access.model, ty) else {
+        // Under a pattern of types, one that lacks the attribute is like a record that has it unset.
+        let fails_closed = grant.effect == Effect::Deny && grant.names_one_type();
+        return if fails_closed { Condition::ALWAYS } else { Condition::NEVER };
+    };
     let wanted = match requirement {
         Requirement::Equals { values, .. } => values.clone(),
         Requirement::EqualsCurrentUser { .. } => vec![access.rights.user.as_str().into()],
     };
-    Matcher { model: access.model, wanted }.record(ty, &steps(access.model, ty, requirement))
+    Matcher { model: access.model, wanted }.record(&attribute)
 }
 
-fn steps<'r>(model: &Model, ty: &RecordType, requirement: &'r Requirement) -> Vec<&'r str> {
-    let attribute = requirement.attribute();
-    let whole = model.field_once_called(&model[ty.shape], attribute);
-    whole.map_or_else(|| attribute.splitn(MOST_STEPS, '.').collect(), |_| vec![attribute])
+impl Requirement {
+    /// `None` if it cannot be evaluated: the type lacks the attribute, or the attribute can have none of the values.
+    pub(crate) fn bind<'m>(&self, model: &'m Model, ty: &'m RecordType) -> Option<Attribute<'m>> {
+        let attribute = Attribute::of(model, ty, self.attribute())?;
+        let values = self.values();
+        let can_match = values.is_empty() || values.iter().any(|value| can_have(model, &attribute, value));
+        can_match.then_some(attribute)
+    }
+}
+
+/// Whether the attribute of some record could have this value.
+pub(crate) fn can_have(model: &Model, attribute: &Attribute<'_>, value: &Value) -> bool {
+    let fields = attribute.compared_fields();
+    fields.is_empty() || fields.iter().any(|field| stored_form(model, field, value).is_some())
+}
+
+/// A condition's value as a document would have it in this field. A user's id is text, also where that is a number.
+pub(crate) fn stored_form(model: &Model, field: &Field, value: &Value) -> Option<Value> {
+    match field.kind.leaf() {
+        Kind::Enum(options) => {
+            let text = value.as_str()?;
+            let option = model[*options].by_value(text).or_else(|| model[*options].by_name(text))?;
+            Some(option.value.as_str().into())
+        }
+        Kind::Scalar(scalar) => {
+            let respelled = match value {
+                Value::String(text) => text.parse::<Value>().ok(),
+                other => Some(other.to_string().into()),
+            };
+            [Some(value.clone()), respelled]
+                .into_iter()
+                .flatten()
+                .find(|one| values::comparable(*scalar, one).is_some())
+        }
+        _ => None,
+    }
+}
+
+/// The text that the store compares for a condition's value.
+pub(crate) fn fact_of(model: &Model, field: &Field, value: &Value) -> Option<String> {
+    let stored = stored_form(model, field, value)?;
+    let fact = match field.kind.leaf() {
+        Kind::Scalar(scalar) => values::comparable(*scalar, &stored)?.into_owned(),
+        _ => stored.as_str()?.to_owned(),
+    };
+    (!fact.contains('\0')).then_some(fact)
 }
 
 /// Whether the caller sees all that a requirement tests of a record.
 pub(super) fn is_seen(access: &Access<'_>, ty: &RecordType, requirement: &Requirement) -> bool {
-    is_seen_in(access, ty, &steps(access.model, ty, requirement))
+    match Attribute::of(access.model, ty, requirement.attribute()) {
+        Some(attribute) => is_attribute_seen(access, &attribute),
+        // An attribute that is declared later may be a hidden one, here or in a related type.
+        None if requirement.attribute().contains('.') => false,
+        None => access.veil(ty.id).is_none_or(|veil| !veil.hides_any()),
+    }
 }
 
-fn is_seen_in(access: &Access<'_>, ty: &RecordType, steps: &[&str]) -> bool {
-    let model = access.model;
-    let (name, mut rest) = match steps {
-        ["_id"] => return true,
-        [] | ["_externalId"] => return access.require_external_id(ty).is_ok(),
-        [name, rest @ ..] => (name, rest),
-    };
-    // An attribute that is declared later may be a hidden one.
-    let Some(field) = model.field_once_called(&model[ty.shape], name) else {
-        return access.veil(ty.id).is_none_or(|veil| !veil.hides_any());
-    };
-    let mut kind = field.kind.leaf();
-    while let (Kind::Object(shape), [name, more @ ..]) = (kind, rest)
-        && let Some(inner) = model.field_once_called(&model[*shape], name)
-    {
-        (kind, rest) = (inner.kind.leaf(), more);
-    }
-    let targets = if let Kind::Relation(relation) = kind { model.targets(&model[*relation]) } else { Vec::new() };
+fn is_attribute_seen(access: &Access<'_>, attribute: &Attribute<'_>) -> bool {
+    let ty = attribute.ty;
+    let fields: Vec<&Field> = attribute.steps.iter().map(|step| step.field).collect();
+    let is_way_seen = access.require_path(ty, &fields).is_ok();
     let is_open =
-        |far: &RecordType| access.permit(Right::View, far) == Condition::ALWAYS && is_seen_in(access, far, rest);
-    access.require_compared(ty, field).is_ok() && targets.into_iter().all(is_open)
+        |far: &Attribute<'_>| access.permit(Right::View, far.ty) == Condition::ALWAYS && is_attribute_seen(access, far);
+    let is_end_seen = match &attribute.end {
+        End::Value(_) | End::Id => true,
+        End::ExternalId | End::EitherId => access.require_external_id(ty).is_ok(),
+        End::Targets(_, targets) => targets.iter().all(is_open),
+    };
+    is_way_seen && is_end_seen
 }
 
 /// Has a condition hold through deleted records too.
@@ -68,54 +110,57 @@ struct Matcher<'m> {
 }
 
 impl Matcher<'_> {
-    /// With no step left, it is the record's id or external id that counts.
-    fn record(&self, ty: &RecordType, steps: &[&str]) -> Condition {
-        let texts = || self.wanted.iter().filter_map(values::id_text);
-        let ids: Vec<String> = texts().filter(|id| uuid::Uuid::try_parse(id).is_ok()).collect();
-        let by_id = (!ids.is_empty()).then(|| by_ids(ids.iter().map(String::as_str)));
-        let by_external_id = ty.has_external_id().then(|| by_external_ids(ty, texts()));
-        match steps {
-            [] => Condition::any(by_id.into_iter().chain(by_external_id)),
-            ["_id"] => Condition::any(by_id),
-            ["_externalId"] => Condition::any(by_external_id),
-            _ => self.value(&Kind::Object(ty.shape), &Path::root(Some(ty)), steps),
+    fn record(&self, attribute: &Attribute<'_>) -> Condition {
+        let root = Path::root(Some(attribute.ty));
+        self.after(attribute, 0, &root)
+    }
+
+    /// The condition on the value at `path`, which the first `taken` steps lead to.
+    fn after(&self, attribute: &Attribute<'_>, taken: usize, path: &Path<'_>) -> Condition {
+        match attribute.steps.get(taken) {
+            Some(step) => self
+                .in_items(&step.field.kind, &path.field(step.field.id), &|path| self.after(attribute, taken + 1, path)),
+            None => self.at_end(attribute, path),
         }
     }
 
-    fn value(&self, kind: &Kind, path: &Path<'_>, steps: &[&str]) -> Condition {
-        let model = self.model;
-        let any_item = |inner| Condition::Item(path.facts.clone(), Box::new(inner));
-        match (kind, steps.split_first()) {
-            (Kind::List(item), _) => any_item(self.value(&item.kind, &path.item(), steps)),
-            (Kind::Object(shape), step) => {
-                let shape = &model[*shape];
-                let (name, rest) = step.map_or((shape.principal.as_deref(), steps), |(name, rest)| (Some(*name), rest));
-                let inner = name.and_then(|name| model.field_once_called(shape, name));
-                inner.map_or(Condition::NEVER, |inner| self.value(&inner.kind, &path.field(inner.id), rest))
+    /// A list matches if any item does.
+    fn in_items(&self, kind: &Kind, path: &Path<'_>, test: &dyn Fn(&Path<'_>) -> Condition) -> Condition {
+        match kind {
+            Kind::List(item) => {
+                Condition::Item(path.facts.clone(), Box::new(self.in_items(&item.kind, &path.item(), test)))
             }
-            (Kind::Relation(relation), _) => {
-                let relation = &model[*relation];
-                let theirs = model.targets(relation).into_iter().map(|ty| (ty.id, self.record(ty, steps))).collect();
-                path.linked(relation, Selection::of(model.target_ids(relation), super::by_type(theirs)))
-            }
-            (Kind::Enum(options), None) => {
-                let stored = |text: &str| model[*options].by_value(text).or_else(|| model[*options].by_name(text));
-                Condition::among(
-                    path.subject(),
-                    self.wanted.iter().filter_map(|value| Some(stored(value.as_str()?)?.value.clone())),
-                )
-            }
-            (Kind::Scalar(scalar), None) => {
-                Condition::among(path.subject(), self.wanted.iter().filter_map(|value| comparable(*scalar, value)))
-            }
-            _ => Condition::NEVER,
+            _ => test(path),
         }
     }
-}
 
-/// A user's id is text, also where the attribute is a number.
-fn comparable(scalar: Scalar, value: &Value) -> Option<String> {
-    let respelled = || value.as_str().map_or_else(|| Some(value.to_string().into()), |text| text.parse::<Value>().ok());
-    let text = values::comparable(scalar, value).map(std::borrow::Cow::into_owned);
-    text.or_else(|| Some(values::comparable(scalar, &respelled()?)?.into_owned())).filter(|text| !text.contains('\0'))
+    fn at_end(&self, attribute: &Attribute<'_>, path: &Path<'_>) -> Condition {
+        match &attribute.end {
+            End::Value(field) => {
+                let facts = self.wanted.iter().filter_map(|value| fact_of(self.model, field, value));
+                Condition::among(path.subject(), facts)
+            }
+            End::Targets(relation, targets) => {
+                let types = targets.iter().map(|target| target.ty.id).collect();
+                let theirs = targets.iter().map(|target| (target.ty.id, self.record(target))).collect();
+                path.linked(relation, Selection::of(types, super::by_type(theirs)))
+            }
+            End::Id => self.by_id(),
+            End::ExternalId => self.by_external_id(attribute.ty),
+            End::EitherId => Condition::any([self.by_id(), self.by_external_id(attribute.ty)]),
+        }
+    }
+
+    fn by_id(&self) -> Condition {
+        let texts = self.wanted.iter().filter_map(values::id_text);
+        let ids: Vec<String> = texts.filter(|id| uuid::Uuid::try_parse(id).is_ok()).collect();
+        if ids.is_empty() { Condition::NEVER } else { by_ids(ids.iter().map(String::as_str)) }
+    }
+
+    fn by_external_id(&self, ty: &RecordType) -> Condition {
+        if !ty.has_external_id() {
+            return Condition::NEVER;
+        }
+        by_external_ids(ty, self.wanted.iter().filter_map(values::id_text))
+    }
 }

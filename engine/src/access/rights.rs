@@ -35,6 +35,8 @@ pub struct Rights {
     pub expires_at: Option<i64>,
     /// The form whose token this is.
     pub form: Option<String>,
+    /// The revision of the definitions whose names the grants have. `None` if they name nothing.
+    revision: Option<i32>,
     /// Each with the revision of the definitions that it was made under.
     pub(super) grants: Vec<(Grant, i32)>,
     /// The only attributes that they may write, by their keys at a revision.
@@ -80,6 +82,7 @@ impl Rights {
             publishable,
             expires_at: None,
             form: None,
+            revision: None,
             sees_all: false,
             does_all: false,
             fingerprint: String::new(),
@@ -92,6 +95,17 @@ impl Rights {
         let user = rights.depends_on_user().then_some(&rights.user);
         rights.fingerprint = digest(&[&json!([rights.grants, user, publishable]).to_string()]);
         rights
+    }
+
+    /// Notes the revision that the roles were read at. A change of definitions can rewrite them.
+    pub(crate) fn read_at(mut self, revision: i32) -> Self {
+        self.revision = self.grants.iter().any(|(grant, _)| grant.names_anything()).then_some(revision);
+        self
+    }
+
+    /// Whether the grants mean what they should under this revision of the definitions.
+    pub(crate) fn hold_under(&self, revision: i32) -> bool {
+        self.revision.is_none_or(|own| own == revision)
     }
 
     pub fn admin() -> Self {

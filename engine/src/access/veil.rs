@@ -84,6 +84,5 @@ impl<'m> Veil<'m> {
 }
 
 fn denies<'a>(access: &'a Access<'_>, right: Right) -> Vec<&'a Grant> {
-    let followed = access.followed().iter().filter(|grant| grant.is_about(right));
-    access.rights.about(right, Effect::Deny).chain(followed).collect()
+    access.rights.about(right, Effect::Deny).collect()
 }

@@ -111,6 +111,15 @@ impl Run<'_> {
         self.engine.propose(self.job.org, old, apply, self.progress.renewed.clone()).await
     }
 
+    /// If roles have come to test something else, the records must be checked anew, as they are after any lost race.
+    async fn propose_again(&self, checked: &Proposal) -> Result<Proposal> {
+        let proposal = self.propose().await?;
+        if proposal.settings.watches != checked.settings.watches {
+            return Err(Error::race());
+        }
+        Ok(proposal)
+    }
+
     async fn head(&self) -> Result<i64> {
         self.engine.store.sequence(self.job.org).await?;
         Ok(self.engine.store.read(self.job.org).feed_head().await?)
@@ -139,7 +148,7 @@ impl Run<'_> {
             if is_fresh {
                 let (renewed, total) = (std::mem::take(&mut survey.contested), survey.read);
                 self.progress = Progress { phase: Phase::Preparing, done: 0, total, renewed, ..self.progress.clone() };
-                proposal = self.propose().await?;
+                proposal = self.propose_again(&proposal).await?;
             }
             self.stage_all(&proposal, &mut survey.owners).await?;
             self.catch_up(&proposal, &mut survey.owners).await?;
@@ -150,7 +159,7 @@ impl Run<'_> {
                     if error.is_race() && store.read(job.org).revision().await? == Some(proposal.old.revision) =>
                 {
                     store.update_job(job, JobUpdate::default()).await?;
-                    proposal = self.propose().await?;
+                    proposal = self.propose_again(&proposal).await?;
                 }
                 outcome => return outcome,
             }

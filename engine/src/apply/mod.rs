@@ -7,6 +7,7 @@ mod breaking;
 mod carry;
 mod commit;
 mod compile;
+mod dependants;
 mod job;
 mod proposal;
 mod revision;
@@ -23,7 +24,7 @@ use serde_json::Value;
 
 pub(crate) use job::LANE;
 
-use crate::{Caller, Code, Engine, Error, Result, Right, Snapshot};
+use crate::{Caller, Code, Engine, Error, Result, Right, SettingsChange, Snapshot};
 use survey::Survey;
 
 /// How many records one transaction reads or writes for a change.
@@ -43,6 +44,8 @@ pub struct Apply {
     pub roll_back_to: Option<i32>,
     /// The names of a blueprint, which an organisation that has given none yet takes over.
     pub names: Option<schema_gen::Registry>,
+    /// The roles and webhooks of a blueprint, which are stored with the revision.
+    pub settings: Option<SettingsChange>,
     pub migrations: Vec<Value>,
     pub expected_revision: Option<i32>,
     pub dry_run: bool,
@@ -69,17 +72,20 @@ pub struct Applied {
     pub sdl: Option<String>,
 }
 
+fn require_may_change(caller: &Caller) -> Result<()> {
+    caller.rights.require(Right::EditSchema)?;
+    if caller.rights.is_hedged() {
+        // What a change would affect tells of the values.
+        let reason = "A caller from whom records or attributes are hidden cannot change definitions";
+        return Err(Error::new(Code::Forbidden, reason));
+    }
+    Ok(())
+}
+
 impl Engine {
     /// When this returns, the new schema is served. A change that has become a job goes on if the caller leaves.
     pub async fn apply(&self, caller: &Caller, apply: Apply) -> Result<Applied> {
-        caller.rights.require(Right::EditSchema)?;
-        if caller.rights.is_hedged() {
-            // What a change would affect tells of the values.
-            return Err(Error::new(
-                Code::Forbidden,
-                "A caller from whom records or attributes are hidden cannot change definitions",
-            ));
-        }
+        require_may_change(caller)?;
         let apply = Arc::new(apply);
         match self.retrying(caller.org, |snapshot| self.apply_at_once(snapshot, caller, apply.clone())).await? {
             Some(applied) => Ok(applied),
@@ -87,11 +93,26 @@ impl Engine {
         }
     }
 
+    /// The snapshot and the names that a change would lead to, whatever the records.
+    pub(crate) async fn preview(
+        &self,
+        caller: &Caller,
+        old: Arc<Snapshot>,
+        apply: &Apply,
+    ) -> Result<(Arc<Snapshot>, schema_gen::Registry)> {
+        require_may_change(caller)?;
+        let proposal = self.propose(caller.org, old, Arc::new(apply.clone()), BTreeSet::new()).await?;
+        Ok((proposal.new, proposal.registry))
+    }
+
     /// `None` if it takes a job.
     async fn apply_at_once(&self, old: Arc<Snapshot>, caller: &Caller, apply: Arc<Apply>) -> Result<Option<Applied>> {
         let proposal = self.propose(caller.org, old, apply.clone(), BTreeSet::new()).await?;
         crate::remote::require_for_hooks(caller, &proposal.old.model, &proposal.new)?;
         let sdl = if apply.dry_run { Some(proposal.new.sdl().await?) } else { None };
+        if !apply.dry_run {
+            dependants::require_followed(&proposal.dependants)?;
+        }
         if proposal.is_empty() {
             return Ok(Some(Applied { sdl, ..proposal.applied(&Survey::default(), false) }));
         }

@@ -11,6 +11,7 @@ use store::query::{Condition, Deleted, Selection, Subject, Test};
 use store::{Definitions, OrgKey, Reader, Stage};
 
 use super::compile::{Compiled, compile};
+use super::dependants::{self, CarriedSettings, Transition};
 use super::sources::Placed;
 use super::survey::Survey;
 use super::{Applied, Apply, breaking};
@@ -33,6 +34,7 @@ pub(super) struct Proposal {
     pub retired_indexes: HashSet<Id>,
     /// What refers to the things that change, and how each follows.
     pub dependants: Vec<Dependant>,
+    pub settings: CarriedSettings,
     changes: Vec<Change>,
     warnings: Vec<String>,
 }
@@ -58,6 +60,8 @@ impl Engine {
                 format!("The definitions are at revision {revision}, not {expected}"),
             ));
         }
+        let settings = self.settings_to_carry(org, revision, &apply).await?;
+        let given_settings = apply.settings.clone();
         if let (Some(names), 0) = (&apply.names, revision) {
             stored.registry.clone_from(names);
         }
@@ -98,6 +102,9 @@ impl Engine {
             if placed.replaced.iter().any(|source| source.is_mappings()) {
                 changes.push(Change::new("", compare::Severity::Safe, "sets the schema mappings"));
             }
+            let transition = Transition { before: &old, after: &new, steps: &steps, limits: &limits };
+            let settings = dependants::carry(&transition, &settings, given_settings.as_ref());
+            let dependants = dependants.into_iter().chain(settings.dependants.iter().cloned()).collect();
             Ok(Proposal {
                 org,
                 old,
@@ -111,6 +118,7 @@ impl Engine {
                 assumed_empty,
                 retired_indexes,
                 dependants,
+                settings,
                 changes,
                 warnings,
             })
@@ -194,7 +202,7 @@ impl Proposal {
             revision: self.old.revision + i32::from(is_stored),
             changes,
             warnings: self.warnings.clone(),
-            dependants: self.dependants.clone(),
+            dependants: self.dependants.iter().chain(&survey.objections).cloned().collect(),
             sdl: None,
         }
     }

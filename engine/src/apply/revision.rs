@@ -16,7 +16,9 @@ impl Engine {
         author: &Value,
         applied: &Applied,
     ) -> Result<()> {
-        let (Proposal { placed, registry, .. }, changes) = (proposal, json!(applied.changes));
+        let Proposal { placed, registry, settings, .. } = proposal;
+        let changes = json!(applied.changes);
+        settings.change.store_with(&transaction).await?;
         transaction
             .revise(Revision {
                 replaced: &placed.replaced,
@@ -49,7 +51,9 @@ impl Engine {
         let installer = self.catalog.installer(proposal.org).await;
         transaction.announce(&activity).await?;
         installer.install(proposal.new.clone());
-        self.peers.tell(crate::Signal::Changed);
+        self.job_added.notify_one();
+        // The change is made, whether or not the settings can be read just now.
+        self.take_up_settings(proposal.org).await.ok();
         Ok(())
     }
 }

@@ -2,14 +2,15 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use schema_gen::compare::{Change, Severity};
-use schema_gen::{Id, Problem, child_pointer};
+use schema_gen::{Dependant, Id, Problem, child_pointer};
 use store::query::{Condition, Page, Selection};
 use store::{Reader, Record, RecordKey};
 
 use super::BATCH;
 use super::carry::{Carried, Carrier, Owners};
+use super::dependants::require_followed;
 use super::proposal::Proposal;
 use crate::{Code, Engine, Error, Result};
 
@@ -25,6 +26,8 @@ pub(super) struct Survey {
     /// The paths of the losses that the change is refused for.
     refused: HashSet<String>,
     rewritten: IndexMap<String, Change>,
+    /// The roles whose conditions would have another outcome for some record.
+    pub objections: IndexSet<Dependant>,
     pub owners: Owners,
     pub read: u64,
     /// How many records need writing, and the first of them.
@@ -53,6 +56,9 @@ impl Survey {
     pub fn note(&mut self, proposal: &Proposal, ty: &str, carried: &Carried) {
         let (record, root) = (&carried.before.record, child_pointer("", ty));
         self.note_losses(ty, record, &carried.losses, carried.refused);
+        let before = (&proposal.old.model, &carried.before.derived.facts);
+        let after = (&proposal.new.model, &carried.after.derived.facts);
+        self.objections.extend(proposal.settings.objections(record.type_id, before, after).cloned());
         if carried.is_rewritten() && carried.losses.is_empty() && record.deleted_at.is_none() {
             let rewritten = || Change::new(&root, Severity::Safe, "migrates stored records");
             count(self.rewritten.entry(root.clone()).or_insert_with(rewritten), record);
@@ -107,6 +113,7 @@ impl Survey {
     }
 
     pub fn verdict(&self, proposal: &Proposal) -> Result<()> {
+        require_followed(proposal.dependants.iter().chain(&self.objections))?;
         let problem = |loss: &Change| {
             let (count, ids) = (loss.affected_records, loss.sample_record_ids.join(", "));
             Problem::new(

@@ -57,7 +57,9 @@ impl Engine {
         let began = Instant::now();
         self.store.sequence(caller.org).await?;
         let position = self.store.read(caller.org).feed_head().await?;
-        let snapshot = self.catalog.newest(caller.org).await?;
+        let newest = self.catalog.newest(caller.org).await?.revision;
+        let (snapshot, caller) = self.snapshot_for(caller, newest).await?;
+        let caller = &caller;
         let (model, ty) = (&snapshot.model, snapshot.record_type(type_name)?);
         let access = Access::new(&snapshot, &caller.rights);
         access.require(Right::View, ty)?;

@@ -38,6 +38,7 @@ impl Engine {
         self.complete(caller, request)?;
         let request = &*request;
         let after = self.retrying(caller.org, |snapshot| async move {
+            let caller = &*self.caller_under(caller, &snapshot).await?;
             let access = Access::new(&snapshot, &caller.rights);
             Ok(self
                 .plan_subscription(&access, request)
@@ -92,6 +93,7 @@ impl Subscription {
         let (engine, mut changes) = (&self.engine, self.engine.changes());
         let caller =
             &engine.caller(self.caller.org, &self.caller.rights.principal, self.caller.base_url.clone()).await?;
+        let caller = &*engine.caller_under(caller, snapshot).await?;
         engine.complete(caller, &mut self.request)?;
         let access = Access::new(snapshot, &caller.rights);
         let outdated = |error: Error| match error.code {

@@ -52,7 +52,9 @@ impl Engine {
         file: NewFile,
         content: impl Stream<Item = Result<Bytes>> + Unpin,
     ) -> Result<Value> {
-        let snapshot = self.catalog.newest(caller.org).await?;
+        let newest = self.catalog.newest(caller.org).await?.revision;
+        let (snapshot, caller) = self.snapshot_for(caller, newest).await?;
+        let caller = &caller;
         let (ty, upload) = (file_type(&snapshot.model)?, settings(&snapshot.model, file.attribute.as_deref())?);
         Access::new(&snapshot, &caller.rights).require(Right::Create, ty)?;
         let name = file.name.rsplit(['/', '\\']).next().unwrap_or_default().trim();
@@ -124,6 +126,7 @@ impl Engine {
         key: RecordKey,
         document: Document,
     ) -> Result<Value> {
+        let caller = &*self.caller_under(caller, &snapshot).await?;
         let (model, ty) = (&snapshot.model, file_type(&snapshot.model)?);
         let problems = schema_gen::values::unstorable(&document.clone().into());
         if !problems.is_empty() {

@@ -50,6 +50,7 @@ impl Engine {
     }
 
     async fn import_under(&self, snapshot: Arc<Snapshot>, caller: &Caller, import: Arc<Import>) -> Result<Imported> {
+        let caller = &*self.caller_under(caller, &snapshot).await?;
         let (ty, access) = (snapshot.record_type(&import.type_name)?, Access::new(&snapshot, &caller.rights));
         access.require(Right::Edit, ty).or_else(|_| access.require(Right::Create, ty))?;
         // An import does not ask outside services, so it is for those who could take the hooks off anyway.

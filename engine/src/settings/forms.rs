@@ -42,6 +42,12 @@ impl Form {
         role
     }
 
+    /// The fields that it asks for. Those that have been removed are left out.
+    pub(crate) fn fields<'m>(&self, model: &'m Model, ty: &RecordType) -> Vec<&'m Field> {
+        let keys = self.steps.iter().flat_map(|step| &step.attributes);
+        keys.filter_map(|key| model.field_keyed_at(&model[ty.shape], key, self.revision)).collect()
+    }
+
     /// With the keys that its attributes have now. Those that have been removed are left out.
     fn under(mut self, snapshot: &Snapshot) -> Self {
         let model = &snapshot.model;
@@ -66,9 +72,8 @@ impl Form {
                         did_you_mean(name, shape.fields.iter().map(|field| &*field.key))
                     ),
                     Some(field) if placed.contains(&field.id) => "is on the form twice".to_owned(),
-                    Some(field) if !field.in_input() => "is read-only".to_owned(),
-                    Some(field) if has_relation(model, field) => {
-                        "is a relation, whose targets the public cannot see".to_owned()
+                    Some(field) if unfit_for_form(model, field).is_some() => {
+                        unfit_for_form(model, field).unwrap_or_default().to_owned()
                     }
                     Some(field) if access.veil(ty.id).is_some_and(|veil| veil.locks_any_of(&field.key)) => {
                         "is not yours to edit".to_owned()
@@ -82,9 +87,7 @@ impl Form {
                 problems.push(Problem::new(format!("/steps/{step}/attributes/{at}"), reason));
             }
         }
-        let is_needed = |field: &&Field| {
-            field.required && field.default.is_none() && field.rule.is_none() && !placed.contains(&field.id)
-        };
+        let is_needed = |field: &&Field| is_needed_on_form(field) && !placed.contains(&field.id);
         let lacking =
             shape.fields.iter().filter(is_needed).map(|field| format!("lack {}, which is required", field.key));
         let empty = (self.steps.is_empty()).then(|| "must not be empty".to_owned());
@@ -107,6 +110,19 @@ impl Form {
     }
 }
 
+/// Why a form cannot ask for this field, if it cannot.
+pub(crate) fn unfit_for_form(model: &Model, field: &Field) -> Option<&'static str> {
+    if !field.in_input() {
+        return Some("is read-only");
+    }
+    has_relation(model, field).then_some("is a relation, whose targets the public cannot see")
+}
+
+/// Whether no record can be made without it.
+pub(crate) fn is_needed_on_form(field: &Field) -> bool {
+    field.required && field.default.is_none() && field.rule.is_none()
+}
+
 fn has_relation(model: &Model, field: &Field) -> bool {
     let inner = field.kind.leaf().shape().into_iter().flat_map(|shape| model.reachable(shape));
     inner
@@ -118,7 +134,8 @@ fn has_relation(model: &Model, field: &Field) -> bool {
 impl Engine {
     pub async fn forms(&self, caller: &Caller) -> Result<Vec<Form>> {
         caller.rights.require(Right::ViewForms)?;
-        let (settings, snapshot) = (self.newest_settings(caller.org).await?, self.snapshot(caller.org).await?);
+        let settings = self.newest_settings(caller.org).await?;
+        let snapshot = self.catalog.at_least(caller.org, settings.revision).await?;
         Ok(settings.forms.values().map(|form| form.clone().under(&snapshot)).collect())
     }
 
@@ -127,9 +144,10 @@ impl Engine {
         if caller.rights.form.as_deref() != Some(id) {
             caller.rights.require(Right::ViewForms)?;
         }
-        let form = self.settings(caller.org).await?.forms.get(id).cloned();
+        let settings = self.settings(caller.org).await?;
+        let form = settings.forms.get(id).cloned();
         let form = form.ok_or_else(|| Error::new(Code::NotFound, "There is no such form"))?;
-        let snapshot = self.catalog.at_least(caller.org, form.revision).await?;
+        let snapshot = self.catalog.at_least(caller.org, settings.revision).await?;
         Ok((form.under(&snapshot), snapshot))
     }
 
@@ -161,8 +179,9 @@ impl Engine {
         caller.rights.require(Right::EditForms)?;
         check_name("A form's id", &form.id)?;
         check_storable("The form", &json!(form))?;
-        let snapshot = self.catalog.newest(caller.org).await?;
-        let (model, access) = (&snapshot.model, Access::new(&snapshot, &caller.rights));
+        let (change, basis) = self.configure_as(caller).await?;
+        let access = basis.access();
+        let model = access.model;
         let ty = model
             .find(&form.definition)
             .ok_or_else(|| Error::new(Code::NotFound, model.unknown_type(&form.definition)))?;
@@ -170,9 +189,10 @@ impl Engine {
             return Err(crate::access::refusal(Right::Create, ty));
         }
         form.check(&access, ty)?;
-        (form.definition, form.revision) = (ty.name().to_owned(), snapshot.revision);
+        form.definition = ty.name().to_owned();
+        form.revision = access.snapshot.revision;
 
-        let (change, settings) = self.configure(caller.org).await?;
+        let settings = &basis.settings;
         check_room("forms", &settings.forms, &form.id)?;
         form.token_id = settings.forms.get(&form.id).map(|stored| stored.token_id.clone()).unwrap_or_default();
         if !read_one::<Token>(&change.read(), SettingKind::Token, &form.token_id)

@@ -1,5 +1,7 @@
 //! An organisation's roles, tokens, variables, webhooks and forms, and what each instance keeps of them.
 
+mod basis;
+mod change;
 mod forms;
 mod orgs;
 mod roles;
@@ -12,13 +14,17 @@ use std::time::Duration;
 
 use moka::sync::Cache;
 use serde::de::DeserializeOwned;
-use store::{Configuring, OrgKey, Reader, SettingKind};
+use store::{Configuring, Org, OrgKey, Reader, SettingKind};
 
+pub use change::SettingsChange;
 pub use forms::{Form, FormStep};
-pub use roles::Role;
+pub(crate) use forms::{is_needed_on_form, unfit_for_form};
+pub(crate) use roles::MOST_GRANTS;
+pub use roles::{NewRole, Role};
 pub use tokens::{NewToken, Token};
 pub use variables::Variable;
 
+use crate::access::bind;
 use crate::peers::Signal;
 use crate::webhooks::Webhook;
 use crate::{Code, Engine, Error, Limit, Principal, Result, Rights};
@@ -31,6 +37,8 @@ const MOST: usize = 1000;
 /// Everything but the tokens, at one version.
 pub(crate) struct Settings {
     pub version: i64,
+    /// The revision of the definitions whose names they have.
+    pub revision: i32,
     pub org_id: String,
     pub roles: BTreeMap<String, Role>,
     pub variables: BTreeMap<String, variables::Sealed>,
@@ -38,10 +46,23 @@ pub(crate) struct Settings {
     pub forms: BTreeMap<String, Form>,
 }
 
+/// An organisation, the version and the revision of its settings, and a caller.
+type RightsKey = (OrgKey, i64, i32, Principal);
+
+impl Settings {
+    fn rights_key(&self, org: OrgKey, principal: &Principal) -> RightsKey {
+        (org, self.version, self.revision, principal.clone())
+    }
+
+    fn is_as_new_as(&self, org: &Org) -> bool {
+        self.version >= org.settings_version && self.revision >= org.revision
+    }
+}
+
 pub(crate) struct Kept {
     pub settings: Cache<OrgKey, Arc<Settings>>,
     /// By the version that they were worked out under, so that nothing needs invalidating.
-    rights: Cache<(OrgKey, i64, Principal), Arc<Rights>>,
+    rights: Cache<RightsKey, Arc<Rights>>,
     admin: Arc<Rights>,
 }
 
@@ -73,6 +94,10 @@ async fn by_key<T: DeserializeOwned>(
     Ok(read_all(reader, kind).await?.into_iter().map(|one| (key(&one).clone(), one)).collect())
 }
 
+async fn org_row(reader: &Reader<'_>) -> Result<Org> {
+    reader.org().await?.ok_or_else(|| Error::new(Code::Unauthenticated, "The organisation no longer exists"))
+}
+
 /// For the names that people give to organisations, roles, webhooks and forms.
 pub(crate) fn check_name(what: &str, name: &str) -> Result<()> {
     let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
@@ -83,7 +108,11 @@ pub(crate) fn check_name(what: &str, name: &str) -> Result<()> {
 }
 
 pub(crate) fn check_room<T>(what: &str, present: &BTreeMap<String, T>, key: &str) -> Result<()> {
-    if present.len() >= MOST && !present.contains_key(key) {
+    if present.contains_key(key) { Ok(()) } else { check_count(what, present.len() + 1) }
+}
+
+fn check_count(what: &str, count: usize) -> Result<()> {
+    if count > MOST {
         return Err(Error::limit(Limit::Settings, format!("An organisation may have {MOST} {what}")));
     }
     Ok(())
@@ -110,27 +139,38 @@ impl Engine {
         self.settings_from(&self.store.read(org), org).await
     }
 
-    /// The version is read first, so what is kept under it is never older than it.
+    /// Reads all the settings of one version.
+    async fn read_settings(&self, reader: &Reader<'_>, mut row: Org) -> Result<Settings> {
+        loop {
+            let mut roles = by_key(reader, SettingKind::Role, |role: &Role| &role.name).await?;
+            for role in roles.values_mut().filter(|role| !role.is_bound) {
+                *role = bind(role, &*self.catalog.at_least(row.key, row.revision).await?);
+            }
+            roles.extend(Role::built_in().map(|role| (role.name.clone(), role)));
+            let settings = Settings {
+                version: row.settings_version,
+                revision: row.revision,
+                org_id: row.id,
+                roles,
+                variables: by_key(reader, SettingKind::Variable, |sealed: &variables::Sealed| &sealed.about.key)
+                    .await?,
+                webhooks: by_key(reader, SettingKind::Webhook, |webhook: &Webhook| &webhook.id).await?,
+                forms: by_key(reader, SettingKind::Form, |form: &Form| &form.id).await?,
+            };
+            row = org_row(reader).await?;
+            if settings.is_as_new_as(&row) {
+                return Ok(settings);
+            }
+        }
+    }
+
     async fn settings_from(&self, reader: &Reader<'_>, org: OrgKey) -> Result<Arc<Settings>> {
-        let row = reader
-            .org()
-            .await?
-            .ok_or_else(|| Error::new(Code::Unauthenticated, "The organisation no longer exists"))?;
-        let is_current = |kept: &Arc<Settings>| kept.version >= row.settings_version;
+        let row = org_row(reader).await?;
+        let is_current = |kept: &Arc<Settings>| kept.is_as_new_as(&row);
         if let Some(kept) = self.kept.settings.get(&org).filter(is_current) {
             return Ok(kept);
         }
-        let mut roles = by_key(reader, SettingKind::Role, |role: &Role| &role.name).await?;
-        roles.extend(Role::built_in().map(|role| (role.name.clone(), role)));
-        let settings = Arc::new(Settings {
-            version: row.settings_version,
-            org_id: row.id.clone(),
-            roles,
-            variables: by_key(reader, SettingKind::Variable, |variable: &variables::Sealed| &variable.about.key)
-                .await?,
-            webhooks: by_key(reader, SettingKind::Webhook, |webhook: &Webhook| &webhook.id).await?,
-            forms: by_key(reader, SettingKind::Form, |form: &Form| &form.id).await?,
-        });
+        let settings = Arc::new(self.read_settings(reader, row.clone()).await?);
         let mut was_outdated = false;
         let kept = self.kept.settings.entry(org).or_insert_with_if(
             || settings,
@@ -156,6 +196,11 @@ impl Engine {
     /// When this returns, the change holds on this instance.
     pub(crate) async fn configured(&self, org: OrgKey, change: Configuring<'_>) -> Result<()> {
         change.commit().await?;
+        self.take_up_settings(org).await
+    }
+
+    /// Has settings that were just stored hold on this instance, and tells the others.
+    pub(crate) async fn take_up_settings(&self, org: OrgKey) -> Result<()> {
         self.peers.tell(Signal::Changed);
         self.newest_settings(org).await.inspect_err(|_| self.kept.settings.invalidate(&org))?;
         self.changed.send_replace(());

@@ -1,17 +1,15 @@
 //! Roles: named lists of grants.
 
-use std::sync::Arc;
-
 use schema_gen::model::Model;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use store::SettingKind;
 
-use super::{Token, check_name, check_room, check_storable, read_all};
-use crate::access::{Access, Effect};
-use crate::{Caller, Code, Engine, Error, Grant, Result, Right, Snapshot};
+use super::{Settings, Token, check_name, check_room, check_storable, read_all};
+use crate::access::{Access, Effect, bind};
+use crate::{Caller, Code, Engine, Error, Grant, Result, Right, Rights};
 
-const MOST_GRANTS: usize = 200;
+pub(crate) const MOST_GRANTS: usize = 200;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Role {
@@ -21,14 +19,56 @@ pub struct Role {
     pub operations: Option<Vec<String>>,
     /// For each grant, the revision of the definitions that it was made under.
     pub(crate) since: Vec<i32>,
+    /// Whether the grants have the present names. Those of storage format 1 have the names that they were made with.
+    #[serde(default)]
+    pub(crate) is_bound: bool,
     /// In a form's role, the only attributes that may be written, by their keys at a revision.
     #[serde(skip)]
     pub(crate) attributes: Option<(Vec<String>, i32)>,
 }
 
+/// A role as `putRole` or a blueprint gives it.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewRole {
+    pub name: String,
+    pub grants: Vec<Value>,
+    pub operations: Option<Vec<String>>,
+}
+
+impl NewRole {
+    /// The role to store, if the caller may store it.
+    pub(crate) fn check(&self, access: &Access<'_>, settings: &Settings) -> Result<Role> {
+        access.rights.require(Right::EditRoles)?;
+        check_name("A role's name", &self.name)?;
+        check_storable("The role", &json!({ "grants": self.grants, "operations": self.operations }))?;
+        let mut role = Role::of(&self.name, read_grants(access.model, &self.grants)?);
+        role.operations.clone_from(&self.operations);
+        if let Some(at) = role.operations.iter().flatten().position(|text| crate::persisted::parse(text).is_none()) {
+            return Err(Error::bad_input(format!("The operation at position {at} is not GraphQL")));
+        }
+        let stored = settings.roles.get(&self.name);
+        role.since = role.grants.iter().map(|grant| first_made(access, stored, grant)).collect();
+        let role = bind(&role, access.snapshot);
+        access.require_covering(&role.grants, false)?;
+        require_changeable(access.rights, stored, Some(&role))?;
+        check_room("roles", &settings.roles, &self.name)?;
+        Ok(role)
+    }
+}
+
+/// The revision that a grant counts as made under. One that is saved again, or that copies the caller's own deny, goes
+/// on covering the attributes that have left its group since.
+fn first_made(access: &Access<'_>, stored: Option<&Role>, grant: &Grant) -> i32 {
+    let kept = stored.and_then(|role| role.dated_grants().find(|(known, _)| *known == grant)).map(|(_, since)| since);
+    let own = access.rights.since(grant).filter(|_| grant.effect == Effect::Deny && !access.rights.does_all);
+    kept.into_iter().chain(own).min().unwrap_or(access.snapshot.revision)
+}
+
 impl Role {
     pub(crate) fn of(name: &str, grants: Vec<Grant>) -> Self {
-        Self { name: name.to_owned(), since: vec![0; grants.len()], grants, operations: None, attributes: None }
+        let since = vec![0; grants.len()];
+        Self { name: name.to_owned(), grants, since, is_bound: true, operations: None, attributes: None }
     }
 
     fn allowing(name: &str, actions: &[&str]) -> Self {
@@ -48,23 +88,16 @@ impl Role {
         Self::built_in().iter().any(|role| role.name == self.name)
     }
 
-    /// What its grants name that the definitions lack. A role may come before them, so this is no error.
-    pub fn warnings(&self, model: &Model) -> Vec<String> {
-        let mut warnings = indexmap::IndexSet::new();
-        for grant in self.grants.iter().filter(|grant| !grant.parts().0.contains('*')) {
-            let (name, _, attribute) = grant.parts();
-            let Some(ty) = model.find(name).filter(|ty| is_spelled(ty.name(), name)) else {
-                warnings.insert(model.unknown_type(name));
-                continue;
-            };
-            let named = grant.conditions.iter().filter_map(|condition| condition.attribute().split('.').next());
-            for key in named.chain(attribute).filter(|key| !key.contains('*') && !key.starts_with('_')) {
-                if model.fields_along(ty.shape, key).is_none() {
-                    warnings.insert(format!("{} has no attribute \"{key}\"", ty.name()));
-                }
-            }
+    pub(crate) fn dated_grants(&self) -> impl Iterator<Item = (&Grant, i32)> {
+        self.grants.iter().zip(self.since.iter().copied())
+    }
+
+    /// Adds a grant that is made under this revision, unless the role has it.
+    pub(crate) fn add(&mut self, grant: Grant, revision: i32) {
+        if !self.grants.contains(&grant) {
+            self.grants.push(grant);
+            self.since.push(revision);
         }
-        warnings.into_iter().collect()
     }
 
     /// Whether a holder of this role and others could do more under `next`, whatever that allows.
@@ -80,7 +113,7 @@ fn is_spelled(name: &str, given: &str) -> bool {
     schema_gen::values::fold(name) == schema_gen::values::fold(given)
 }
 
-pub(crate) fn read_grants(model: &Model, given: &[Value]) -> Result<Vec<Grant>> {
+fn read_grants(model: &Model, given: &[Value]) -> Result<Vec<Grant>> {
     if given.len() > MOST_GRANTS {
         return Err(Error::bad_input(format!("A role may have {MOST_GRANTS} grants")));
     }
@@ -95,7 +128,7 @@ pub(crate) fn read_grants(model: &Model, given: &[Value]) -> Result<Vec<Grant>> 
     for grant in &mut grants {
         let given = grant.parts().0;
         if let Some(ty) = model.find(given).filter(|ty| !is_spelled(ty.name(), given) && !ty.name().contains(':')) {
-            grant.resource = format!("{}{}", ty.name(), &grant.resource[given.len()..]);
+            *grant = grant.on_type(ty.name());
         }
     }
     if problems.is_empty() {
@@ -105,12 +138,12 @@ pub(crate) fn read_grants(model: &Model, given: &[Value]) -> Result<Vec<Grant>> 
     }
 }
 
-fn require_changeable(caller: &Caller, stored: Option<&Role>, next: Option<&Role>) -> Result<()> {
+fn require_changeable(rights: &Rights, stored: Option<&Role>, next: Option<&Role>) -> Result<()> {
     match stored {
         Some(role) if role.is_built_in() => {
             Err(Error::bad_input(format!("The role {} is built in, and cannot change", role.name)))
         }
-        Some(role) if role.is_loosened_by(next) && !caller.rights.is_owner() => {
+        Some(role) if role.is_loosened_by(next) && !rights.is_owner() => {
             Err(Error::new(Code::Forbidden, "Only an owner can lift a deny or change a list of operations"))
         }
         _ => Ok(()),
@@ -123,49 +156,12 @@ impl Engine {
         Ok(self.newest_settings(caller.org).await?.roles.values().cloned().collect())
     }
 
-    pub async fn put_role(
-        &self,
-        caller: &Caller,
-        name: &str,
-        grants: &[Value],
-        operations: Option<Vec<String>>,
-    ) -> Result<Role> {
-        let snapshot = self.catalog.newest(caller.org).await?;
-        let mut role = self.check_role(caller, &snapshot, name, grants, operations)?;
-        let (change, settings) = self.configure(caller.org).await?;
-        let stored = settings.roles.get(name);
-        require_changeable(caller, stored, Some(&role))?;
-        check_room("roles", &settings.roles, name)?;
-        let since = |grant: &Grant| {
-            let kept =
-                stored.and_then(|role| role.since.get(role.grants.iter().position(|known| known == grant)?).copied());
-            let own = caller.rights.since(grant).filter(|_| grant.effect == Effect::Deny && !caller.rights.does_all);
-            kept.into_iter().chain(own).min().unwrap_or(snapshot.revision)
-        };
-        role.since = role.grants.iter().map(since).collect();
-        change.put(SettingKind::Role, name, &json!(role)).await?;
-        self.configured(caller.org, change).await?;
-        Ok(role)
-    }
-
-    pub(crate) fn check_role(
-        &self,
-        caller: &Caller,
-        snapshot: &Arc<Snapshot>,
-        name: &str,
-        grants: &[Value],
-        operations: Option<Vec<String>>,
-    ) -> Result<Role> {
+    pub async fn put_role(&self, caller: &Caller, given: NewRole) -> Result<Role> {
         caller.rights.require(Right::EditRoles)?;
-        check_name("A role's name", name)?;
-        check_storable("The role", &json!({ "grants": grants, "operations": operations }))?;
-        let role = Role { operations, ..Role::of(name, read_grants(&snapshot.model, grants)?) };
-        if let Some(at) = role.operations.iter().flatten().position(|text| crate::persisted::parse(text).is_none()) {
-            return Err(Error::bad_input(format!("The operation at position {at} is not GraphQL")));
-        }
-        // A copy of the caller's own deny is given the date of that one.
-        let grants = Vec::from_iter(role.grants.iter().map(|grant| (grant, 0)));
-        Access::new(snapshot, &caller.rights).require_covering(&grants, false)?;
+        let (change, basis) = self.configure_as(caller).await?;
+        let role = given.check(&basis.access(), &basis.settings)?;
+        change.put(SettingKind::Role, &role.name, &json!(role)).await?;
+        self.configured(caller.org, change).await?;
         Ok(role)
     }
 
@@ -173,7 +169,7 @@ impl Engine {
     pub async fn delete_role(&self, caller: &Caller, name: &str) -> Result<bool> {
         caller.rights.require(Right::EditRoles)?;
         let (change, settings) = self.configure(caller.org).await?;
-        require_changeable(caller, settings.roles.get(name), None)?;
+        require_changeable(&caller.rights, settings.roles.get(name), None)?;
         let tokens: Vec<Token> = read_all(&change.read(), SettingKind::Token).await?;
         if let Some(token) = tokens.iter().find(|token| token.is_live() && token.roles.iter().any(|role| role == name))
         {

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use store::{OrgKey, SettingKind};
 
 use super::{Role, Settings, check_storable, read_one};
-use crate::access::{Access, Effect};
+use crate::access::Effect;
 use crate::{Caller, Code, Engine, Error, Grant, Principal, Result, Right, Rights};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -66,18 +66,19 @@ fn not_valid(why: &str) -> Error {
 impl Engine {
     /// Fails once the principal's token has expired or been revoked, or its organisation is gone.
     pub async fn caller(&self, org: OrgKey, principal: &Principal, base_url: String) -> Result<Caller> {
-        let version = self.settings(org).await?.version;
+        let key = self.settings(org).await?.rights_key(org, principal);
         let kept = match principal {
             Principal::Admin => Some(self.kept.admin.clone()),
-            _ => self.kept.rights.get(&(org, version, principal.clone())),
+            _ => self.kept.rights.get(&key),
         };
         let rights = match kept {
             Some(rights) => rights,
             None => {
                 // The token and its roles may have been made on another instance a moment ago.
                 let settings = self.newest_settings(org).await?;
-                let rights = Arc::new(self.work_out_rights(org, &settings, principal).await?);
-                self.kept.rights.insert((org, settings.version, principal.clone()), rights.clone());
+                let rights =
+                    Arc::new(self.work_out_rights(org, &settings, principal).await?.read_at(settings.revision));
+                self.kept.rights.insert(settings.rights_key(org, principal), rights.clone());
                 rights
             }
         };
@@ -149,26 +150,26 @@ impl Engine {
         let asked = new.seconds.map(|seconds| token.created_at + i64::from(seconds) * 1_000_000);
         token.expires_at = asked.into_iter().chain(rights.expires_at).min();
 
-        let snapshot = self.catalog.newest(caller.org).await?;
-        let (change, settings) = self.configure(caller.org).await?;
-        let mut grants: Vec<(&Grant, i32)> = Vec::new();
+        let (change, basis) = self.configure_as(caller).await?;
+        let settings = &basis.settings;
+        let mut grants: Vec<Grant> = Vec::new();
         for name in &token.roles {
             let hint = || schema_gen::did_you_mean(name, settings.roles.keys().map(String::as_str));
             let role = settings
                 .roles
                 .get(name)
                 .ok_or_else(|| Error::bad_input(format!("There is no role \"{name}\"{}", hint())))?;
-            grants.extend(role.grants.iter().zip(role.since.iter().copied()));
+            grants.extend(role.grants.iter().cloned());
         }
         let is_wide = |grant: &&Grant| token.publishable && grant.effect == Effect::Allow && !grant.is_explicit();
-        if let Some(grant) = grants.iter().map(|(grant, _)| *grant).find(is_wide) {
+        if let Some(grant) = grants.iter().find(is_wide) {
             let advice = "a role opens something to the public by naming one action and one type, such as entity:view on album:*";
             return Err(Error::bad_input(format!(
                 "A publishable token cannot have {} on {}; {advice}",
                 grant.action, grant.resource
             )));
         }
-        Access::new(&snapshot, rights).require_covering(&grants, token.user == rights.user)?;
+        basis.access().require_covering(&grants, token.user == rights.user)?;
         change.put(SettingKind::Token, &token.id, &json!(token)).await?;
         change.commit_unnoticed().await?;
         Ok(token)

@@ -35,7 +35,11 @@ impl Engine {
         event: &Event,
         formers: &mut FormerSnapshots,
     ) -> Result<Vec<Message>> {
-        let snapshot = self.catalog.at_least(editor.org, event.revision().unwrap_or_default()).await?;
+        let (snapshot, editor) = self.snapshot_for(editor, event.revision().unwrap_or_default()).await?;
+        let editor = &editor;
+        // A change of definitions may have rewritten its types and its filter.
+        let settings = self.settings_under(editor.org, &snapshot).await?;
+        let webhook = settings.webhooks.get(&webhook.id).unwrap_or(webhook);
         let (access, entry, org) = (Access::new(&snapshot, &editor.rights), &event.entry, self.org_id(editor).await?);
         let watcher =
             Watcher { engine: self, org: editor.org, access: &access, event, definitions: Definitions::Served };

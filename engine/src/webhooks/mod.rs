@@ -11,15 +11,15 @@ use indexmap::IndexMap;
 use schema_gen::model::Call;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use store::{Configuring, JobKind, NewJob, SettingKind};
+use store::{JobKind, NewJob, SettingKind};
 
 pub use run::Attempt;
 
 use crate::access::Access;
 use crate::feed::Mark;
 use crate::remote::template;
-use crate::settings::{check_name, check_room, check_storable};
-use crate::{Caller, Code, Engine, Error, Principal, Result, Right, plan, secret};
+use crate::settings::{Settings, check_name, check_room, check_storable};
+use crate::{Caller, Code, Engine, Error, Limits, Principal, Result, Right, plan, secret};
 
 const SECRET_PREFIX: &str = "whsec_";
 const LARGEST: usize = 64 * 1024;
@@ -110,6 +110,30 @@ impl Webhook {
         self.kept.as_ref().ok_or_else(|| Error::internal("a stored webhook has no editor"))
     }
 
+    /// The job that sends it the events after this place in the feed.
+    pub(crate) fn delivery_job(&self, after: Mark) -> Result<NewJob> {
+        Ok(NewJob { id: self.kept()?.line.clone(), ..NewJob::new(JobKind::Delivery, json!([self.id, after])) })
+    }
+
+    /// Refuses one that is not valid, or not the caller's to save.
+    pub(crate) fn check(&self, access: &Access<'_>, settings: &Settings, limits: &Limits) -> Result<()> {
+        access.rights.require(Right::EditWebhooks)?;
+        check_name("A webhook's id", &self.id)?;
+        check_storable("The webhook", &json!(self))?;
+        if template::uses_variables(&json!([self.url, self.headers, self.authentication]).to_string()) {
+            access.rights.require(Right::EditVariables)?;
+        }
+        if let Some(fault) = self.fault() {
+            return Err(Error::bad_input(format!("The webhook {} is not valid: {fault}", self.id)));
+        }
+        for name in self.types.iter().flatten() {
+            let ty = access.snapshot.record_type(name)?;
+            access.require(Right::View, ty)?;
+            plan::filtered(access, ty, self.filter.as_ref().unwrap_or(&Value::Null), limits)?;
+        }
+        check_room("webhooks", &settings.webhooks, &self.id)
+    }
+
     fn fault(&self) -> Option<String> {
         let (credential, other) = match &self.authentication {
             None => (None, self.call()),
@@ -141,12 +165,6 @@ impl Webhook {
     }
 }
 
-async fn start_after(change: &Configuring<'_>, webhook: &Webhook, mark: Mark) -> Result<()> {
-    let line = &webhook.kept()?.line;
-    change.drop_jobs(line).await?;
-    Ok(change.enqueue(NewJob { id: line.clone(), ..NewJob::new(JobKind::Delivery, json!([webhook.id, mark])) }).await?)
-}
-
 fn unknown() -> Error {
     Error::new(Code::NotFound, "There is no such webhook")
 }
@@ -163,28 +181,26 @@ impl Engine {
             .collect())
     }
 
-    /// What can be checked without the definitions.
-    pub(crate) fn check_webhook(&self, caller: &Caller, webhook: &Webhook) -> Result<()> {
-        caller.rights.require(Right::EditWebhooks)?;
-        check_name("A webhook's id", &webhook.id)?;
-        check_storable("The webhook", &json!(webhook))?;
-        if template::uses_variables(&json!([webhook.url, webhook.headers, webhook.authentication]).to_string()) {
-            caller.rights.require(Right::EditVariables)?;
-        }
-        webhook
-            .fault()
-            .map_or(Ok(()), |fault| Err(Error::bad_input(format!("The webhook {} is not valid: {fault}", webhook.id))))
-    }
-
-    pub(crate) async fn check_webhook_types(&self, caller: &Caller, webhook: &Webhook) -> Result<()> {
-        let snapshot = self.catalog.newest(caller.org).await?;
-        let access = Access::new(&snapshot, &caller.rights);
-        for name in webhook.types.iter().flatten() {
-            let ty = snapshot.record_type(name)?;
-            access.require(Right::View, ty)?;
-            plan::filtered(&access, ty, webhook.filter.as_ref().unwrap_or(&Value::Null), &self.limits)?;
-        }
-        Ok(())
+    /// Adds what the gateway keeps with a webhook. Returns the signing secret if one was made.
+    pub(crate) fn seal_webhook(
+        &self,
+        caller: &Caller,
+        webhook: &mut Webhook,
+        settings: &Settings,
+        secret: Option<String>,
+        renew: bool,
+    ) -> Result<Option<String>> {
+        let stored = settings.webhooks.get(&webhook.id).and_then(|stored| stored.kept.as_ref());
+        let made = (secret.is_none() && (renew || stored.is_none())).then(secret::random::<32>).transpose()?;
+        let made = made.map(|bytes| format!("{SECRET_PREFIX}{}", STANDARD.encode(bytes)));
+        let seal = |secret: &String| self.files.key.seal(caller.org, &webhook.id, secret);
+        let sealed = secret.as_ref().or(made.as_ref()).map(seal).transpose()?;
+        webhook.kept = Some(Kept {
+            editor: caller.rights.principal.clone(),
+            sealed_secret: sealed.or_else(|| stored.map(|kept| kept.sealed_secret.clone())).unwrap_or_default(),
+            line: stored.map_or_else(|| uuid::Uuid::now_v7().to_string(), |kept| kept.line.clone()),
+        });
+        Ok(made)
     }
 
     /// A new one begins with the next commit. Returns the signing secret if one was made.
@@ -195,8 +211,7 @@ impl Engine {
         secret: Option<String>,
         renew: bool,
     ) -> Result<Option<String>> {
-        self.check_webhook(caller, &webhook)?;
-        self.check_webhook_types(caller, &webhook).await?;
+        caller.rights.require(Right::EditWebhooks)?;
         if secret.as_ref().is_some_and(|secret| {
             !(16..=256).contains(&secret.len()) || send::signing_key(webhook.signing, secret).is_none()
         }) {
@@ -206,24 +221,12 @@ impl Engine {
         }
 
         let end = self.feed_end(caller.org).await?;
-        let (change, settings) = self.configure(caller.org).await?;
-        check_room("webhooks", &settings.webhooks, &webhook.id)?;
-        let stored = settings.webhooks.get(&webhook.id).and_then(|stored| stored.kept.as_ref());
-        let made = (secret.is_none() && (renew || stored.is_none())).then(secret::random::<32>).transpose()?;
-        let made = made.map(|bytes| format!("{SECRET_PREFIX}{}", STANDARD.encode(bytes)));
-        let sealed = secret
-            .as_ref()
-            .or(made.as_ref())
-            .map(|secret| self.files.key.seal(caller.org, &webhook.id, secret))
-            .transpose()?;
-        webhook.kept = Some(Kept {
-            editor: caller.rights.principal.clone(),
-            sealed_secret: sealed.or_else(|| stored.map(|kept| kept.sealed_secret.clone())).unwrap_or_default(),
-            line: stored.map_or_else(|| uuid::Uuid::now_v7().to_string(), |kept| kept.line.clone()),
-        });
+        let (change, basis) = self.configure_as(caller).await?;
+        webhook.check(&basis.access(), &basis.settings, &self.limits)?;
+        let made = self.seal_webhook(caller, &mut webhook, &basis.settings, secret, renew)?;
         change.put(SettingKind::Webhook, &webhook.id, &json!(webhook)).await?;
-        if stored.is_none() {
-            start_after(&change, &webhook, end).await?;
+        if !basis.settings.webhooks.contains_key(&webhook.id) {
+            change.enqueue(webhook.delivery_job(end)?).await?;
         }
         self.configured(caller.org, change).await?;
         self.job_added.notify_one();
@@ -246,7 +249,9 @@ impl Engine {
         let start = Mark::after_entry(self.store.read(caller.org).org().await?.map_or(0, |org| org.dropped_position));
         let mark = self.follow(caller.org, Some(after.map_or(Ok(start), Mark::of_cursor)?)).await?.mark;
         let (change, settings) = self.configure(caller.org).await?;
-        start_after(&change, settings.webhooks.get(id).ok_or_else(unknown)?, mark).await?;
+        let job = settings.webhooks.get(id).ok_or_else(unknown)?.delivery_job(mark)?;
+        change.drop_jobs(&job.id).await?;
+        change.enqueue(job).await?;
         self.configured(caller.org, change).await?;
         self.job_added.notify_one();
         Ok(())

@@ -1,7 +1,7 @@
 //! Roles, tokens and the keys that sign them.
 
 use async_graphql::{Context, Enum, ID, Object, SimpleObject};
-use engine::{NewToken, Right};
+use engine::{NewRole, NewToken, Right};
 use serde_json::json;
 
 use super::scalars::{DateTime, Json};
@@ -28,7 +28,7 @@ impl Role {
         self.0.is_built_in()
     }
 
-    /// What its grants name that the definitions lack.
+    /// The types, attributes and options that its grants name and the definitions lack.
     async fn warnings(&self, context: &Context<'_>) -> Result<Vec<String>> {
         let (engine, caller) = Call::parts(context);
         Ok(self.0.warnings(&engine.snapshot(caller.org).await?.model))
@@ -137,9 +137,9 @@ impl Mutations {
         grants: Vec<Json>,
         operations: Option<Vec<String>>,
     ) -> Result<Role> {
-        let ((engine, caller), grants): (_, Vec<_>) =
-            (Call::parts(context), grants.into_iter().map(|Json(grant)| grant).collect());
-        Ok(Role(engine.put_role(caller, &name, &grants, operations).await?))
+        let (engine, caller) = Call::parts(context);
+        let grants = grants.into_iter().map(|Json(grant)| grant).collect();
+        Ok(Role(engine.put_role(caller, NewRole { name, grants, operations }).await?))
     }
 
     async fn delete_role(&self, context: &Context<'_>, name: String) -> Result<bool> {

@@ -22,6 +22,7 @@ const APPLY: &str = "mutation(
     dryRun: $dryRun, allowDataLoss: $allowDataLoss, expectedRevision: $expectedRevision
   ) {
     revision warnings changes { path message severity affectedRecords sampleRecordIds }
+    dependants { kind name message blocks }
   }
 }";
 
@@ -80,6 +81,9 @@ impl Apply {
 impl Diff {
     pub async fn run(self) -> Result<(), Failure> {
         let applied = self.send(json!({ "dryRun": true })).await?;
+        if list(&applied["dependants"]).iter().any(|dependant| dependant["blocks"] == true) {
+            return Err("this would be refused, because something that depends on it cannot follow".into());
+        }
         let has = |severity: &str| list(&applied["changes"]).iter().any(|change| change["severity"] == severity);
         match (has("BREAKING"), has("DATA_LOSS")) {
             (false, false) => Ok(()),
@@ -89,7 +93,7 @@ impl Diff {
         }
     }
 
-    /// Prints the warnings and the changes, and returns the `ApplyResult`.
+    /// Prints the warnings, the changes and their dependants, and returns the `ApplyResult`.
     async fn send(&self, mut variables: Value) -> Result<Value, Failure> {
         let found = definitions::read(&self.paths, &self.migrations)?;
         let migrations: Result<Vec<_>, _> = self.migrations.iter().map(|file| definitions::documents(file)).collect();
@@ -120,6 +124,11 @@ impl Diff {
                 text(&change["path"]),
                 text(&change["message"])
             ))?;
+        }
+        for dependant in list(&applied["dependants"]) {
+            let verdict = if dependant["blocks"] == true { "BLOCKS" } else { "FOLLOWS" };
+            let kind = text(&dependant["kind"]).to_lowercase().replace('_', " ");
+            print(&format!("{verdict:<9} the {kind} {} {}\n", text(&dependant["name"]), text(&dependant["message"])))?;
         }
         if list(&applied["changes"]).is_empty() {
             print(&format!("No changes. The revision is {}.\n", applied["revision"]))?;

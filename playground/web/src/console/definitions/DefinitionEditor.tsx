@@ -4,7 +4,7 @@ import { ADMIN, useQuery } from "../api.js";
 import { Empty, Lines, Loaded, Page, Problem, useDebounced } from "../parts.js";
 import { Link, navigate, useUnsavedWarning } from "../route.js";
 import { CodeEditor } from "./CodeEditor.js";
-import { CHANGES, Changes, type Outcome, Review, withOptions } from "./Review.js";
+import { Changes, OUTCOME, type Outcome, Review, withOptions } from "./Review.js";
 import { locate, readSource } from "./source.js";
 
 interface Stored {
@@ -26,7 +26,7 @@ const STARTER = {
 const apply = (selection: string) => `mutation($documents: [JSON!]!,  $migrations: [JSON!],
     $dryRun: Boolean, $allowDataLoss: Boolean, $expected: Int) {
   outcome: applyDefinitions(definitions: $documents,  migrations: $migrations, dryRun: $dryRun,
-    allowDataLoss: $allowDataLoss, expectedRevision: $expected) { revision warnings ${CHANGES} ${selection} } }`;
+    allowDataLoss: $allowDataLoss, expectedRevision: $expected) { ${OUTCOME} ${selection} } }`;
 
 const STORED = `query($name: String!) { definition(name: $name) { graphqlName source }
   definitionVersions(name: $name) { revision source } }`;

@@ -11,13 +11,23 @@ export interface Change {
   affectedRecords: number;
 }
 
+/** A role, form, webhook or part of a definition that refers to what changes. */
+interface Dependant {
+  kind: string;
+  name: string;
+  message: string;
+  blocks: boolean;
+}
+
 export interface Outcome {
   revision: number;
   changes: Change[];
   warnings: string[];
+  dependants: Dependant[];
 }
 
 export const CHANGES = "changes { path message severity affectedRecords }";
+export const OUTCOME = `revision warnings ${CHANGES} dependants { kind name message blocks }`;
 
 const SEVERITIES = {
   DATA_LOSS: { rank: 0, badge: <Badge tone="bad">Loses data</Badge> },
@@ -25,7 +35,8 @@ const SEVERITIES = {
   SAFE: { rank: 2, badge: <Badge tone="good">Safe</Badge> },
 };
 
-export function Changes({ changes, warnings = [] }: { changes: Change[]; warnings?: string[] }) {
+export function Changes({ changes, warnings = [], dependants = [] }: Pick<Outcome, "changes"> & Partial<Outcome>) {
+  const blockingFirst = dependants.toSorted((a, b) => Number(b.blocks) - Number(a.blocks));
   const worstFirst = changes.toSorted((a, b) => SEVERITIES[a.severity].rank - SEVERITIES[b.severity].rank);
   return (
     <div className="changes">
@@ -34,6 +45,12 @@ export function Changes({ changes, warnings = [] }: { changes: Change[]; warning
         <p key={path + message}>
           {SEVERITIES[severity].badge} <code>{path}</code> {message}
           {affectedRecords > 0 && <strong> ({count(affectedRecords, "record")})</strong>}
+        </p>
+      ))}
+      {blockingFirst.map(({ kind, name, message, blocks }) => (
+        <p key={kind + name + message}>
+          {blocks ? <Badge tone="bad">Blocks</Badge> : <Badge>Follows</Badge>} The{" "}
+          {kind.toLowerCase().replace("_", " ")} <code>{name}</code> {message}
         </p>
       ))}
       {warnings.length > 0 && <Lines lines={warnings} />}
@@ -52,11 +69,14 @@ interface Props {
 
 export function Review({ title, mutation, variables, onDone, onClose }: Props) {
   const once = { revalidateOnFocus: false, revalidateOnReconnect: false };
-  const trial = useQuery<{ outcome: Outcome }>(ADMIN, mutation, { ...variables, dryRun: true }, once);
+  // With the data loss allowed, so that it also shows the roles which that would loosen.
+  const tried = { ...variables, dryRun: true, allowDataLoss: true };
+  const trial = useQuery<{ outcome: Outcome }>(ADMIN, mutation, tried, once);
   const [allowDataLoss, setAllowDataLoss] = useState(false);
   const { run, isBusy, error } = useAction();
   const outcome = trial.isValidating || trial.error ? undefined : trial.data?.outcome;
   const losesData = outcome?.changes.some(({ severity }) => severity === "DATA_LOSS");
+  const isBlocked = outcome?.dependants.some(({ blocks }) => blocks);
   // The revision that was reviewed: if another has come since, the server refuses.
   const apply = () => send(ADMIN, mutation, { expected: outcome?.revision, ...variables, allowDataLoss }).then(onDone);
   return (
@@ -76,7 +96,7 @@ export function Review({ title, mutation, variables, onDone, onClose }: Props) {
         <button
           type="button"
           className="primary"
-          disabled={!outcome || isBusy || (losesData && !allowDataLoss)}
+          disabled={!outcome || isBusy || isBlocked || (losesData && !allowDataLoss)}
           onClick={() => run(apply)}
         >
           Apply
@@ -90,5 +110,5 @@ export function Review({ title, mutation, variables, onDone, onClose }: Props) {
 export function withOptions(parameter: string, call: string): string {
   return `mutation(${parameter}, $dryRun: Boolean, $allowDataLoss: Boolean, $expected: Int) {
     outcome: ${call}, options: { dryRun: $dryRun, allowDataLoss: $allowDataLoss, expectedRevision: $expected }) {
-      revision warnings ${CHANGES} } }`;
+      ${OUTCOME} } }`;
 }

@@ -1,0 +1,71 @@
+//! Denies of attributes.
+
+use serde_json::{Value, json};
+
+use super::*;
+use crate::support::TestApp;
+
+fn hiding(resource: &str) -> Value {
+    json!([view_all(), { "action": "entity:attribute:view", "resource": resource, "effect": "deny" }])
+}
+
+fn strings(keys: &[&str]) -> Value {
+    keys.iter().map(|key| (*key, json!({ "type": "string" }))).collect()
+}
+
+/// All that the caller can read of the memos, now and in their history.
+async fn everything(client: &Client) -> String {
+    let query = "{ memos { nodes { _data } } activityFeed { nodes { operations { before after } } } }";
+    client.data(query).await.to_string()
+}
+
+on_both_databases!(
+    async fn a_deny_stays_with_its_attribute_when_another_takes_the_key(app: TestApp) {
+        app.apply(&memo(strings(&["iban", "note"]))).await;
+        put(&app, "Memo", json!({ "code": "a", "iban": "zebra", "note": "plain" })).await;
+        let staff = holder(&app, hiding("memo:*:iban")).await;
+        let migrations = json!([
+            { "type": "Memo", "field": "iban", "renameTo": "account" },
+            { "type": "Memo", "field": "note", "renameTo": "iban" },
+        ]);
+        app.migrate(&memo(strings(&["account", "iban"])), migrations).await;
+        let seen = everything(&staff).await;
+        assert!(seen.contains("plain") && !seen.contains("zebra"), "{seen}");
+        assert_eq!(stored_grants(&app).await[1]["resource"], "memo:*:account");
+    }
+
+    async fn a_deny_follows_a_nested_attribute_through_renames_and_into_history(app: TestApp) {
+        let nested =
+            |outer: &str, inner: &[&str]| memo(json!({ outer: { "type": "object", "properties": strings(inner) } }));
+        app.apply(&nested("bank", &["iban", "name"])).await;
+        put(&app, "Memo", json!({ "code": "a", "bank": { "iban": "zebra", "name": "plain" } })).await;
+        let staff = holder(&app, hiding("*:*:bank.ib*")).await;
+        let rename = |field: &str, to: &str| json!([{ "type": "Memo", "field": field, "renameTo": to }]);
+        app.migrate(&nested("bank", &["number", "name"]), rename("bank.iban", "number")).await;
+        app.migrate(&nested("payee", &["number", "name"]), rename("bank", "payee")).await;
+        assert!(!everything(&staff).await.contains("zebra"));
+        app.change(&nested("payee", &["name"]), json!({ "allowDataLoss": true })).await;
+        assert!(!everything(&staff).await.contains("zebra"));
+        // The field is gone, and its values in history move with the object that held them.
+        app.migrate(&nested("holder", &["name"]), rename("payee", "holder")).await;
+        let seen = everything(&staff).await;
+        assert!(seen.contains("plain") && !seen.contains("zebra"), "{seen}");
+    }
+);
+
+#[tokio::test]
+async fn a_role_that_is_saved_again_as_it_was_first_written_hides_as_much() {
+    let app = TestApp::sqlite(&[]).await;
+    let memo = |group: &str, key: &str| {
+        [json!({ "slug": "memo", "attributes": [{ "name": "pin", "group": group }, { "name": key }] })]
+    };
+    app.apply(&memo("private", "unit-cost")).await;
+    put(&app, "memo", json!({ "pin": "zebra", "unit-cost": "zebra" })).await;
+    let mut grants = hiding("memo:private:*");
+    grants.as_array_mut().unwrap().push(hiding("memo:*:unit-cost")[1].take());
+    let staff = holder(&app, grants.clone()).await;
+    app.migrate(&memo("general", "fee"), json!([{ "type": "memo", "field": "unit-cost", "renameTo": "fee" }])).await;
+    assert!(!everything(&staff).await.contains("zebra"));
+    put_role(&app, grants).await;
+    assert!(!everything(&staff).await.contains("zebra"));
+}
