@@ -6,6 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::mentions::Rewrite;
+use crate::migrate::{OptionMap, Segment};
 use crate::values;
 
 /// Begins the subject of an id that rows of the database are stored under.
@@ -46,6 +47,8 @@ pub struct Registry {
     /// The parts of definitions that were rewritten to follow a change.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) rewrites: Vec<Rewrite>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) option_maps: Vec<OptionMap>,
 }
 
 /// What a type was called before `revision`.
@@ -87,10 +90,16 @@ pub(crate) fn type_subject(name: &str) -> String {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rename {
     pub revision: i32,
-    /// The shape of the objects that have it.
+    /// The shape of the objects that have it, or the identity of the `JSON` field that it is in.
     pub shape: Id,
+    /// In a `JSON` field, the way to the objects that have it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub within: Option<Vec<Segment>>,
     pub from: String,
     pub to: String,
+    /// Whether `to` had been another field's key. What earlier documents have under it is then no value of this one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub displaces: bool,
 }
 
 /// A field that left a group with `revision`, or was removed. The denies that were made on that group before then follow it.
@@ -129,6 +138,11 @@ impl Registry {
 
     pub(crate) fn retire_all_but(&mut self, used: &HashSet<Id>) {
         self.ids.retain(|subject, id| !subject.starts_with(STORED) || used.contains(id));
+    }
+
+    /// Whether a field of a shape has this key, or had it until it was removed.
+    pub(crate) fn knows_field(&self, shape: Id, key: &str) -> bool {
+        self.ids.contains_key(&format!("{shape}/{key}"))
     }
 
     /// Has the field `to` of a shape be the one that was `from`. The names of an earlier `to` pass to it as well.
@@ -206,6 +220,7 @@ impl Registry {
         self.outgrown.clear();
         self.handovers.clear();
         self.rewrites.clear();
+        self.option_maps.clear();
         is_sound.then_some(self)
     }
 

@@ -7,9 +7,12 @@ mod commands;
 mod jobs;
 mod load;
 mod losses;
+mod mentions;
 mod migrations;
+mod nested;
 mod removal;
 mod renames;
+mod repeats;
 mod revisions;
 mod type_renames;
 

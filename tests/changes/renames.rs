@@ -104,6 +104,36 @@ on_both_databases!(
         assert_eq!(cats(&app).await, first);
     }
 
+    async fn a_field_whose_key_a_rename_takes_does_not_hand_its_values_on(app: TestApp) {
+        app.apply(&cat(json!({ "a": text() }))).await;
+        let both = cat(json!({ "a": text(), "b": text() }));
+        app.migrate(&both, json!([{ "type": "Cat", "field": "a", "renameTo": "b" }])).await;
+        put(&app, "Cat", json!({ "code": "c", "a": "of the new field" })).await;
+        let then = app.last_instant().await;
+
+        let back = |options: &str| {
+            format!("mutation {{ rollbackDefinitions(revision: 1, options: {options}) {{ revision }} }}")
+        };
+        app.admin().error(&back("{}")).await.assert_invalid("DATA_LOSS", &["/Cat/a"]);
+        app.admin().data(&back("{ allowDataLoss: true }")).await;
+        assert_eq!(cats(&app).await, json!([{ "code": "c" }]));
+        assert_eq!(app.values(&format!(r#"{{ cats(asOf: "{then}") {{ nodes {{ a }} }} }}"#)).await, json!([null]));
+    }
+
+    async fn a_rename_that_is_sent_again_does_not_find_its_field_by_a_former_name(app: TestApp) {
+        let keyed = |keys: [&str; 2]| cat(json!({ keys[0]: text(), keys[1]: text() }));
+        let moves = |pairs: [[&str; 2]; 2]| {
+            json!(pairs.map(|[from, to]| json!({ "type": "Cat", "field": from, "renameTo": to })))
+        };
+        app.apply(&keyed(["label", "state"])).await;
+        put(&app, "Cat", json!({ "code": "c", "label": "L", "state": "S" })).await;
+        app.migrate(&keyed(["state", "spare"]), moves([["state", "spare"], ["label", "state"]])).await;
+        for _ in 0..2 {
+            app.migrate(&keyed(["spare", "owner"]), moves([["spare", "owner"], ["state", "spare"]])).await;
+            assert_eq!(cats(&app).await, json!([{ "code": "c", "spare": "L", "owner": "S" }]));
+        }
+    }
+
     async fn a_migration_of_a_definition_reaches_the_records_that_embed_it(app: TestApp) {
         let model = |key: &str| {
             let home = json!({ "title": "Home", "type": "object", "properties": { key: text(), "kind": { "enum": ["a", "b"] } } });

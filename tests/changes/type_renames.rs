@@ -165,6 +165,33 @@ async fn the_references_of_every_format_follow_a_renamed_type() {
 }
 
 #[tokio::test]
+async fn a_rename_comes_from_a_file_of_migrations_or_with_a_blueprint() {
+    let staging = TestApp::sqlite(&[]).await;
+    one_sale(&staging).await;
+    staging.home.write("model/buyer.json", party("Buyer").to_string());
+    staging.home.write("model/migrations.yaml", "- { type: Client, renameTo: Buyer }\n");
+    for command in ["diff", "apply", "apply"] {
+        staging.cli(&[command, "model", "--migrations", "model/migrations.yaml"]).await.succeeds();
+    }
+    assert_eq!(staging.values(SOLD_TO).await, json!(["Buyer", "ann"]));
+
+    let blueprint = staging.admin().data("{ blueprint }").await["blueprint"].take();
+    let install = "mutation($blueprint: JSON!, $migration: JSON!) {
+        importBlueprint(blueprint: $blueprint, options: { migrations: [$migration] }) { warnings }
+    }";
+    let variables = json!({ "blueprint": blueprint, "migration": rename("Client", "Buyer") });
+    for records in [0, 1] {
+        let other = TestApp::sqlite(&[]).await;
+        if records > 0 {
+            one_sale(&other).await;
+        }
+        let installed = other.admin().data_with(install, variables.clone()).await;
+        assert_eq!(installed["importBlueprint"]["warnings"], json!([]));
+        assert_eq!(other.values("{ buyers { totalCount } clients { totalCount } }").await, json!([records, records]));
+    }
+}
+
+#[tokio::test]
 async fn a_rename_that_cannot_be_meant_is_refused() {
     let app = TestApp::sqlite(&[]).await;
     one_sale(&app).await;

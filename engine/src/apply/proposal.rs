@@ -35,6 +35,8 @@ pub(super) struct Proposal {
     /// What refers to the things that change, and how each follows.
     pub dependants: Vec<Dependant>,
     pub settings: CarriedSettings,
+    /// Whether a migration runs that only a new revision can keep from running again.
+    needs_revision: bool,
     changes: Vec<Change>,
     warnings: Vec<String>,
 }
@@ -71,11 +73,12 @@ impl Engine {
         };
         let (stage, allow_data_loss, current) =
             (Stage { above: stored.registry.last_id() }, apply.allow_data_loss, old.clone());
-        let Compiled { placed, mut model, mut registry, steps, dependants, warnings } = blocking(move || {
-            stored.registry.retire(&renewed);
-            compile(&current.model, &stored, earlier.as_deref(), &apply, &limits)
-        })
-        .await?;
+        let Compiled { placed, mut model, mut registry, steps, dependants, warnings, needs_revision } =
+            blocking(move || {
+                stored.registry.retire(&renewed);
+                compile(&current.model, &stored, earlier.as_deref(), &apply, &limits)
+            })
+            .await?;
 
         let known = model.types.iter().filter(|ty| ty.id <= stage.above);
         let scopes: Vec<(Id, Selection)> =
@@ -105,6 +108,9 @@ impl Engine {
             let transition = Transition { before: &old, after: &new, steps: &steps, limits: &limits };
             let settings = dependants::carry(&transition, &settings, given_settings.as_ref());
             let dependants = dependants.into_iter().chain(settings.dependants.iter().cloned()).collect();
+            if needs_revision && changes.is_empty() {
+                changes.push(Change::new("", compare::Severity::Safe, "maps options"));
+            }
             Ok(Proposal {
                 org,
                 old,
@@ -119,6 +125,7 @@ impl Engine {
                 retired_indexes,
                 dependants,
                 settings,
+                needs_revision,
                 changes,
                 warnings,
             })
@@ -174,7 +181,7 @@ fn scope(old: &Model, (new, after): (&Model, &RecordType), steps: &Steps) -> Opt
 
 impl Proposal {
     pub fn changes_sources(&self) -> bool {
-        !self.placed.replaced.is_empty() || !self.placed.removed.is_empty()
+        !self.placed.replaced.is_empty() || !self.placed.removed.is_empty() || self.needs_revision
     }
 
     pub fn is_empty(&self) -> bool {

@@ -60,7 +60,11 @@ impl Search<'_> {
     fn value(&mut self, was: Option<&Kind>, kind: &Kind, value: &Value, pointer: &str) {
         let (old, new) = (self.old, self.new);
         let was = match was {
-            Some(Kind::Union(union)) => old[*union].member_of(value).map(|member| &member.kind),
+            Some(Kind::Union(union)) => {
+                // A value that was migrated may fit no old member, but its member is the one that it was.
+                let same = || old[*union].by_identity(new[kind.shape()?].member_of(value)?.identity);
+                old[*union].member_of(value).or_else(same).map(|member| &member.kind)
+            }
             other => other,
         };
         let reason = match (kind, value) {

@@ -66,10 +66,7 @@ fn unknown_helper(template: &Parsed) -> Option<&str> {
         else {
             return None;
         };
-        let name = call
-            .name
-            .as_name()
-            .filter(|name| !call.params.is_empty() && !HELPERS.split(' ').any(|known| known == *name));
+        let name = call.name.as_name().filter(|name| !call.params.is_empty() && !Template::is_helper(name));
         name.or_else(|| call.template.iter().chain(&call.inverse).find_map(unknown_helper))
     })
 }
@@ -106,6 +103,10 @@ impl Template {
         // Its own would write users' text to the server's log.
         registry.register_helper("log", Box::new(translate));
         Ok(Self(Box::new(registry), source.to_owned()))
+    }
+
+    pub(crate) fn is_helper(name: &str) -> bool {
+        HELPERS.split(' ').any(|known| known == name)
     }
 
     pub fn unknown_helper(&self) -> Option<&str> {

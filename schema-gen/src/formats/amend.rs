@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::Source;
 use crate::did_you_mean;
 use crate::document::edit::merge;
-use crate::model::{Model, RecordType};
+use crate::model::{Field, Model, RecordType};
 
 /// A change to one field. Fields and options are written as the definition's format writes them.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -62,14 +62,7 @@ impl Amendment {
                 Err("The field and the patch must be objects".into())
             }
             (Self::RemoveField, _) => {
-                set_required(source, &pointer, &known.key, Some(false))?;
-                let (parent, last) = pointer.rsplit_once('/').ok_or_else(elsewhere)?;
-                match (source.at_mut(parent), last.parse::<usize>()) {
-                    (Some(Value::Array(fields)), Ok(at)) => drop(fields.remove(at)),
-                    (Some(Value::Object(fields)), _) => drop(fields.shift_remove(&known.key)),
-                    _ => return Err(elsewhere()),
-                }
-                Ok(())
+                remove_declaration(source, &pointer, &known.key, &repeats(model, ty, known)).ok_or_else(elsewhere)
             }
             (_, field) => {
                 let (options, key) = options(field).ok_or_else(|| format!("\"{name}\" has no options of its own"))?;
@@ -139,6 +132,33 @@ impl Amendment {
         }
         Ok(())
     }
+}
+
+/// The other places in a type's source that declare one of its fields. The next of them would take the first one's place.
+fn repeats(model: &Model, ty: &RecordType, field: &Field) -> Vec<String> {
+    let definition = &ty.definition;
+    let passed_over =
+        definition.repeats.iter().filter(|(key, _)| *key == field.key).map(|(_, pointer)| pointer.clone());
+    let own = field.repeats.iter().filter(|(source, _)| model.types[*source].id == ty.id);
+    passed_over.chain(own.map(|(_, pointer)| definition.source_pointer(pointer))).collect()
+}
+
+/// `None` if the source does not declare it at `first`.
+fn remove_declaration(source: &mut Source, first: &str, key: &str, repeats: &[String]) -> Option<()> {
+    let mut pointers: Vec<&str> = repeats.iter().map(String::as_str).chain([first]).collect();
+    // Later items of a list go first, so that the places of the others hold.
+    pointers.sort_by_key(|pointer| (pointer.len(), *pointer));
+    pointers.dedup();
+    for pointer in pointers.into_iter().rev() {
+        set_required(source, pointer, key, Some(false)).ok()?;
+        let (parent, last) = pointer.rsplit_once('/')?;
+        match (source.at_mut(parent)?, last.parse::<usize>()) {
+            (Value::Array(fields), Ok(at)) if at < fields.len() => drop(fields.remove(at)),
+            (Value::Object(fields), _) => drop(fields.shift_remove(key)),
+            _ => return None,
+        }
+    }
+    Some(())
 }
 
 /// Returns where the field then stands.

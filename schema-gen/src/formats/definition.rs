@@ -25,6 +25,10 @@ pub struct Definition {
     pub schema: Value,
     /// Other names that its format knows it by, and that no other definition has.
     pub(crate) aliases: Vec<String>,
+    /// Where in the source its top-level settings stand.
+    pub(crate) root: String,
+    /// The key and the place of each field that the source declares again, and that is passed over.
+    pub(super) repeats: Vec<(String, String)>,
     /// Where each part of `schema` came from.
     pub(super) origins: Vec<Origin>,
     /// Where a new field goes in the source: in the first that fits it.
@@ -66,6 +70,8 @@ impl Definition {
             hooks: Vec::new(),
             schema: json!({ "type": "object" }),
             aliases: Vec::new(),
+            root: String::new(),
+            repeats: Vec::new(),
             origins: Vec::new(),
             homes: Vec::new(),
         }

@@ -140,6 +140,7 @@ impl<'a, 'r> Reader<'a, 'r> {
     /// Reads the keys that mean the same at the top of every format.
     pub fn common_keys(&mut self) {
         let root = self.root.clone();
+        self.definition.root.clone_from(&root.pointer);
         if let Some(id) = root.value["id"].as_str().filter(|id| uuid::Uuid::try_parse(id).is_ok()) {
             id.clone_into(&mut self.definition.id);
         }

@@ -26,7 +26,7 @@ impl<'d> Node<'d> {
     }
 
     /// The items of an array, or the values of an object.
-    fn children(&self) -> Vec<Node<'d>> {
+    pub fn children(&self) -> Vec<Node<'d>> {
         let child = |key: &str, value| Node { source: self.source, pointer: child_pointer(&self.pointer, key), value };
         match self.value {
             Value::Array(items) => items.iter().enumerate().map(|(at, item)| child(&at.to_string(), item)).collect(),

@@ -77,6 +77,15 @@ impl<'d> Mapper<'d, '_> {
         let undeclared = nodes().flat_map(|node| FOR_UNDECLARED_KEYS.map(|keyword| node.get(keyword))).flatten();
         let shape = &mut self.model.shapes[shape.0];
         shape.instance_of.extend(roots.map(|root| TypeRef(root.source)));
-        shape.undeclared_embeds.extend(self.embeddings.within(undeclared));
+        for node in undeclared {
+            let embeds = self.embeddings.within([node.clone()]);
+            if embeds.is_empty() {
+                continue;
+            }
+            shape.undeclared_embeds.extend(embeds);
+            let is_map = node.pointer.ends_with("/patternProperties");
+            let schemas = if is_map { node.children() } else { vec![node] };
+            shape.undeclared_at.extend(schemas.iter().map(Node::place));
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Gives a shape its fields, and each field its settings.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
 use super::alternative::{Alternative, Node};
@@ -41,6 +41,8 @@ impl<'d> Mapper<'d, '_> {
                 field.nullable &= !identifies;
                 field.indexed |= identifies;
                 self.embeddings.note_in_field(&mut field, ways, passed_over.get(key).map_or(&[], Vec::as_slice));
+                let all_ways = ways.iter().chain(passed_over.get(key).into_iter().flatten());
+                field.repeats = other_places(all_ways.flatten(), &field);
                 field
             });
             self.model.shapes[shape.0].fields = fields.collect();
@@ -80,6 +82,9 @@ impl<'d> Mapper<'d, '_> {
             origin: site.origin,
             ..Field::default()
         };
+        let has_settings =
+            |node: &&Node<'_>| ["x-rule", "x-remote", "x-sorted-by"].iter().any(|key| node.value.get(key).is_some());
+        field.settings_at = other_places(settings.iter().filter(has_settings), &field);
         self.add_rule(shape, &mut field, &mapped.notes);
         field.id = self.registry.storage_id(format_args!("{identity}:{}", field.kind.class(&self.model.relations)));
         self.key_settings(&mut field, &settings);
@@ -156,6 +161,12 @@ impl<'d> Mapper<'d, '_> {
         }
         default
     }
+}
+
+/// Where these stand, apart from where the field is declared.
+fn other_places<'n, 'd: 'n>(nodes: impl Iterator<Item = &'n Node<'d>>, field: &Field) -> Vec<(usize, String)> {
+    let others = nodes.filter(|node| node.source != field.origin.0 || node.pointer != field.origin.1);
+    Vec::from_iter(others.map(Node::place).collect::<IndexSet<_>>())
 }
 
 fn declarations<'d>(alternatives: &[Alternative<'d>]) -> Declarations<'d> {

@@ -3,7 +3,13 @@
 //! [`places`] lists those parts. One that the change leaves as it was still means what it meant, whatever has the name
 //! now. One that is new or edited means what it says in the new definitions.
 
+mod field_names;
+mod handlebars;
 mod places;
+mod search;
+mod spot;
+mod syntax;
+mod trail;
 mod type_names;
 
 use std::collections::{HashMap, HashSet};

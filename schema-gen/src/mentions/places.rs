@@ -1,10 +1,9 @@
 //! The list of the places where a definition names a type, a field or an option.
 
-use serde_json::Value;
-
 use super::Address;
-use crate::formats::{EXTENSION, Format, Source};
-use crate::{DependantKind, Id, child_pointer};
+use crate::formats::{Format, Source};
+use crate::model::{Field, Kind, Rule, ShapeRef};
+use crate::{DependantKind, Id};
 
 /// One part of a source document that has names in it.
 pub(super) struct Place<S> {
@@ -34,7 +33,7 @@ pub(super) enum TypeSyntax {
 }
 
 /// How a keyword of this source names types, if it does. `parent` is the key of the object that has it.
-fn type_syntax(source: &Source, parent: &str, keyword: &str) -> Option<TypeSyntax> {
+pub(super) fn type_syntax(source: &Source, parent: &str, keyword: &str) -> Option<TypeSyntax> {
     Some(match (keyword, source.format) {
         ("$ref", _) => TypeSyntax::Reference,
         ("targets", _) if parent == "x-relation" => TypeSyntax::Names,
@@ -48,71 +47,114 @@ fn type_syntax(source: &Source, parent: &str, keyword: &str) -> Option<TypeSynta
     })
 }
 
-/// Keywords whose value has users' names as its keys.
-const MAPS: [&str; 6] =
-    ["properties", "patternProperties", "$defs", "definitions", "dependentSchemas", "relationships"];
+/// How a part names fields and options.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Syntax {
+    /// A key, or a list of them.
+    Keys,
+    /// The keys that a JSON Schema keyword such as `required` constrains. It may mean undeclared ones.
+    SchemaKeys,
+    /// Keys with dots between them.
+    Path,
+    Handlebars,
+    /// A text of a call to an outside service, with `{{record.PATH}}` in it.
+    Call,
+    /// Comparisons such as `plan = "team"`.
+    Condition,
+    /// A value of the field with this identity.
+    Value(Id),
+    /// The same, or a list of them, in a JSON Schema keyword. It need not be an option.
+    SchemaValue(Id),
+    /// The default of the field with this identity.
+    Default(Id),
+}
 
-/// Keywords whose value is data, in which nothing is a keyword.
-const DATA: [&str; 10] =
-    ["const", "enum", "default", "default_value", "examples", "example", "hooks", "x-hooks", "remote", "x-remote"];
+/// How a part names fields, and whose.
+#[derive(Clone, Copy)]
+pub(super) struct Naming {
+    pub syntax: Syntax,
+    pub scope: ShapeRef,
+}
 
-/// The places where a source names types. They are found without a model, which cannot be made until they are right.
-pub(super) fn of_types(position: usize, source: &Source, ty: Option<Id>) -> Vec<Place<TypeSyntax>> {
-    let mut places = Vec::new();
-    let mut next = vec![Spot { value: &source.document, key: "", pointer: String::new(), path: String::new() }];
-    for (at, value) in source.extensions.iter().enumerate() {
-        next.push(Spot { value, key: "", pointer: format!("{EXTENSION}{at}"), path: String::new() });
+/// A path of keywords, in which `*` is each item of a list and `**` each text at any depth.
+pub(super) type Pattern = &'static str;
+
+/// The places at the top of a definition that name its fields.
+pub(super) const OF_TYPE: [(Pattern, DependantKind, Syntax); 10] = [
+    ("title_template", DependantKind::Template, Syntax::Handlebars),
+    ("external_id_field", DependantKind::Definition, Syntax::Keys),
+    ("hooks/attribute", DependantKind::Hook, Syntax::Keys),
+    ("hooks/*/attribute", DependantKind::Hook, Syntax::Keys),
+    ("hooks/**", DependantKind::Hook, Syntax::Call),
+    ("x-hooks/attribute", DependantKind::Hook, Syntax::Keys),
+    ("x-hooks/*/attribute", DependantKind::Hook, Syntax::Keys),
+    ("x-hooks/**", DependantKind::Hook, Syntax::Call),
+    ("group_settings/*/render_condition", DependantKind::Definition, Syntax::Condition),
+    ("groups/*/render_condition", DependantKind::Definition, Syntax::Condition),
+];
+
+/// The places in a field's declaration that name other fields or options.
+pub(super) fn of_field(field: &Field) -> Vec<(Pattern, DependantKind, Syntax)> {
+    use DependantKind::{Consent, Definition, Index, RemoteField, Template};
+    let mut places = vec![
+        ("sorted_by", Index, Syntax::Keys),
+        ("x-sorted-by", Index, Syntax::Keys),
+        ("render_condition", Definition, Syntax::Condition),
+    ];
+    if let Kind::Enum(_) = field.kind.leaf() {
+        places
+            .extend(["default", "default_value"].map(|keyword| (keyword, Definition, Syntax::Default(field.identity))));
     }
-    while let Some(spot) = next.pop() {
-        let has_keywords = spot.value.is_object() && !MAPS.contains(&spot.key);
-        for child in spot.children().into_iter().rev() {
-            match type_syntax(source, spot.key, child.key).filter(|_| has_keywords) {
-                Some(syntax) => places.push(Place {
-                    source: position,
-                    pointer: child.pointer,
-                    name: format!("{}{}", child_pointer("", &source.name), child.path),
-                    address: Address { owner: ty, path: child.path },
-                    kind: DependantKind::Definition,
-                    syntax,
-                }),
-                None if has_keywords && DATA.contains(&child.key) => {}
-                // A user's name is no keyword, even if it is spelled like one.
-                None => next.push(Spot { key: if has_keywords { child.key } else { "" }, ..child }),
-            }
+    places.extend_from_slice(match &field.rule {
+        Some(Rule::Computed(_)) => &[
+            ("value_formatter", Template, Syntax::Handlebars),
+            ("amount_field", Template, Syntax::Keys),
+            ("currency_field", Template, Syntax::Keys),
+            ("x-rule/computed/template", Template, Syntax::Handlebars),
+            ("x-rule/computed/attribute/amount_field", Template, Syntax::Keys),
+            ("x-rule/computed/attribute/currency_field", Template, Syntax::Keys),
+        ],
+        Some(Rule::Consent(_)) => {
+            &[("identifiers", Consent, Syntax::Keys), ("x-rule/consent/identifiers", Consent, Syntax::Keys)]
         }
-    }
+        Some(Rule::Remote(_)) => {
+            &[("remote/**", RemoteField, Syntax::Call), ("x-remote/**", RemoteField, Syntax::Call)]
+        }
+        Some(Rule::Join(_)) => {
+            &[("join_fields/*/parent", Definition, Syntax::Keys), ("x-rule/join/*/0", Definition, Syntax::Keys)]
+        }
+        // Money names only its own keys, which are renamed with it.
+        Some(
+            Rule::Money(_) | Rule::Items | Rule::Caseless(_) | Rule::EpochSeconds | Rule::Sequence(_) | Rule::Download,
+        )
+        | None => &[],
+    });
     places
 }
 
-/// A value in a source document.
-struct Spot<'s> {
-    value: &'s Value,
-    /// The key that it stands under.
-    key: &'s str,
-    pointer: String,
-    /// The pointer, with the name of a list's item in place of its position, which other items can shift.
-    path: String,
-}
+/// The places in a join that name the fields of its target.
+pub(super) const OF_JOIN_TARGET: [Pattern; 2] = ["join_fields/*/child", "x-rule/join/*/1"];
 
-impl<'s> Spot<'s> {
-    fn children(&self) -> Vec<Spot<'s>> {
-        let child = |value, key, step: &str, name: &str| Spot {
-            value,
-            key,
-            pointer: child_pointer(&self.pointer, step),
-            path: child_pointer(&self.path, name),
-        };
-        match self.value {
-            Value::Object(entries) => entries.iter().map(|(key, value)| child(value, key.as_str(), key, key)).collect(),
-            Value::Array(items) => {
-                let item = |(at, value): (usize, &'s Value)| {
-                    let position = at.to_string();
-                    let name = value["name"].as_str().or(value["id"].as_str()).unwrap_or(&position);
-                    child(value, "", &position, name)
-                };
-                items.iter().enumerate().map(item).collect()
-            }
-            _ => Vec::new(),
-        }
-    }
-}
+/// The places in an entry of the schema mappings that name the fields of its type.
+pub(super) const OF_MAPPING: [Pattern; 11] = [
+    "userId",
+    "email",
+    "phone",
+    "firstName",
+    "lastName",
+    "id_field",
+    "status/field",
+    "amount/field",
+    "amount/currency",
+    "dates/createdDate",
+    "dates/paidDate",
+];
+
+/// Those that name the options of its status.
+pub(super) const OF_MAPPED_STATUS: [Pattern; 3] = ["status/paidValue", "status/unpaidValue", "status/cancelledValue"];
+
+/// The keywords of an object's JSON Schema that name its keys.
+pub(super) const OF_SCHEMA: [Pattern; 2] = ["required", "dependentRequired"];
+
+/// Those that hold more schemas for the same object.
+pub(super) const SUBSCHEMAS: [Pattern; 7] = ["if", "then", "else", "not", "allOf/*", "anyOf/*", "oneOf/*"];

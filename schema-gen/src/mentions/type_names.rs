@@ -5,8 +5,8 @@ use std::sync::Arc;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde_json::Value;
 
-use super::places::{self, Place, TypeSyntax};
-use super::{Mentions, Reading};
+use super::places::{Place, TypeSyntax};
+use super::{Mentions, Reading, search};
 use crate::formats::{self, Definition, Source};
 use crate::model::Model;
 use crate::problem::Report;
@@ -35,7 +35,7 @@ impl Mentions<'_> {
 fn all_places(sources: &[Source], id_of: impl Fn(&str) -> Option<Id>) -> Vec<Place<TypeSyntax>> {
     let of_source = |(position, source): (usize, &Source)| {
         let owner = (!source.is_mappings()).then(|| id_of(&source.name).unwrap_or_default());
-        places::of_types(position, source, owner)
+        search::of_types(position, source, owner)
     };
     sources.iter().enumerate().flat_map(of_source).collect()
 }

@@ -1,6 +1,10 @@
 //! Migrations: how stored values are carried from one model to the next.
 
+mod json;
+mod objects;
+mod paths;
 mod renames;
+mod repeats;
 mod steps;
 mod types;
 mod unset;
@@ -8,14 +12,19 @@ mod unset;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+pub(crate) use json::EACH;
+pub use json::Segment;
 pub use renames::{Renames, upgrade};
+pub(crate) use repeats::OptionMap;
+pub use repeats::Unrepeated;
 pub use steps::Steps;
 pub use types::TypeRenames;
 pub use unset::unset;
 
 use crate::document::Document;
-use crate::model::{Field, Kind, Model, RecordType, Shape, ShapeRef};
-use crate::{Problem, did_you_mean, values};
+use crate::model::{Model, RecordType};
+use crate::{Problem, values};
+use paths::Target;
 
 /// A new name for a type, or what to do with one field's stored values. The steps run in the order that they stand in here.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -32,6 +41,8 @@ pub struct Migration {
     pub convert: bool,
     /// The value for records that have none.
     pub fill: Option<Value>,
+    /// Tells it from an earlier one that says the same, so that it is not taken for a repeat.
+    pub id: Option<String>,
 }
 
 const FORM: &str = "a migration has \"type\", \"field\", and any of \"renameTo\", \"mapOptions\", \"convert\" and \
@@ -74,39 +85,17 @@ impl Migration {
         let within = field.rsplit_once('.').map(|(parent, _)| format!("{parent}.{to}"));
         within.into_iter().chain([to.clone()]).collect()
     }
-}
 
-fn no_field(model: &Model, ty: &RecordType, path: &str) -> String {
-    let hint = did_you_mean(path, model[ty.shape].fields.iter().map(|field| field.key.as_str()));
-    format!("{} has no field \"{path}\"{hint}", ty.name())
-}
-
-/// A field that a definition declares for its own records, as the shapes that embed or extend that definition have it.
-fn copies<'m>(model: &'m Model, ty: &RecordType, field: &'m Field) -> impl Iterator<Item = (&'m Shape, &'m Field)> {
-    let is_own = model.types[field.origin.0].id == ty.id && model[ty.shape].by_identity(field.identity).is_some();
-    model.shapes.iter().filter(move |shape| is_own && !shape.is_union()).filter_map(|shape| {
-        let copy = shape.by_key(&field.key)?;
-        (copy.origin == field.origin && copy.identity != field.identity).then_some((shape, copy))
-    })
+    /// The type and the fields of the new model that it is about.
+    fn targets<'m>(&self, new: &'m Model) -> Result<(&'m RecordType, Vec<Target<'m>>), String> {
+        let ty = new.find(&self.r#type).ok_or_else(|| new.unknown_type(&self.r#type).replacen('T', "t", 1))?;
+        let paths = self.paths();
+        let found = paths.iter().map(|path| paths::targets(new, ty, path)).find(|targets| !targets.is_empty());
+        let no_field = || paths::no_field(new, ty, paths.first().map_or("", String::as_str));
+        Ok((ty, found.ok_or_else(no_field)?))
+    }
 }
 
 fn place(position: usize) -> String {
     format!("/migrations/{position}")
-}
-
-/// Calls `visit` with each object of a document and its shape, before it goes into the object's fields.
-fn each_object(model: &Model, shape: ShapeRef, object: &mut Document, visit: &mut impl FnMut(&Shape, &mut Document)) {
-    fn within(model: &Model, kind: &Kind, value: &mut Value, visit: &mut impl FnMut(&Shape, &mut Document)) {
-        match (kind, value) {
-            (Kind::Object(shape), Value::Object(object)) => each_object(model, *shape, object, visit),
-            (Kind::List(item), Value::Array(items)) => {
-                items.iter_mut().for_each(|value| within(model, &item.kind, value, visit))
-            }
-            _ => {}
-        }
-    }
-    visit(&model[shape], object);
-    for field in &model[shape].fields {
-        object.get_mut(&field.key).into_iter().for_each(|value| within(model, &field.kind, value, visit));
-    }
 }

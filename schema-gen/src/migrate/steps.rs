@@ -4,10 +4,16 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use super::{Migration, copies, each_object, no_field, place};
+use super::json::{self, Inside, Segment};
+use super::objects::migrate_each;
+use super::paths::{Target, copies};
+use super::{Migration, place};
 use crate::document::{Document, cast};
 use crate::model::{Field, Kind, Model, RecordType, Rule, ShapeRef};
 use crate::{Id, Problem, values};
+
+const SHARED_BUILT_IN: &str =
+    "this is a part of a built-in value that other fields have too, and it would change in all of them";
 
 /// By the identity of their field.
 #[derive(Default)]
@@ -20,6 +26,15 @@ struct Step {
     /// To unwrap a repeatable's only item, the key of its value.
     principal: Option<String>,
     fill: Option<Value>,
+    /// In a `JSON` field, the steps for places inside its value.
+    inner: Vec<InnerStep>,
+}
+
+struct InnerStep {
+    path: Vec<Segment>,
+    /// What is converted to.
+    kind: Kind,
+    step: Step,
 }
 
 impl Steps {
@@ -30,19 +45,51 @@ impl Steps {
         for field in new.shapes.iter().flat_map(|shape| &shape.fields) {
             steps.imply((old, before.get(&field.identity).copied()), (new, field));
         }
+        // Renaming a key inside a `JSON` field may leave no other sign that its records change.
+        for rename in new.renames.iter().skip(old.renames.len()).filter(|rename| rename.within.is_some()) {
+            steps.0.entry(rename.shape).or_default();
+        }
         for (at, migration) in migrations.iter().enumerate().filter(|(_, migration)| migration.field.is_some()) {
-            match target(new, migration) {
-                Err(reason) => problems.push(Problem::new(place(at), reason)),
-                Ok(_) if !migration.changes_values() => {}
-                Ok((ty, field)) => {
-                    let fields = copies(new, ty, field).map(|(_, copy)| copy).chain([field]);
-                    let mut added = fields
-                        .map(|field| steps.add(migration, (old, before.get(&field.identity).copied()), (new, field)));
-                    problems.extend(added.find_map(Result::err).map(|reason| Problem::new(place(at), reason)));
+            let added = migration.targets(new).and_then(|(ty, targets)| {
+                for Target { field, inside, .. } in targets.iter().filter(|_| migration.changes_values()) {
+                    for field in copies(new, ty, field).map(|(_, copy)| copy).chain([*field]) {
+                        match inside {
+                            Some(inside) => steps.add_inside(migration, new, field, inside)?,
+                            None => steps.add(migration, (old, before.get(&field.identity).copied()), (new, field))?,
+                        }
+                    }
                 }
-            }
+                Ok(())
+            });
+            problems.extend(added.err().map(|reason| Problem::new(place(at), reason)));
         }
         if problems.is_empty() { Ok(steps) } else { Err(problems) }
+    }
+
+    fn add_inside(
+        &mut self,
+        migration: &Migration,
+        new: &Model,
+        field: &Field,
+        inside: &Inside,
+    ) -> Result<(), &'static str> {
+        if is_in_shared_built_in(new, field) {
+            return Err(SHARED_BUILT_IN);
+        }
+        if migration.convert && inside.kind.is_none() {
+            return Err("the schema gives no plain type here to convert to");
+        }
+        let inner = &mut self.0.entry(field.identity).or_default().inner;
+        let at = inner.iter().position(|known| known.path == inside.path).unwrap_or_else(|| {
+            let kind = inside.kind.clone().unwrap_or_default();
+            inner.push(InnerStep { path: inside.path.clone(), kind, step: Step::default() });
+            inner.len() - 1
+        });
+        let step = &mut inner[at].step;
+        step.options.extend(migration.map_options.clone().unwrap_or_default());
+        step.convert |= migration.convert;
+        step.fill = migration.fill.clone().or(step.fill.take());
+        Ok(())
     }
 
     fn add(
@@ -55,9 +102,12 @@ impl Steps {
             return Err("money cannot be converted, since its amount would lose its currency; add another field");
         }
         if is_in_shared_built_in(new, field) {
-            return Err(
-                "this is a part of a built-in value that other fields have too, and it would change in all of them",
-            );
+            return Err(SHARED_BUILT_IN);
+        }
+        // A map's values are mapped and converted as a list's are.
+        if let Some(values) = json::map_values(new, field) {
+            let convert = migration.convert && values.kind.is_some();
+            self.add_inside(&Migration { convert, fill: None, ..migration.clone() }, new, field, &values)?;
         }
         let was_item = was.and_then(|was| principal(old, was));
         let step = self.0.entry(field.identity).or_default();
@@ -95,39 +145,60 @@ impl Steps {
 
     /// Whether there is a step for this field, or for one within it.
     pub fn reach(&self, model: &Model, field: &Field) -> bool {
-        let within = field.kind.leaf().shape().filter(|_| !self.0.is_empty()).map(|shape| model.reachable(shape));
-        let mut fields = within.iter().flatten().flat_map(|shape| &model[*shape].fields).chain([field]);
+        let embedded = field.embeds.iter().map(|ty| model[*ty].shape);
+        let roots = field.kind.leaf().shape().into_iter().chain(embedded).filter(|_| !self.0.is_empty());
+        let within = roots.flat_map(|shape| model.reachable(shape));
+        let mut fields = within.flat_map(|shape| &model[shape].fields).chain([field]);
         fields.any(|field| self.0.contains_key(&field.identity))
     }
 
     /// What a field's own step makes of one value. Nothing is filled in.
     pub fn value(&self, model: &Model, field: &Field, mut value: Value) -> Value {
         if let Some(step) = self.0.get(&field.identity).filter(|_| !value.is_null()) {
-            step.change(model, field, &mut value);
+            step.change(model, &field.kind, &mut value);
         }
         value
     }
 
     /// Changes a document in its public form.
     pub fn apply(&self, model: &Model, ty: &RecordType, document: &mut Document) {
-        each_object(model, ty.shape, document, &mut |shape, object| {
+        migrate_each(model, ty.shape, document, &|shape, object| {
             for (field, step) in shape.fields.iter().filter_map(|field| Some((field, self.0.get(&field.identity)?))) {
-                if let Some(value) = object.get_mut(&field.key).filter(|value| !value.is_null()) {
-                    step.change(model, field, value);
-                    if value.is_null() {
-                        object.shift_remove(&field.key);
-                    }
-                }
-                if let Some(fill) = step.fill.as_ref().filter(|_| object.get(&field.key).is_none_or(Value::is_null)) {
-                    object.insert(field.key.clone(), fill.clone());
-                }
+                step.apply(model, &field.kind, object, &field.key);
             }
+            Vec::new()
+        });
+    }
+}
+
+impl InnerStep {
+    fn apply(&self, model: &Model, value: &mut Value) {
+        let Some((last, within)) = self.path.split_last() else { return };
+        json::each_holder(value, within, &mut |object| {
+            let keys = match last {
+                Segment::Key(key) => vec![key.clone()],
+                Segment::Each => object.keys().cloned().collect(),
+            };
+            keys.iter().for_each(|key| self.step.apply(model, &self.kind, object, key));
         });
     }
 }
 
 impl Step {
-    fn change(&self, model: &Model, field: &Field, value: &mut Value) {
+    fn apply(&self, model: &Model, kind: &Kind, object: &mut Document, key: &str) {
+        if let Some(value) = object.get_mut(key).filter(|value| !value.is_null()) {
+            self.change(model, kind, value);
+            if value.is_null() {
+                object.shift_remove(key);
+            }
+        }
+        if let Some(fill) = self.fill.as_ref().filter(|_| object.get(key).is_none_or(Value::is_null)) {
+            object.insert(key.to_owned(), fill.clone());
+        }
+    }
+
+    fn change(&self, model: &Model, kind: &Kind, value: &mut Value) {
+        self.inner.iter().for_each(|inner| inner.apply(model, value));
         let mapped = |value: &Value| {
             let text = values::id_text(value).or_else(|| value.as_bool().map(|flag| flag.to_string()));
             text.and_then(|text| self.options.get(&text)).cloned()
@@ -148,7 +219,7 @@ impl Step {
         if !self.convert {
             return;
         }
-        let is_single = match &field.kind {
+        let is_single = match kind {
             Kind::Relation(relation) => !model[*relation].many,
             kind => !matches!(kind, Kind::List(_) | Kind::Json),
         };
@@ -164,10 +235,10 @@ impl Step {
                 *value = items.pop().unwrap_or_default();
             }
         }
-        if matches!(field.kind, Kind::Relation(_)) && !is_single && (value.is_string() || value.is_number()) {
+        if matches!(kind, Kind::Relation(_)) && !is_single && (value.is_string() || value.is_number()) {
             *value = Value::Array(vec![value.take()]);
         }
-        cast::value(model, &field.kind, value);
+        cast::value(model, kind, value);
     }
 }
 
@@ -189,14 +260,4 @@ fn is_taken_apart((old, was): (&Model, &Field), (new, field): (&Model, &Field)) 
     let is_money = |field: &Field| matches!(field.rule, Some(Rule::Money(_))) && field.keys().len() > 2;
     let places = |model: &Model, field: &Field| [is_money(field), principal(model, field).is_some_and(is_money)];
     places(old, was) != [false; 2] && places(old, was) != places(new, field)
-}
-
-/// The field of the new model that a migration is about.
-fn target<'m>(new: &'m Model, migration: &Migration) -> Result<(&'m RecordType, &'m Field), String> {
-    let ty = new.find(&migration.r#type).ok_or_else(|| new.unknown_type(&migration.r#type).replacen('T', "t", 1))?;
-    let paths = migration.paths();
-    paths
-        .iter()
-        .find_map(|path| Some((ty, new.fields_along(ty.shape, path)?.pop()?)))
-        .ok_or_else(|| no_field(new, ty, &paths[0]))
 }

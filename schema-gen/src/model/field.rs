@@ -28,6 +28,8 @@ pub struct Shape {
     pub instance_of: BTreeSet<TypeRef>,
     /// The definitions that the values of its undeclared keys can hold, at any depth.
     pub undeclared_embeds: BTreeSet<TypeRef>,
+    /// The subschemas for undeclared keys that hold those.
+    pub(crate) undeclared_at: BTreeSet<(usize, String)>,
     pub(crate) role: ShapeRole,
     /// What the shape's names are made from.
     pub(crate) stem: String,
@@ -147,6 +149,10 @@ pub struct Field {
     pub(crate) wanted_name: Option<String>,
     /// The definition and the place in its schema where the field is declared.
     pub(crate) origin: (usize, String),
+    /// The other places that declare its key, such as in a branch of `allOf`.
+    pub(crate) repeats: Vec<(usize, String)>,
+    /// The other subschemas that give it a rule or a compound index, such as the target of its `$ref`.
+    pub(crate) settings_at: Vec<(usize, String)>,
 }
 
 impl Field {

@@ -170,6 +170,14 @@ impl Model {
         self.types.iter().find(|ty| ty.id == id)
     }
 
+    pub(crate) fn shape_refs(&self) -> impl Iterator<Item = ShapeRef> {
+        (0..self.shapes.len()).map(ShapeRef)
+    }
+
+    pub(crate) fn field_by_identity(&self, identity: Id) -> Option<&Field> {
+        self.shapes.iter().find_map(|shape| shape.by_identity(identity))
+    }
+
     /// The present name of the GraphQL type that has this name, or had it before its definition was renamed.
     pub fn present_graphql_name<'n>(&'n self, name: &'n str) -> &'n str {
         self.renamed_graphql_types.get(name).map_or(name, String::as_str)

@@ -49,6 +49,7 @@ fn read_attribute<'a>(reader: &mut Reader<'a, '_>, attribute: &At<'a>, siblings:
     }
     let Some(name) = reader.required_text(attribute, "name") else { return };
     if reader.has_property(name) {
+        reader.definition.repeats.push((name.to_owned(), attribute.pointer.clone()));
         return reader.warning(attribute, format!("\"{name}\" is declared twice; the first one counts"));
     }
     let ty = reader.text(attribute, "type").unwrap_or("string");

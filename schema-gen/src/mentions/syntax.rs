@@ -1,0 +1,157 @@
+//! Finds the paths and the values in a text, so that each can be replaced where it stands.
+
+use std::ops::Range;
+
+use serde_json::Value;
+
+/// A path to a field, as a text has it.
+#[derive(Clone, Default)]
+pub(super) struct Mention {
+    pub keys: Vec<Key>,
+    /// The value that the field is tested to equal, or not to.
+    pub compared: Option<Literal>,
+    /// Whether the value itself is used, and not only whether it is set or what is in it.
+    pub is_read: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct Key {
+    pub text: String,
+    /// Where and how it is written, unless a block around the path implies it.
+    pub written: Option<(Range<usize>, Spelling)>,
+}
+
+#[derive(Clone)]
+pub(super) struct Literal {
+    pub value: Value,
+    pub span: Range<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Spelling {
+    /// As it is, between dots. It cannot have any of these characters.
+    Bare(&'static str),
+    /// A segment of a Handlebars path.
+    Segment,
+    Quoted,
+}
+
+impl Spelling {
+    /// `None` if the key cannot be written like this.
+    pub fn spell(self, key: &str) -> Option<String> {
+        let is_word = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
+        match self {
+            Self::Bare(forbidden) => (!key.contains(|letter| forbidden.contains(letter))).then(|| key.to_owned()),
+            Self::Segment if key.chars().all(is_word) && !super::handlebars::is_reserved(key) => Some(key.to_owned()),
+            Self::Segment => (!key.contains(']')).then(|| format!("[{key}]")),
+            Self::Quoted => Some(Value::from(key).to_string()),
+        }
+    }
+}
+
+/// The keys of the path at `span`. `is_key` says whether a text with dots in it is one key.
+pub(super) fn dotted(text: &str, span: Range<usize>, spelling: Spelling, is_key: &dyn Fn(&str) -> bool) -> Vec<Key> {
+    let path = &text[span.clone()];
+    let mut start = span.start;
+    let key = |part: &str| {
+        let span = start..start + part.len();
+        start = span.end + 1;
+        Key { text: part.to_owned(), written: Some((span, spelling)) }
+    };
+    path.splitn(if is_key(path) { 1 } else { usize::MAX }, '.').map(key).collect()
+}
+
+/// Each `{{ root.path }}` of a call, with the root as its first key.
+pub(super) fn in_call(text: &str) -> Vec<Mention> {
+    let mut mentions = Vec::new();
+    let mut at = 0;
+    while let Some(start) = text[at..].find("{{").map(|found| at + found + 2) {
+        let Some(end) = text[start..].find("}}").map(|found| start + found) else { break };
+        let first = end - text[start..end].trim_start().len();
+        let span = first..first + text[start..end].trim().len();
+        let keys = dotted(text, span, Spelling::Bare(".}"), &|_| false);
+        mentions.push(Mention { keys, compared: None, is_read: true });
+        at = end + 2;
+    }
+    mentions
+}
+
+/// What ends a path or a bare value in a condition, beside white space.
+const CONDITION_SIGNS: &str = " =!<>&|\"()";
+
+/// Each comparison of a `render_condition`.
+pub(super) fn in_condition(text: &str, is_key: &dyn Fn(&str) -> bool) -> Vec<Mention> {
+    let tokens = condition_tokens(text);
+    let comparison = |tokens: &[Range<usize>]| {
+        let [path, operator, value] = tokens else { return None };
+        let is_equality = match &text[operator.clone()] {
+            "=" | "==" | "!=" => true,
+            "<" | "<=" | ">" | ">=" => false,
+            _ => return None,
+        };
+        let literal = Literal { value: unquoted(&text[value.clone()]).into(), span: value.clone() };
+        // An empty text stands for no value.
+        let compared = Some(literal).filter(|literal| is_equality && literal.value != "");
+        let keys = dotted(text, path.clone(), Spelling::Bare(CONDITION_SIGNS), is_key);
+        Some(Mention { keys, is_read: compared.is_some() || !is_equality, compared })
+    };
+    tokens.windows(3).filter_map(comparison).collect()
+}
+
+fn condition_tokens(text: &str) -> Vec<Range<usize>> {
+    let is_operator = |letter: char| "=!<>".contains(letter);
+    let is_sign = |letter: char| letter.is_whitespace() || CONDITION_SIGNS.contains(letter);
+    let mut tokens = Vec::new();
+    let mut at = 0;
+    while let Some(first) = text[at..].chars().next() {
+        let rest = &text[at..];
+        let length = match first {
+            '"' => quoted_length(rest),
+            _ if is_operator(first) => rest.find(|letter| !is_operator(letter)).unwrap_or(rest.len()),
+            _ if is_sign(first) => first.len_utf8(),
+            _ => rest.find(is_sign).unwrap_or(rest.len()),
+        };
+        tokens.extend((!first.is_whitespace()).then_some(at..at + length));
+        at += length;
+    }
+    tokens
+}
+
+/// The length of the quoted text that `rest` begins with, both quotes included.
+pub(super) fn quoted_length(rest: &str) -> usize {
+    let mut letters = rest.char_indices();
+    let quote = letters.next().map(|(_, quote)| quote);
+    while let Some((at, letter)) = letters.next() {
+        if Some(letter) == quote {
+            return at + 1;
+        }
+        if letter == '\\' {
+            letters.next();
+        }
+    }
+    rest.len()
+}
+
+/// The text of a token that may be in quotes, where a backslash takes the next character as it is.
+pub(super) fn unquoted(token: &str) -> String {
+    let inner = |quote: char| token.strip_prefix(quote)?.strip_suffix(quote);
+    let Some(inner) = inner('"').or_else(|| inner('\'')) else { return token.to_owned() };
+    let mut letters = inner.chars();
+    std::iter::from_fn(|| letters.next().and_then(|letter| if letter == '\\' { letters.next() } else { Some(letter) }))
+        .collect()
+}
+
+/// `text` with each span replaced. Of several replacements for one span, the first counts.
+pub(super) fn replaced(text: &str, mut edits: Vec<(Range<usize>, String)>) -> String {
+    edits.sort_by_key(|(span, _)| span.start);
+    let mut result = String::new();
+    let mut at = 0;
+    for (span, replacement) in edits {
+        if span.start >= at {
+            result += &text[at..span.start];
+            result += &replacement;
+            at = span.end;
+        }
+    }
+    result + &text[at..]
+}
