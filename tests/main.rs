@@ -20,6 +20,8 @@ mod feed;
 mod formats;
 mod history;
 mod javascript;
+#[cfg(target_os = "linux")]
+mod memory;
 mod model;
 mod reads;
 mod remote;

@@ -147,7 +147,8 @@ impl Engine {
 
     pub(crate) async fn run_task(&self, job: &Job) -> Result<()> {
         let (mut task, memo) = (Task::deserialize(&job.payload).map_err(Error::internal)?, memo(job));
-        let response = match self.caller(job.org, &task.submitter, task.base_url.clone()).await {
+        let caller = self.caller(job.org, &task.submitter, task.base_url.clone()).await;
+        let response = match self.require_few_deaths(job).and(caller) {
             Ok(caller) => self.execute_under(&caller, &task.request, Some(&memo)).await,
             Err(error) => error.into(),
         };

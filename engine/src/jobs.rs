@@ -9,8 +9,9 @@ use serde::Deserialize;
 use serde_json::Value;
 use store::{Job, JobKind, JobUpdate, NewActivity, NewJob, OrgKey};
 use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
 
-use crate::{Engine, Error, POLL, Result, apply};
+use crate::{Engine, Error, Limit, POLL, Result, apply};
 
 /// How long after its worker has died a job is taken over.
 const LEASE: Duration = Duration::from_secs(5);
@@ -26,7 +27,7 @@ pub(crate) fn from_now(time: Duration) -> i64 {
 fn width(kind: JobKind) -> usize {
     match kind {
         JobKind::Change => 4,
-        JobKind::Sweep | JobKind::Erasure => 1,
+        JobKind::Sweep | JobKind::Erasure | JobKind::Upload => 1,
         JobKind::Task => 10,
         // Each lasts as long as its webhook, and mostly waits.
         JobKind::Delivery => 5000,
@@ -34,18 +35,20 @@ fn width(kind: JobKind) -> usize {
 }
 
 impl Engine {
-    /// Never ends. Dropping it stops its jobs, which the next instance takes over.
-    pub async fn work(self: Arc<Self>) {
-        let (mut tasks, mut running) = (JoinSet::new(), HashMap::<tokio::task::Id, (JobKind, i64)>::new());
-        loop {
+    /// Runs jobs until `stop`, and then hands them over to whichever instance looks next.
+    pub async fn work(self: Arc<Self>, stop: CancellationToken) {
+        let mut tasks = JoinSet::new();
+        let mut running = HashMap::<tokio::task::Id, Arc<Job>>::new();
+        while !stop.is_cancelled() {
             for kind in JobKind::ALL {
-                let own: Vec<i64> = running.values().filter(|(other, _)| *other == kind).map(|(_, key)| *key).collect();
+                let own: Vec<i64> = running.values().filter(|job| job.kind == kind).map(|job| job.key).collect();
                 let Some(room) = width(kind).checked_sub(own.len()).filter(|room| *room > 0) else { continue };
                 match self.store.claim(kind, &own, room as u64, from_now(LEASE)).await {
-                    Ok(jobs) => running.extend(jobs.into_iter().map(|job| {
-                        let key = job.key;
-                        (tasks.spawn(self.clone().run_leased(job)).id(), (kind, key))
-                    })),
+                    Ok(jobs) => {
+                        for job in jobs.into_iter().map(Arc::new) {
+                            running.insert(tasks.spawn(self.clone().run_leased(job.clone())).id(), job);
+                        }
+                    }
                     Err(error) => tracing::debug!(%error, "cannot look for jobs"),
                 }
             }
@@ -55,11 +58,44 @@ impl Engine {
                 }
                 () = self.job_added.notified() => {}
                 () = tokio::time::sleep(POLL) => {}
+                () = stop.cancelled() => {}
+            }
+        }
+        tasks.abort_all();
+        while let Some(ended) = tasks.join_next_with_id().await {
+            let interrupted =
+                ended.err().filter(|error| error.is_cancelled()).and_then(|error| running.get(&error.id()));
+            if let Some(job) = interrupted.filter(|job| job.kind.counts_deaths()) {
+                self.end_run(job, Some(Duration::ZERO)).await;
             }
         }
     }
 
-    async fn run_leased(self: Arc<Self>, job: Job) {
+    /// Makes sure that this run does not count as a death. With a pause, the job is due again after it.
+    async fn end_run(&self, job: &Job, pause: Option<Duration>) {
+        while let Err(error) = self.store.end_run(job).await {
+            if !Error::from(error).is_passing() {
+                break;
+            }
+            tokio::time::sleep(POLL).await;
+        }
+        if let Some(pause) = pause {
+            self.store.update_job(job, JobUpdate { run_at: Some(from_now(pause)), ..JobUpdate::default() }).await.ok();
+        }
+    }
+
+    /// Fails a job that may be what keeps killing the server, so that it is not run again.
+    pub(crate) fn require_few_deaths(&self, job: &Job) -> Result<()> {
+        if job.deaths < self.limits.job_deaths {
+            return Ok(());
+        }
+        tracing::error!(job = job.id, deaths = job.deaths, "a job is given up, because the server kept dying under it");
+        let times = if job.deaths == 1 { "once".to_owned() } else { format!("{} times", job.deaths) };
+        let reason = format!("the server died {times} while running it, perhaps for lack of memory");
+        Err(Error::limit(Limit::JobDeaths, format!("The job was given up and changed nothing, because {reason}")))
+    }
+
+    async fn run_leased(self: Arc<Self>, job: Arc<Job>) {
         let (store, leased) = (self.store.clone(), job.clone());
         let mut renewing = tokio_util::task::AbortOnDropHandle::new(tokio::spawn(async move {
             loop {
@@ -80,14 +116,15 @@ impl Engine {
                _ = &mut renewing => Ok(()),
             },
             JobKind::Erasure => self.erase_org(&job).await,
+            JobKind::Upload => self.clean_up_upload(&job).await,
         };
         drop(renewing);
         self.job_ended.notify_waiters();
-        if let Err(error) = outcome {
+        let pause = outcome.err().map(|error| {
             tracing::warn!(job = job.id, %error, "a job stopped, and will be taken up again");
-            let pause = if error.is_race() { Duration::ZERO } else { LEASE };
-            self.store.update_job(&job, JobUpdate { run_at: Some(from_now(pause)), ..JobUpdate::default() }).await.ok();
-        }
+            if error.is_race() { Duration::ZERO } else { LEASE }
+        });
+        self.end_run(&job, pause).await;
     }
 
     /// Adds a job, and waits until it has a result, whichever instance runs it.

@@ -31,6 +31,7 @@ mod sdl;
 mod secret;
 mod settings;
 mod snapshot;
+mod spool;
 mod webhooks;
 mod write;
 
@@ -60,6 +61,7 @@ pub use secret::MasterKey;
 use secret::digest;
 pub use settings::{Form, FormStep, NewRole, NewToken, Role, SettingsChange, Token, Variable};
 pub use snapshot::Snapshot;
+pub use spool::Spool;
 pub use webhooks::{Attempt, Authentication, Event, Signing, Webhook};
 
 /// How often a transaction is run before a lost race is reported.

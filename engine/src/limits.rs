@@ -2,13 +2,24 @@
 
 use std::time::Duration;
 
+use serde::Serialize;
+use store::BatchSize;
 use tokio::time::Instant;
 
 use crate::{Error, Result};
 
+/// The most records that are written at once, however small they are.
+pub(crate) const RECORDS_A_BATCH: usize = 1000;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub body_bytes: usize,
+    /// The memory that a request's JSON may take once it is parsed.
+    pub input_bytes: usize,
+    pub tokens: usize,
+    /// Of the records that one step of a longer piece of work holds.
+    pub batch_bytes: usize,
+    pub job_deaths: usize,
     pub record_bytes: usize,
     pub definition_bytes: usize,
     pub response_bytes: usize,
@@ -27,6 +38,8 @@ pub struct Limits {
     pub definitions: usize,
     pub definition_fields: usize,
     pub time: Duration,
+    /// For a mutation of the management API.
+    pub management_time: Duration,
     /// Operations in an array or a batch job.
     pub operations: usize,
     pub large_response_bytes: usize,
@@ -41,6 +54,9 @@ pub struct Limits {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Limit {
     BodyBytes,
+    InputBytes,
+    Tokens,
+    JobDeaths,
     RecordBytes,
     DefinitionBytes,
     ResponseBytes,
@@ -59,6 +75,7 @@ pub enum Limit {
     Definitions,
     DefinitionFields,
     Time,
+    ManagementTime,
     Operations,
     Subscriptions,
     RemoteCalls,
@@ -72,6 +89,9 @@ impl Limit {
     pub fn name(self) -> &'static str {
         match self {
             Self::BodyBytes => "max-body-bytes",
+            Self::InputBytes => "max-input-bytes",
+            Self::Tokens => "max-tokens",
+            Self::JobDeaths => "max-job-deaths",
             Self::RecordBytes => "max-record-bytes",
             Self::DefinitionBytes => "max-definition-bytes",
             Self::ResponseBytes => "max-response-bytes",
@@ -90,6 +110,7 @@ impl Limit {
             Self::Definitions => "max-definitions",
             Self::DefinitionFields => "max-definition-fields",
             Self::Time => "request-timeout",
+            Self::ManagementTime => "management-timeout",
             Self::Operations => "max-operations",
             Self::Subscriptions => "max-subscriptions",
             Self::RemoteCalls => "max-remote-calls",
@@ -113,6 +134,25 @@ impl Limits {
         }
     }
 
+    /// A batch of up to this many items.
+    pub(crate) fn batch(&self, items: usize) -> BatchSize {
+        BatchSize { items, bytes: self.batch_bytes }
+    }
+
+    pub(crate) fn too_many_values(&self) -> Error {
+        let message = format!("The values of a request may take {} bytes of memory", self.input_bytes);
+        Error::limit(Limit::InputBytes, message)
+    }
+
+    pub(crate) fn too_many_writes(&self) -> Error {
+        Allowance::new(Limit::Writes, self.writes).exceeded()
+    }
+
+    pub(crate) fn transfer_too_slow(&self) -> Error {
+        let message = format!("An import, an export or the storing of a file may take {:?}", self.transfer_time);
+        Error::limit(Limit::TransferTime, message)
+    }
+
     pub fn too_nested(&self) -> Error {
         Error::limit(Limit::Nesting, format!("Values may be nested {} deep", self.nesting))
     }
@@ -126,9 +166,7 @@ impl Limits {
 
     /// Gives up on `work` when the time of the import or export that began at `start` is over.
     pub(crate) async fn in_transfer_time<T>(&self, start: Instant, work: impl Future<Output = Result<T>>) -> Result<T> {
-        let late =
-            |_| Error::limit(Limit::TransferTime, format!("An import or export may take {:?}", self.transfer_time));
-        tokio::time::timeout_at(start + self.transfer_time, work).await.map_err(late)?
+        tokio::time::timeout_at(start + self.transfer_time, work).await.map_err(|_| self.transfer_too_slow())?
     }
 
     /// Gives up on `work` when the request's time is over.
@@ -164,10 +202,24 @@ impl Allowance {
         (self.left as u64).min(u64::from(u32::MAX)) + 1
     }
 
+    /// Fails if this many could not be spent.
+    pub fn check(&self, records: usize) -> Result<()> {
+        if records <= self.left { Ok(()) } else { Err(self.exceeded()) }
+    }
+
     pub fn spend(&mut self, records: usize) -> Result<()> {
-        let verb = if self.limit == Limit::Writes { "write" } else { "read" };
-        let over = || Error::limit(self.limit, format!("One request may {verb} {} records", self.whole));
-        self.left = self.left.checked_sub(records).ok_or_else(over)?;
+        self.check(records)?;
+        self.left -= records;
         Ok(())
     }
+
+    fn exceeded(&self) -> Error {
+        let verb = if self.limit == Limit::Writes { "write" } else { "read" };
+        Error::limit(self.limit, format!("One request may {verb} {} records", self.whole))
+    }
+}
+
+/// The size of a value as JSON text.
+pub(crate) fn json_bytes(value: &impl Serialize) -> usize {
+    serde_json::to_vec(value).map_or(0, |text| text.len())
 }

@@ -18,6 +18,8 @@ pub struct Model {
     pub run_at: i64,
     /// Rises with each claim, so that a worker whose lease has passed to another can write nothing.
     pub attempts: i32,
+    /// The runs that were begun and not ended: one that is going on, and those that died with their process.
+    pub unended_runs: i32,
     /// JSON.
     pub payload: String,
     /// JSON.

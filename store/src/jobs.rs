@@ -22,10 +22,20 @@ pub enum JobKind {
     Delivery = 3,
     /// Erases an organisation that has been deleted.
     Erasure = 4,
+    /// Removes the content of an upload that never got its record.
+    Upload = 5,
 }
 
 impl JobKind {
-    pub const ALL: [Self; 5] = [Self::Change, Self::Sweep, Self::Task, Self::Delivery, Self::Erasure];
+    pub const ALL: [Self; 6] = [Self::Change, Self::Sweep, Self::Task, Self::Delivery, Self::Erasure, Self::Upload];
+
+    /// Whether a job of this kind can be given up. The others have to be done whatever happens, or never end.
+    pub fn counts_deaths(self) -> bool {
+        match self {
+            Self::Change | Self::Task => true,
+            Self::Sweep | Self::Delivery | Self::Erasure | Self::Upload => false,
+        }
+    }
 }
 
 pub struct NewJob {
@@ -45,6 +55,8 @@ pub struct Job {
     pub kind: JobKind,
     /// How often it has been claimed.
     pub attempts: i32,
+    /// For whoever has claimed it: how many earlier runs were not ended with [`Store::end_run`].
+    pub deaths: usize,
     pub payload: Value,
     pub progress: Value,
     pub result: Option<Value>,
@@ -79,6 +91,7 @@ impl NewJob {
             lane,
             run_at,
             attempts: 0,
+            unended_runs: 0,
             payload,
             progress: None,
             result: None,
@@ -98,6 +111,7 @@ fn read(row: &sea_orm::QueryResult) -> Result<Job> {
         id: row.id,
         kind: JobKind::ALL.into_iter().find(|kind| *kind as i16 == row.kind).unwrap_or(JobKind::Sweep),
         attempts: row.attempts,
+        deaths: usize::try_from(row.unended_runs - 1).unwrap_or_default(),
         payload: serde_json::from_str(&row.payload)?,
         progress: json(row.progress)?.unwrap_or_default(),
         result: json(row.result)?,
@@ -142,6 +156,9 @@ impl Store {
             let is_due = is_leased(&job).and(Expr::col(Column::RunAt).lte(now()));
             let mut lease = Via::JOBS.update(job.org, is_due);
             lease.value(Column::Attempts, job.attempts + 1).value(Column::RunAt, until).returning_all();
+            if kind.counts_deaths() {
+                lease.value(Column::UnendedRuns, Expr::col(Column::UnendedRuns).add(1));
+            }
             claimed.extend(transaction.query_one(&lease).await?.as_ref().map(read).transpose()?);
         }
         transaction.commit().await?;
@@ -151,6 +168,18 @@ impl Store {
     /// Fails with [`Error::LeaseLost`] if another has claimed the job since.
     pub async fn update_job(&self, job: &Job, update: JobUpdate) -> Result<()> {
         update_job(&self.writers, job, update).await
+    }
+
+    /// Says that a run has stopped while its process lives, whether or not another has claimed the job since.
+    pub async fn end_run(&self, job: &Job) -> Result<()> {
+        if !job.kind.counts_deaths() {
+            return Ok(());
+        }
+        let unended = || Expr::col(Column::UnendedRuns);
+        let is_open = Expr::col(Column::FinishedAt).add(0).is_null().and(unended().gt(0));
+        let mut update = Via::JOBS.update(job.org, Expr::col(Column::Key).eq(job.key).and(is_open));
+        self.writers.execute(update.value(Column::UnendedRuns, unended().sub(1))).await?;
+        Ok(())
     }
 
     /// How many jobs of a kind have not finished, in all organisations.

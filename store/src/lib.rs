@@ -3,6 +3,7 @@
 //! A [`Reader`] answers [`query`] values, and a [`Transaction`] writes. Each belongs to one organisation.
 
 mod answers;
+mod batch;
 mod clock;
 mod connect;
 mod db;
@@ -29,13 +30,14 @@ mod write_ahead_log;
 use std::sync::Arc;
 
 pub use answers::Answer;
+pub use batch::{BatchSize, Batches, Scan};
 pub use clock::{Keys, now};
 pub use connect::{ConnectError, Location, Options};
 pub use db::{Statements, Usage};
 pub use definitions::{Definitions, PastRevision, Revision};
 pub use deliveries::Delivery;
 pub use error::{Error, Result};
-pub use feed::{Activity, FeedQuery, NewActivity, Operation, OperationKind, Sight};
+pub use feed::{Activity, FeedBatch, FeedQuery, NewActivity, Operation, OperationKind, Sight};
 pub use jobs::{Job, JobKind, JobUpdate, NewJob};
 pub use orgs::{Org, OrgKey};
 pub use portion::Portion;

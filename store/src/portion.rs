@@ -15,11 +15,14 @@ pub struct Portion {
     pub id: bool,
     /// The version and the instants.
     pub stamps: bool,
+    /// If given, each record is measured, and a document of more bytes than this is left empty.
+    pub longest: Option<usize>,
 }
 
 impl Portion {
-    pub const WHOLE: Self = Self { keys: None, id: true, stamps: true };
-    pub const NOTHING: Self = Self { keys: Some(Vec::new()), id: false, stamps: false };
+    pub const WHOLE: Self = Self { keys: None, id: true, stamps: true, longest: None };
+    pub const NOTHING: Self = Self { keys: Some(Vec::new()), id: false, stamps: false, longest: None };
+    pub(crate) const SIZE: Self = Self { keys: Some(Vec::new()), id: false, stamps: false, longest: Some(0) };
 
     pub fn add_key(&mut self, key: &str) {
         /// Each key of a document is compared with all of them.
@@ -35,7 +38,11 @@ impl Portion {
         self.keys.as_ref().is_none_or(|keys| !keys.is_empty())
     }
 
-    /// The columns that [`Self::read`] takes.
+    pub(crate) fn takes_document_of(&self, record: &Record) -> bool {
+        self.longest.is_none_or(|longest| record.stored_bytes <= longest)
+    }
+
+    /// The columns that [`Self::read`] takes. The size of a record that is measured comes after them.
     pub(crate) fn columns(&self) -> impl Iterator<Item = &'static str> {
         let stamps = ["version", "created_at", "updated_at", "deleted_at"].into_iter().filter(|_| self.stamps);
         let always = ["key", "type_id", "revision"].into_iter();
@@ -44,15 +51,18 @@ impl Portion {
 
     pub(crate) fn read(&self, cells: &mut Cells<'_>) -> Result<Record> {
         let (key, type_id, revision) = (RecordKey(cells.take()?), Id(cells.take()?), cells.take()?);
-        let document = match &self.keys {
-            _ if !self.has_document() => Document::new(),
-            Some(keys) => serde_json::Deserializer::from_str(cells.take()?).deserialize_map(Only(keys))?,
-            None => serde_json::from_str(cells.take()?)?,
+        let text: Option<&str> = if self.has_document() { cells.take()? } else { None };
+        let document = match (text, &self.keys) {
+            (None, _) => Document::new(),
+            (Some(text), Some(keys)) => serde_json::Deserializer::from_str(text).deserialize_map(Only(keys))?,
+            (Some(text), None) => serde_json::from_str(text)?,
         };
         let id = if self.id { cells.take()? } else { String::new() };
         let (version, created_at, updated_at, deleted_at) =
             if self.stamps { (cells.take()?, cells.take()?, cells.take()?, cells.take()?) } else { Default::default() };
-        Ok(Record { key, id, type_id, version, revision, created_at, updated_at, deleted_at, document })
+        let stored_bytes =
+            if self.longest.is_some() { cells.take::<i64>()? as usize } else { text.map_or(0, str::len) };
+        Ok(Record { key, id, type_id, version, revision, created_at, updated_at, deleted_at, document, stored_bytes })
     }
 }
 

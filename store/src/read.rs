@@ -82,7 +82,7 @@ impl Reader<'_> {
         self.found(selection, limit, None, portion).await
     }
 
-    async fn found(
+    pub(crate) async fn found(
         &self,
         selection: &Selection,
         limit: u64,

@@ -19,6 +19,8 @@ pub struct Record {
     pub deleted_at: Option<i64>,
     /// In its stored form.
     pub document: Document,
+    /// The size of the document's text when it was read or measured, and otherwise 0.
+    pub stored_bytes: usize,
 }
 
 impl RecordKey {
@@ -32,6 +34,17 @@ impl Record {
     /// A record that has not been saved.
     pub fn new(key: RecordKey, id: Option<String>, type_id: Id, document: Document) -> Self {
         let id = id.unwrap_or_else(|| uuid::Uuid::now_v7().to_string());
-        Self { key, id, type_id, version: 0, revision: 0, created_at: 0, updated_at: 0, deleted_at: None, document }
+        Self {
+            key,
+            id,
+            type_id,
+            version: 0,
+            revision: 0,
+            created_at: 0,
+            updated_at: 0,
+            deleted_at: None,
+            document,
+            stored_bytes: 0,
+        }
     }
 }

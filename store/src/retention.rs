@@ -5,7 +5,7 @@ use sea_orm::sea_query::{Expr, ExprTrait};
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
 
 use crate::sql::{Guard, Via};
-use crate::{FeedQuery, OrgKey, Result, Store};
+use crate::{OrgKey, Result, Store};
 
 const ENTRIES_AT_ONCE: u64 = 200;
 const ROWS_AT_ONCE: u64 = 5000;
@@ -17,7 +17,7 @@ impl Store {
         self.sequence(org).await?;
         let reader = self.read(org);
         loop {
-            let mut entries = reader.feed(&FeedQuery { limit: ENTRIES_AT_ONCE, ..FeedQuery::default() }).await?;
+            let mut entries = reader.entry_outlines(0, ENTRIES_AT_ONCE).await?;
             entries.truncate(entries.iter().take_while(|entry| entry.at < before).count());
             let (Some(position), Some(at)) =
                 (entries.last().map(|last| last.position), entries.iter().map(|entry| entry.at).max())

@@ -8,12 +8,13 @@ use schema_gen::model::{Field, Kind, Model, RecordType, Rule};
 use schema_gen::{Id, Problem, child_pointer, compare, is_within, migrate};
 use sha2::{Digest, Sha256};
 use store::query::{Condition, Deleted, Selection, Subject};
-use store::{OperationKind, Portion, Reader, Record, RecordKey, State, Write};
+use store::{BatchSize, Portion, Reader, Record, RecordKey, State};
 
 use super::proposal::Proposal;
+use crate::limits::json_bytes;
 use crate::load::Known;
 use crate::project::shown;
-use crate::write::{Finder, Preparer, clash_problem};
+use crate::write::{Finder, Preparer, TargetTrimmer, clash_problem};
 use crate::{Error, Result};
 
 /// Unsetting a value can leave what held it incomplete, which then goes too.
@@ -58,10 +59,6 @@ impl Carried {
             .filter(|id| *id <= above)
             .collect()
     }
-
-    pub fn into_write(self) -> Write {
-        Write { kind: OperationKind::Update, before: Some(self.before), after: self.after }
-    }
 }
 
 pub(super) struct Carrier<'p> {
@@ -74,6 +71,8 @@ pub(super) struct Carrier<'p> {
     reached: Vec<&'p Field>,
     /// Whether the definition was deleted and now comes back. Its records' facts and links are then under forgotten ids.
     is_revived: bool,
+    trimmer: TargetTrimmer,
+    size: BatchSize,
 }
 
 /// The identities of the relations in a field, at any depth.
@@ -84,7 +83,7 @@ fn relations_in(model: &Model, field: &Field) -> BTreeSet<Id> {
 }
 
 impl<'p> Carrier<'p> {
-    pub fn new(proposal: &'p Proposal, ty: Id) -> Result<Self> {
+    pub fn new(proposal: &'p Proposal, ty: Id, size: BatchSize) -> Result<Self> {
         let side = |model: &'p Model| Some((model, model.by_id(ty)?));
         let (old, new) = (side(&proposal.old.model), side(&proposal.new.model));
         let new = new.ok_or_else(|| Error::internal("a carried type is unknown"))?;
@@ -95,7 +94,20 @@ impl<'p> Carrier<'p> {
         };
         let relinked = new.0[new.1.shape].fields.iter().filter(is_relinked).map(|field| field.key.as_str()).collect();
         let reached = new.0[new.1.shape].fields.iter().filter(|field| proposal.steps.reach(new.0, field)).collect();
-        Ok(Self { proposal, old, new, relinked, reached, is_revived })
+        let trimmer = TargetTrimmer::new(&[&proposal.old.model, &proposal.new.model], size);
+        Ok(Self { proposal, old, new, relinked, reached, is_revived, trimmer, size })
+    }
+
+    /// How much it takes at once. The values that steps fill in make small records large.
+    pub fn batch_size(&self) -> BatchSize {
+        let (model, ty) = self.new;
+        let mut filled = Document::new();
+        self.proposal.steps.apply(model, ty, &mut filled);
+        self.size.growing_by(json_bytes(&filled))
+    }
+
+    pub fn next_type(&self) -> &'p RecordType {
+        self.new.1
     }
 
     pub fn name(&self) -> &'p str {
@@ -105,7 +117,14 @@ impl<'p> Carrier<'p> {
     pub async fn carry(&self, reader: Reader<'_>, records: Vec<Record>, owners: &mut Owners) -> Result<Vec<Carried>> {
         let (model, ty) = self.new;
         let mut known = Known::default();
-        let mut finder = Finder { reader, indexed: self.old.0, known: &mut known, lock: None, access: None };
+        let mut finder = Finder {
+            reader,
+            indexed: self.old.0,
+            known: &mut known,
+            lock: None,
+            access: None,
+            trimmer: Some(&self.trimmer),
+        };
         finder.read_links(records.iter().map(|record| &record.document)).await?;
         let deleted = self.deleted_targets(&finder, &records).await?;
         let mut drafts = Vec::with_capacity(records.len());
@@ -219,15 +238,26 @@ impl<'p> Carrier<'p> {
         if !is_live {
             (losses, refused) = (Vec::new(), false);
         }
+        let after = self.after(&record, document);
+        Carried { before: self.before(record), after, losses, refused }
+    }
+
+    /// A stored record, with what the current revision has derived from it.
+    pub fn before(&self, record: Record) -> State {
         let mut derived = if self.is_revived {
             facts::Derived::default()
         } else {
             facts::derive(self.old.0, self.old.1, &record.document)
         };
         derived.keys.retain(|key| !self.proposal.retired_indexes.contains(&key.index));
-        let after =
-            State { derived: facts::derive(model, ty, &document), record: Record { document, ..record.clone() } };
-        Carried { before: State { record, derived }, after, losses, refused }
+        State { record, derived }
+    }
+
+    /// A record with the document that it has under the next revision.
+    pub fn after(&self, record: &Record, document: Document) -> State {
+        let (model, ty) = self.new;
+        let derived = facts::derive(model, ty, &document);
+        State { record: Record { id: record.id.clone(), document, ..*record }, derived }
     }
 
     fn identifying(&self, (model, ty): (&Model, &RecordType)) -> Vec<Id> {

@@ -10,14 +10,15 @@ use std::time::Duration;
 use schema_gen::Id;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use store::query::{Condition, Selection, Subject};
-use store::{Job, JobKind, JobUpdate, NewActivity, NewJob, Record, RecordKey, Stage, Transaction};
+use store::query::{Condition, Deleted, Selection, Subject};
+use store::{BatchSize, Job, JobKind, JobUpdate, NewActivity, NewJob, Record, RecordKey, Scan, Stage, Transaction};
 
 use super::carry::{Carrier, Owners};
 use super::commit::{discard_some, write_records};
 use super::proposal::Proposal;
-use super::survey::{Survey, batch_after};
-use super::{Applied, Apply, BATCH};
+use super::survey::Survey;
+use super::{Applied, Apply};
+use crate::limits::RECORDS_A_BATCH;
 use crate::{Caller, Engine, Error, Result};
 
 /// An organisation's changes run one at a time.
@@ -74,6 +75,19 @@ struct Run<'a> {
 }
 
 impl Engine {
+    /// Whether the records that a change has to look at are more than one batch.
+    pub(super) async fn takes_a_job(&self, proposal: &Proposal) -> Result<bool> {
+        let mut types = scoped_types(proposal);
+        types.extend(proposal.removed_types().map(|ty| ty.id));
+        if types.is_empty() {
+            return Ok(false);
+        }
+        let size = self.limits.batch(RECORDS_A_BATCH);
+        let selection = Selection { deleted: Deleted::Include, ..Selection::of(types, Condition::ALWAYS) };
+        let sizes = self.store.read(proposal.org).sizes(&selection, size.items as u64 + 1).await?;
+        Ok(!size.holds(sizes.len(), sizes.iter().sum()))
+    }
+
     pub(super) async fn apply_as_job(&self, caller: &Caller, apply: &Apply) -> Result<Applied> {
         let payload = json!(Payload { apply: apply.clone(), author: caller.identity.clone() });
         let job = NewJob { lane: Some(LANE.to_owned()), ..NewJob::new(JobKind::Change, payload) };
@@ -106,6 +120,12 @@ impl Run<'_> {
         JobUpdate { progress: Some(json!(self.progress)), ..JobUpdate::default() }
     }
 
+    /// Each death halves it, down to a sixteenth, because a job that has committed cannot be given up.
+    fn batch_size(&self) -> BatchSize {
+        let size = self.engine.limits.batch(RECORDS_A_BATCH);
+        BatchSize { bytes: size.bytes >> self.job.deaths.min(4), ..size }
+    }
+
     async fn propose(&self) -> Result<Proposal> {
         let (old, apply) = (self.engine.catalog.newest(self.job.org).await?, Arc::new(self.payload.apply.clone()));
         self.engine.propose(self.job.org, old, apply, self.progress.renewed.clone()).await
@@ -128,6 +148,7 @@ impl Run<'_> {
     /// Checking writes nothing, so a job that is taken over does it again, and then goes on staging where it was.
     async fn prepare_and_commit(&mut self) -> Result<()> {
         let (engine, job, store) = (self.engine, self.job, &self.engine.store);
+        engine.require_few_deaths(job)?;
         let (head, mut proposal) = (self.head().await?, self.propose().await?);
         let is_fresh = self.progress.phase == Phase::Checking;
         if is_fresh {
@@ -142,7 +163,7 @@ impl Run<'_> {
         let mut survey = engine.survey(&proposal, report).await?;
         survey.verdict(&proposal)?;
 
-        if is_fresh && survey.to_write.0 <= BATCH {
+        if is_fresh && self.batch_size().holds(survey.to_write.0 as usize, survey.bytes_to_write) {
             self.progress.deferred = survey.to_write.1.iter().map(|key| key.0).collect();
         } else {
             if is_fresh {
@@ -168,41 +189,47 @@ impl Run<'_> {
 
     async fn stage_all(&mut self, proposal: &Proposal, owners: &mut Owners) -> Result<()> {
         while let Some((ty, selection)) = proposal.scopes.get(self.progress.cursor.0) {
-            let records =
-                batch_after(&self.engine.store.read(proposal.org), selection, self.progress.cursor.1.map(RecordKey))
-                    .await?;
-            self.progress.done += records.len() as u64;
-            self.progress.cursor =
-                (self.progress.cursor.0 + usize::from(records.is_empty()), records.last().map(|last| last.key.0));
-            self.stage(proposal, *ty, records, owners).await?;
+            let carrier = Carrier::new(proposal, *ty, self.batch_size())?;
+            let after = self.progress.cursor.1.map(RecordKey);
+            let mut scan = Scan::new(selection.clone(), after, carrier.batch_size());
+            while let Some(records) = scan.next(&self.engine.store.read(proposal.org)).await? {
+                self.progress.done += records.len() as u64;
+                self.progress.cursor.1 = records.last().map(|last| last.key.0);
+                self.stage(proposal, &carrier, records, owners).await?;
+            }
+            self.progress.cursor = (self.progress.cursor.0 + 1, None);
         }
         Ok(())
     }
 
     async fn catch_up(&mut self, proposal: &Proposal, owners: &mut Owners) -> Result<()> {
-        let reader = || self.engine.store.read(proposal.org);
+        let store = &self.engine.store;
+        let reader = || store.read(proposal.org);
+        let size = self.batch_size();
         for _ in 0..MOST_CATCH_UPS {
             let head = self.head().await?;
             let written = reader().written_after(self.progress.head, &scoped_types(proposal)).await?;
-            if written.len() as u64 <= BATCH / 4 {
+            if written.len() <= size.items / 4 {
                 break;
             }
             disown(owners, &written);
             // All go first, because one may now have a unique value that another was staged with.
-            for keys in written.chunks(BATCH as usize) {
+            for keys in written.chunks(size.items) {
                 let transaction = self.engine.store.begin(proposal.org, proposal.old.revision).await?;
-                transaction.unstage(proposal.stage, keys).await?;
+                transaction.unstage(proposal.stage, keys, size).await?;
                 self.step(transaction).await?;
             }
-            for (keys, (ty, selection)) in written
-                .chunks(BATCH as usize)
-                .flat_map(|keys| proposal.scopes.iter().map(move |scope| (keys, scope)))
-                .collect::<Vec<_>>()
-            {
-                let selection =
-                    Selection { condition: Condition::among(Subject::Key, keys.iter().copied()), ..selection.clone() };
-                let records = self.engine.store.read(proposal.org).find(&selection, BATCH, None).await?;
-                self.stage(proposal, *ty, records, owners).await?;
+            for (ty, selection) in &proposal.scopes {
+                let carrier = Carrier::new(proposal, *ty, size)?;
+                for keys in written.chunks(size.items) {
+                    let listed = Condition::among(Subject::Key, keys.iter().copied());
+                    let selection = Selection { condition: listed, ..selection.clone() };
+                    let most = keys.len() as u64;
+                    let mut batches = reader().find_batches(&selection, most, None, carrier.batch_size()).await?;
+                    while let Some(records) = batches.next(&reader()).await? {
+                        self.stage(proposal, &carrier, records, owners).await?;
+                    }
+                }
             }
             self.progress.head = head;
         }
@@ -210,14 +237,20 @@ impl Run<'_> {
     }
 
     /// It does not judge: what no longer fits was written since the check, and the commit looks at it again.
-    async fn stage(&mut self, proposal: &Proposal, ty: Id, records: Vec<Record>, owners: &mut Owners) -> Result<()> {
+    async fn stage(
+        &mut self,
+        proposal: &Proposal,
+        carrier: &Carrier<'_>,
+        records: Vec<Record>,
+        owners: &mut Owners,
+    ) -> Result<()> {
         let (store, mut states) = (&self.engine.store, Vec::new());
         let is_kept = |id: &Id| {
             proposal.new.model.shapes.iter().flat_map(|shape| &shape.fields).any(|field| field.id == *id)
                 || proposal.new.model.index_ids().any(|index| index == *id)
         };
         let mut verdicts = std::collections::HashMap::new();
-        for carried in Carrier::new(proposal, ty)?.carry(store.read(proposal.org), records, owners).await? {
+        for carried in carrier.carry(store.read(proposal.org), records, owners).await? {
             let mut contested = carried.contested(proposal.stage.above).into_iter();
             if carried.refused || contested.any(|id| *verdicts.entry(id).or_insert_with(|| is_kept(&id))) {
                 self.progress.deferred.insert(carried.before.record.key.0);
@@ -245,10 +278,10 @@ impl Run<'_> {
         let mut keys = transaction.read().written_after(self.progress.head, &scoped_types(proposal)).await?;
         disown(&mut survey.owners, &keys);
         keys.extend(self.progress.deferred.iter().copied().map(RecordKey));
-        transaction.unstage(proposal.stage, &keys).await?;
+        transaction.unstage(proposal.stage, &keys, self.batch_size()).await?;
         let mut later = Survey::default();
         std::mem::swap(&mut later.owners, &mut survey.owners);
-        let written = write_records(proposal, &mut transaction, Some(&keys), &mut later).await;
+        let written = write_records(proposal, &mut transaction, Some(&keys), &mut later, self.batch_size()).await;
         std::mem::swap(&mut later.owners, &mut survey.owners);
         written?;
         let is_stored = proposal.changes_sources() || survey.to_write.0 + later.to_write.0 > 0;
@@ -281,19 +314,20 @@ impl Run<'_> {
 
     async fn finish(&mut self) -> Result<()> {
         let snapshot = self.engine.catalog.newest(self.job.org).await?;
+        let size = self.batch_size();
         if snapshot.is_settling() {
             tokio::time::sleep(GRACE).await;
         }
         loop {
             let mut transaction = self.engine.store.begin(self.job.org, snapshot.revision).await?;
-            let staged = transaction.staged(BATCH).await?;
+            let staged = transaction.staged(size).await?;
             self.progress.done += staged.len() as u64;
             if self.progress.phase == Phase::Undoing {
-                transaction.unstage(Stage { above: self.progress.above }, &staged).await?;
+                transaction.unstage(Stage { above: self.progress.above }, &staged, size).await?;
             } else if !staged.is_empty() {
                 transaction.settle(&staged, &self.progress.retired_fields).await?;
             }
-            if staged.is_empty() && !discard_some(&mut transaction, &self.progress.removed_types).await? {
+            if staged.is_empty() && !discard_some(&mut transaction, &self.progress.removed_types, size).await? {
                 self.progress.done = self.progress.total;
                 transaction.set_settling(false).await?;
                 transaction.update_job(self.job, JobUpdate { finished: true, ..self.update() }).await?;

@@ -9,6 +9,7 @@ mod commit;
 mod compile;
 mod dependants;
 mod job;
+mod pending;
 mod proposal;
 mod revision;
 mod sources;
@@ -26,9 +27,6 @@ pub(crate) use job::LANE;
 
 use crate::{Caller, Code, Engine, Error, Result, Right, SettingsChange, Snapshot};
 use survey::Survey;
-
-/// How many records one transaction reads or writes for a change.
-const BATCH: u64 = 1000;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -120,7 +118,7 @@ impl Engine {
             let survey = self.survey(&proposal, |_| async { Ok(()) }).await?;
             return Ok(Some(Applied { sdl, ..proposal.applied(&survey, false) }));
         }
-        if proposal.records(&self.store.read(caller.org), BATCH + 1).await? > BATCH {
+        if self.takes_a_job(&proposal).await? {
             return Ok(None);
         }
         let transaction = self.store.begin_revision(caller.org, proposal.old.revision).await?;

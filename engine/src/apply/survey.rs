@@ -5,13 +5,13 @@ use std::collections::{BTreeSet, HashSet};
 use indexmap::{IndexMap, IndexSet};
 use schema_gen::compare::{Change, Severity};
 use schema_gen::{Dependant, Id, Problem, child_pointer};
-use store::query::{Condition, Page, Selection};
-use store::{Reader, Record, RecordKey};
+use store::query::{Condition, Selection};
+use store::{Portion, Reader, Record, RecordKey, Scan};
 
-use super::BATCH;
 use super::carry::{Carried, Carrier, Owners};
 use super::dependants::require_followed;
 use super::proposal::Proposal;
+use crate::limits::{RECORDS_A_BATCH, json_bytes};
 use crate::{Code, Engine, Error, Result};
 
 const SAMPLES: usize = 5;
@@ -32,6 +32,8 @@ pub(super) struct Survey {
     pub read: u64,
     /// How many records need writing, and the first of them.
     pub to_write: (u64, Vec<RecordKey>),
+    /// Their size, each in the larger of its two forms.
+    pub bytes_to_write: usize,
     pub contested: BTreeSet<Id>,
 }
 
@@ -65,7 +67,10 @@ impl Survey {
         }
         if carried.needs_writing() {
             self.to_write.0 += 1;
-            self.to_write.1.extend((self.to_write.0 <= BATCH).then_some(record.key));
+            if self.to_write.1.len() < RECORDS_A_BATCH {
+                self.to_write.1.push(record.key);
+            }
+            self.bytes_to_write += record.stored_bytes.max(json_bytes(&carried.after.record.document));
             self.contested.extend(carried.contested(proposal.stage.above));
         }
     }
@@ -89,7 +94,7 @@ impl Survey {
     pub async fn note_removed_types(&mut self, proposal: &Proposal, reader: &Reader<'_>) -> Result<()> {
         for ty in proposal.removed_types() {
             let (selection, path) = (Selection::of(vec![ty.id], Condition::ALWAYS), child_pointer("", ty.name()));
-            let samples = reader.find(&selection, SAMPLES as u64, None).await?;
+            let samples = reader.peek(&selection, SAMPLES as u64, &Portion { id: true, ..Portion::NOTHING }).await?;
             if !samples.is_empty() {
                 let change = Change {
                     affected_records: reader.count(&selection).await?,
@@ -132,16 +137,6 @@ impl Survey {
     }
 }
 
-/// The next batch of a selection by creation, after the record with this key.
-pub(super) async fn batch_after(
-    reader: &Reader<'_>,
-    selection: &Selection,
-    after: Option<RecordKey>,
-) -> Result<Vec<Record>> {
-    let page = Page { after: after.map(|key| vec![Some(key.into())]), ..Page::first(selection.clone(), BATCH) };
-    Ok(reader.page(&page).await?.into_iter().map(|row| row.record).collect())
-}
-
 impl Engine {
     /// Reads every record that the change could matter to, with no lock. `report` hears how many so far.
     pub(super) async fn survey<F>(&self, proposal: &Proposal, report: impl Fn(u64) -> F) -> Result<Survey>
@@ -151,11 +146,10 @@ impl Engine {
         let (reader, mut survey) = (|| self.reader(proposal.org, &proposal.old), Survey::default());
         survey.note_removed_types(proposal, &reader()).await?;
         for (ty, selection) in &proposal.scopes {
-            let (carrier, mut after) = (Carrier::new(proposal, *ty)?, None);
-            loop {
-                let records = batch_after(&reader(), selection, after).await?;
-                let Some(last) = records.last() else { break };
-                (after, survey.read) = (Some(last.key), survey.read + records.len() as u64);
+            let carrier = Carrier::new(proposal, *ty, self.limits.batch(RECORDS_A_BATCH))?;
+            let mut scan = Scan::new(selection.clone(), None, carrier.batch_size());
+            while let Some(records) = scan.next(&reader()).await? {
+                survey.read += records.len() as u64;
                 for carried in carrier.carry(reader(), records, &mut survey.owners).await? {
                     survey.note(proposal, carrier.name(), &carried);
                 }

@@ -1,16 +1,17 @@
 //! Coerces variables and arguments. Enum values come out as their names, and what was not sent stays absent.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
-use apollo_compiler::ast::{InputValueDefinition, Type, Value as Literal, VariableDefinition};
+use apollo_compiler::ast::{InputValueDefinition, OperationType, Type, Value as Literal, VariableDefinition};
 use apollo_compiler::executable::Field;
 use apollo_compiler::schema::{ExtendedType, InputObjectType};
 use apollo_compiler::{Name, Node, Schema};
 use schema_gen::{did_you_mean, values};
 use serde_json::{Map, Value};
 
-use super::scalars;
+use super::tokens::INPUTS;
+use super::{footprint, scalars};
 use crate::{Code, Error, Limit, Limits, Result};
 
 /// A field's arguments.
@@ -49,6 +50,11 @@ pub(super) struct Coercer<'d> {
     variables: HashMap<&'d Name, Variable<'d>>,
     /// In bytes. A small request could otherwise have one large value copied ten thousand times.
     room: Cell<usize>,
+    limits: &'d Limits,
+    /// The memory that further copies of variables may take.
+    memory: Cell<usize>,
+    /// By their input type, how many values have stood where records to write do.
+    records: RefCell<HashMap<Name, usize>>,
 }
 
 struct Variable<'d> {
@@ -61,12 +67,18 @@ struct Refused {
     code: Code,
     reason: String,
     path: Vec<String>,
+    /// The error, if it is a limit of the whole request, which no one value is to blame for.
+    limit: Option<Error>,
 }
 
 type Coerced<T> = std::result::Result<T, Refused>;
 
 fn refuse<T>(reason: impl Into<String>) -> Coerced<T> {
-    Err(Refused { code: Code::BadUserInput, reason: reason.into(), path: Vec::new() })
+    Err(Refused { code: Code::BadUserInput, reason: reason.into(), path: Vec::new(), limit: None })
+}
+
+fn exceed<T>(limit: Error) -> Coerced<T> {
+    Err(Refused { code: limit.code, reason: String::new(), path: Vec::new(), limit: Some(limit) })
 }
 
 impl Refused {
@@ -80,6 +92,9 @@ impl Refused {
     }
 
     fn into_error(mut self, what: &str) -> Error {
+        if let Some(limit) = self.limit {
+            return limit.fatal();
+        }
         self.path.reverse();
         let error = Error::new(self.code, format!("{what}{} {}", self.path.join("."), self.reason)).of_definitions();
         if self.code == Code::BadUserInput { error } else { error.fatal() }
@@ -91,13 +106,20 @@ impl<'d> Coercer<'d> {
         schema: &'d Schema,
         definitions: &'d [Node<VariableDefinition>],
         sent: &Map<String, Value>,
-        limits: &Limits,
+        limits: &'d Limits,
     ) -> Result<Self> {
-        let mut coercer = Self { schema, variables: HashMap::new(), room: Cell::new(8 * limits.body_bytes) };
+        let mut coercer = Self {
+            schema,
+            variables: HashMap::new(),
+            room: Cell::new(8 * limits.body_bytes),
+            limits,
+            memory: Cell::new(limits.input_bytes),
+            records: RefCell::default(),
+        };
         for definition in definitions {
             let value = match (sent.get(definition.name.as_str()), &definition.default_value) {
                 (Some(value), _) if values::deeper_than(value, limits.nesting) => return Err(limits.too_nested()),
-                (Some(value), _) => coercer.json(&definition.ty, value).map(Some),
+                (Some(value), _) => coercer.sent(&definition.ty, value).map(Some),
                 (None, Some(default)) => coercer.literal(&definition.ty, default, &mut Vec::new()),
                 (None, None) if definition.ty.is_non_null() => {
                     refuse(format!("of type {} was not sent", definition.ty))
@@ -107,6 +129,8 @@ impl<'d> Coercer<'d> {
             let value = value.map_err(|refused| refused.within(&definition.name).into_error("The variable $"))?;
             coercer.variables.insert(&definition.name, Variable { definition, value });
         }
+        // From here on, the records of a variable count each time that it is used.
+        coercer.records.get_mut().clear();
         Ok(coercer)
     }
 
@@ -138,6 +162,43 @@ impl<'d> Coercer<'d> {
             (None, None) if definition.ty.is_non_null() => refuse("is required"),
             (value, _) => Ok(value),
         }
+    }
+
+    /// A value that has come as JSON.
+    fn sent(&self, ty: &Type, value: &Value) -> Coerced<Value> {
+        self.reserve_copy(ty, value)?;
+        self.json(ty, value)
+    }
+
+    /// A variable's value is counted and weighed before any of it is copied.
+    fn reserve_copy(&self, ty: &Type, value: &Value) -> Coerced<()> {
+        if let Some(items) = value.as_array().filter(|_| ty.is_list()) {
+            self.count_records(ty, items.len())?;
+        }
+        let Some(left) = self.memory.get().checked_sub(footprint::of_value(value)) else {
+            return exceed(self.limits.too_many_values());
+        };
+        self.memory.set(left);
+        Ok(())
+    }
+
+    /// Refuses more records of one type than a request may write. The writer counts those of all types.
+    fn count_records(&self, ty: &Type, count: usize) -> Coerced<()> {
+        let name = ty.inner_named_type();
+        let mut records = self.records.borrow_mut();
+        let counted = records.entry(name.clone()).or_default();
+        let was_within = *counted <= self.limits.writes;
+        *counted += count;
+        if was_within && *counted > self.limits.writes && self.is_record_input(name) {
+            return exceed(self.limits.too_many_writes());
+        }
+        Ok(())
+    }
+
+    fn is_record_input(&self, name: &Name) -> bool {
+        let root = self.schema.root_operation(OperationType::Mutation).and_then(|root| self.schema.get_object(root));
+        let fields = root.into_iter().flat_map(|root| root.fields.values());
+        fields.filter_map(|field| field.argument_by_name(INPUTS)).any(|inputs| inputs.ty.inner_named_type() == name)
     }
 
     fn json(&self, ty: &Type, value: &Value) -> Coerced<Value> {
@@ -236,6 +297,7 @@ impl<'d> Coercer<'d> {
             Some(value) => self.room.set(self.room.get() - size(value) / 2),
             None => unsent.push(name.clone()),
         }
+        value.iter().try_for_each(|value| self.reserve_copy(&definition.ty, value))?;
         Ok(value.clone())
     }
 
@@ -254,6 +316,9 @@ impl<'d> Coercer<'d> {
                     .map_err(|refused| refused.within(name));
             };
             let value = coerce(&field.ty, value).map_err(|refused| refused.within(name))?;
+            if name == NESTED_RECORD && value.as_ref().is_some_and(Value::is_object) {
+                self.count_records(&field.ty, 1)?;
+            }
             values.extend(value.map(|value| (name.to_owned(), value)));
         }
         for field in object.fields.values().filter(|field| field.ty.is_non_null() || field.default_value.is_some()) {
@@ -275,9 +340,12 @@ pub(crate) fn input(schema: &Schema, type_name: &str, called: &str, value: &Valu
         return Err(limits.too_nested());
     }
     let ty = Type::Named(Name::new(type_name).map_err(Error::internal)?);
-    let coerced = Coercer::new(schema, &[], &Map::new(), limits)?.json(&ty, value);
+    let coerced = Coercer::new(schema, &[], &Map::new(), limits)?.sent(&ty, value);
     coerced.map_err(|refused| refused.within(called).into_error("The "))
 }
+
+/// The field of a reference that has a record to create.
+const NESTED_RECORD: &str = "create";
 
 const ONE_OF: &str = "must have exactly one field, which is not null";
 

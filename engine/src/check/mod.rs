@@ -4,11 +4,13 @@
 //! request as it was sent.
 
 mod coerce;
+mod footprint;
 pub(crate) mod generated;
 mod measure;
 mod operation;
 mod renamed;
 mod scalars;
+mod tokens;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -83,6 +85,7 @@ impl Api {
     }
 
     fn check(&self, query: &str, limits: &Limits) -> Result<Document> {
+        tokens::within_limits(query, &self.schema, limits)?;
         let deepest = 2 * (limits.depth + limits.nesting) + measure::DEEPEST_FRAGMENT;
         let mut parser = Parser::new().recursion_limit(deepest);
         let parsed = parser.parse_ast(query, "request.graphql");

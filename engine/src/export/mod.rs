@@ -2,23 +2,24 @@
 
 mod sheet;
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use schema_gen::document::{Document, link};
 
 use serde_json::Value;
-use store::query::{Condition, Moment, Page, Selection, Subject};
-use store::{Reader, Record, RecordKey};
+use store::query::Moment;
+use store::{Record, Scan};
 use tokio::time::Instant;
 
 use crate::access::Access;
+use crate::limits::RECORDS_A_BATCH;
 use crate::load::Known;
 use crate::project::shown;
+use crate::write::shown_targets;
 use crate::{Caller, Code, Engine, Error, FileFormat, Limit, Result, Right, Snapshot, cells, plan};
 use sheet::Sheet;
 
-const RECORDS_A_PAGE: u64 = 500;
+const RECORDS_A_PAGE: usize = 500;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ExportOptions {
@@ -37,8 +38,8 @@ pub struct Export {
     began: Instant,
     /// In the feed.
     position: i64,
-    /// `None` after the last.
-    page: Option<Page>,
+    scan: Scan,
+    has_opened: bool,
     with_id: bool,
     options: ExportOptions,
     sheet: Option<Sheet>,
@@ -65,6 +66,7 @@ impl Engine {
         access.require(Right::View, ty)?;
         let selection = access.restricted(plan::filtered(&access, ty, filter, &self.limits)?);
         let total = self.reader(caller.org, &snapshot).at(Moment::Position(position)).count(&selection).await?;
+        require_same_rules(&access, self.store.read(caller.org).revision().await?.unwrap_or_default())?;
         let (total, most) = (total.unsigned_abs(), self.limits.export_records);
         if total > most as u64 {
             return Err(Error::limit(Limit::ExportRecords, format!("An export may have {most} records, not {total}")));
@@ -75,16 +77,18 @@ impl Engine {
             FileFormat::Tsv => Some(Sheet::new(&access, ty, with_id, '\t')),
             FileFormat::Json | FileFormat::Jsonl => None,
         };
-        let (name, page, caller) = (ty.name().to_owned(), Some(Page::first(selection, RECORDS_A_PAGE)), caller.clone());
+        let name = ty.name().to_owned();
+        let scan = Scan::new(selection, None, self.limits.batch(RECORDS_A_PAGE));
         Ok(Export {
             name,
             total,
             engine: self,
-            caller,
+            caller: caller.clone(),
             snapshot,
             began,
             position,
-            page,
+            scan,
+            has_opened: false,
             with_id,
             options,
             sheet,
@@ -96,10 +100,13 @@ impl Engine {
 impl Export {
     /// The next part of the file.
     pub async fn chunk(&mut self) -> Result<Option<String>> {
-        let Some(mut page) = self.page.take() else { return Ok(None) };
-        let mut text = if page.after.is_none() { self.opening() } else { String::new() };
-        let documents = self.engine.limits.in_transfer_time(self.began, self.read(&mut page)).await?;
-        let is_last = (documents.len() as u64) < RECORDS_A_PAGE;
+        if self.scan.is_over() {
+            return Ok(None);
+        }
+        let mut text = if self.has_opened { String::new() } else { self.opening() };
+        self.has_opened = true;
+        let limits = self.engine.limits;
+        let documents = limits.in_transfer_time(self.began, self.read()).await?;
         for document in documents {
             match (&self.sheet, self.options.format) {
                 (Some(sheet), _) => sheet.row(&self.snapshot.model, document, &mut text),
@@ -111,10 +118,9 @@ impl Export {
             }
             self.written += 1;
         }
-        if is_last && self.options.format == FileFormat::Json {
+        if self.scan.is_over() && self.options.format == FileFormat::Json {
             text.push_str("\n]\n");
         }
-        self.page = (!is_last).then_some(page);
         Ok(Some(text))
     }
 
@@ -128,19 +134,22 @@ impl Export {
         text
     }
 
-    /// Moves `page` on to the next.
-    async fn read(&self, page: &mut Page) -> Result<Vec<Document>> {
+    /// The next batch, which is empty only at the end.
+    async fn read(&mut self) -> Result<Vec<Document>> {
         let reader = self.engine.reader(self.caller.org, &self.snapshot).at(Moment::Position(self.position));
         // A token that is revoked meanwhile gets no more.
         self.engine.caller(self.caller.org, &self.caller.rights.principal, String::new()).await?;
-        let (rows, access) = (reader.page(page).await?, Access::new(&self.snapshot, &self.caller.rights));
-        page.after = rows.last().map(|row| row.position.clone());
-        let records = rows.into_iter().map(|row| admit(&access, row.record)).collect::<Result<Vec<_>>>()?;
-        let targets = targets(&reader, &access, &records).await?;
+        let access = Access::new(&self.snapshot, &self.caller.rights);
+        let records = self.scan.next(&reader).await?.unwrap_or_default();
+        let records = records.into_iter().map(|record| admit(&access, record)).collect::<Result<Vec<_>>>()?;
+        let documents: Vec<&Document> = records.iter().map(|record| &record.document).collect();
+        let targets = shown_targets(&reader, &access, &documents, self.engine.limits.batch(RECORDS_A_BATCH)).await;
+        let targets = targets.map_err(|error| if error.is_race() { definitions_changed() } else { error })?;
         // Afterwards, so that nothing that was read can have lacked its history.
-        if reader.org().await?.is_none_or(|org| org.dropped_position > self.position) {
+        let Some(org) = reader.org().await?.filter(|org| org.dropped_position <= self.position) else {
             return Err(Error::new(Code::Conflict, "The export has outlasted the history that is kept"));
-        }
+        };
+        require_same_rules(&access, org.revision)?;
         Ok(records.iter().map(|record| self.document(record, &targets)).collect())
     }
 
@@ -154,18 +163,15 @@ impl Export {
     }
 }
 
-async fn targets(reader: &Reader<'_>, access: &Access<'_>, records: &[Arc<Record>]) -> Result<Known> {
-    let marks = records.iter().flat_map(|record| record.document.values()).flat_map(link::marks);
-    let keys: HashSet<RecordKey> = marks.map(|mark| RecordKey(mark.target)).collect();
-    if keys.is_empty() {
-        return Ok(Known::default());
-    }
-    let (most, selection) = (keys.len() as u64, Selection::of_any_type(Condition::among(Subject::Key, keys)));
-    let found = reader.find(&access.restricted(selection), most, None).await?;
-    found.into_iter().map(|record| Ok((record.key, admit(access, record)?))).collect()
+fn admit(access: &Access<'_>, record: Record) -> Result<Arc<Record>> {
+    access.admit(record).map_err(|_| definitions_changed())
 }
 
-fn admit(access: &Access<'_>, record: Record) -> Result<Arc<Record>> {
-    let changed = |_| Error::new(Code::Conflict, "The definitions changed during the export; run it again");
-    access.admit(record).map_err(changed)
+/// Grants change with the definitions, so the old ones may no longer hide what they should.
+fn require_same_rules(access: &Access<'_>, revision: i32) -> Result<()> {
+    if access.rights.sees_all || revision == access.snapshot.revision { Ok(()) } else { Err(definitions_changed()) }
+}
+
+fn definitions_changed() -> Error {
+    Error::new(Code::Conflict, "The definitions changed during the export; run it again")
 }

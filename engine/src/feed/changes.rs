@@ -8,7 +8,7 @@ use schema_gen::document::{Document, facts};
 use schema_gen::model::RecordType;
 use serde::Deserialize;
 use store::query::{Condition, Deleted, Moment, Selection, Subject};
-use store::{NewActivity, Operation, OperationKind, OrgKey, Record, RecordKey, Statements};
+use store::{NewActivity, Operation, OperationKind, OrgKey, Portion, Record, RecordKey, Statements};
 
 use super::{Event, Mark};
 use crate::access::Access;
@@ -235,7 +235,7 @@ impl Watcher<'_> {
             let reader = if is_served { reader_of(&view, snapshot) } else { self.engine.store.read(self.org) };
             let reader = moment.into_iter().fold(reader, store::Reader::at);
             let selection = Selection { deleted: Deleted::Include, ..Selection::of(vec![ty.id], listed) };
-            found.extend(reader.find(&selection, most, None).await?.iter().map(|record| record.key));
+            found.extend(reader.peek(&selection, most, &Portion::NOTHING).await?.iter().map(|record| record.key));
         }
         let asked = |record: &Option<Record>| record.as_ref().is_some_and(|record| found.contains(&record.key));
         Ok(records.iter().zip(verdicts).map(|(record, verdict)| verdict.unwrap_or_else(|| asked(record))).collect())

@@ -6,14 +6,13 @@ use std::time::Instant;
 
 use bytes::Bytes;
 use store::query::{Condition, Deleted, Selection, Subject};
-use store::{Activity, FeedQuery, Operation, OrgKey, Record, RecordKey, Store};
+use store::{Activity, BatchSize, FeedBatch, Operation, OrgKey, Portion, Record, RecordKey, Store};
 use tokio::sync::OnceCell;
 
 use crate::plan::Cursors;
 use crate::{Error, Result};
 
-const OPERATIONS_AT_ONCE: i64 = 200;
-const ENTRIES_AT_ONCE: u64 = 200;
+const OPERATIONS_AT_ONCE: usize = 200;
 /// How many different subscriptions an event keeps its answers for.
 const SHARED: usize = 64;
 
@@ -68,35 +67,30 @@ pub(crate) async fn records_among(
     store: &Store,
     org: OrgKey,
     keys: Vec<RecordKey>,
+    portion: &Portion,
 ) -> Result<HashMap<RecordKey, Record>> {
     if keys.is_empty() {
         return Ok(HashMap::new());
     }
     let (most, listed) = (keys.len() as u64, Condition::among(Subject::Key, keys));
     let selection = Selection { deleted: Deleted::Include, ..Selection::of_any_type(listed) };
-    Ok(store.read(org).find(&selection, most, None).await?.into_iter().map(|record| (record.key, record)).collect())
+    Ok(store.read(org).peek(&selection, most, portion).await?.into_iter().map(|record| (record.key, record)).collect())
 }
 
 impl Event {
     /// Some of what comes after a mark. Entries that have no position yet are not among it.
-    pub async fn read_after(store: &Store, org: OrgKey, mut from: Mark) -> Result<Vec<Arc<Self>>> {
+    pub async fn read_after(store: &Store, org: OrgKey, mut from: Mark, batch_bytes: usize) -> Result<Vec<Arc<Self>>> {
         let reader = store.read(org);
-        let mut entries = reader
-            .feed(&FeedQuery { after: Some(from.passed()), limit: ENTRIES_AT_ONCE, ..FeedQuery::default() })
-            .await?;
+        let start = if from.ends_entry() { 0 } else { from.1 + 1 };
+        let size = BatchSize { items: OPERATIONS_AT_ONCE, bytes: batch_bytes };
+        let FeedBatch { entries, ordinals } = reader.feed_batch(from.passed(), start, size).await?;
         let Some(first) = entries.first() else { return Ok(Vec::new()) };
         if first.position != from.passed() + 1 {
             return Err(too_old());
         }
-        let (start, mut room) = (if from.ends_entry() { 0 } else { from.1 + 1 }, OPERATIONS_AT_ONCE);
-        let fitting = entries.iter().take_while(|entry| {
-            room -= entry.operations;
-            start == 0 && room >= 0
-        });
-        entries.truncate(fitting.count().max(1));
-        let (keys, end): (Vec<i64>, _) =
-            (entries.iter().map(|entry| entry.key).collect(), start.saturating_add(OPERATIONS_AT_ONCE));
-        let mut operations = reader.operations(&keys, start..end, None, OPERATIONS_AT_ONCE.unsigned_abs()).await?;
+        let keys: Vec<i64> = entries.iter().map(|entry| entry.key).collect();
+        let end = ordinals.end;
+        let mut operations = reader.operations(&keys, ordinals, None, OPERATIONS_AT_ONCE as u64).await?;
 
         let about = |entry: &Activity, operations: &[Operation]| -> Vec<RecordKey> {
             operations
@@ -109,7 +103,7 @@ impl Event {
             .iter()
             .flat_map(|entry| about(entry, operations.get(&entry.key).map_or(&[], Vec::as_slice)))
             .collect();
-        let records = records_among(store, org, keys).await?;
+        let records = records_among(store, org, keys, &Portion::WHOLE).await?;
 
         let event = |entry: Activity| {
             let operations = operations.remove(&entry.key).unwrap_or_default();

@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;
 
-use store::{OperationKind, OrgKey, RecordKey, Store};
+use store::{BatchSize, OperationKind, OrgKey, RecordKey, Store};
 use tokio::sync::{Notify, watch};
 use tokio_util::task::AbortOnDropHandle;
 
@@ -14,6 +14,7 @@ use crate::{Engine, POLL, Result};
 /// Permissions are judged on the records that were read with an event, so it is not kept for long.
 const FRESH: Duration = Duration::from_secs(3);
 const OPERATIONS_KEPT: usize = 2000;
+const BATCHES_KEPT: usize = 4;
 
 /// A hub lasts as long as it has a follower.
 #[derive(Clone, Default)]
@@ -33,6 +34,7 @@ struct Recent {
 pub(crate) struct Follower {
     store: Store,
     org: OrgKey,
+    batch_bytes: usize,
     recent: watch::Receiver<Recent>,
     _hub: Arc<Hub>,
     /// Everything up to here has been dealt with.
@@ -42,6 +44,18 @@ pub(crate) struct Follower {
 }
 
 impl Recent {
+    fn forget_old(&mut self, batch_bytes: usize) {
+        let kept = BatchSize { items: OPERATIONS_KEPT, bytes: batch_bytes.saturating_mul(BATCHES_KEPT) };
+        let mut items: usize = self.events.iter().map(|event| items_in(event)).sum();
+        let mut bytes: usize = self.events.iter().map(|event| bytes_in(event)).sum();
+        while let Some(gone) =
+            self.events.pop_front_if(|first| !kept.holds(items, bytes) || first.read_at.elapsed() > FRESH)
+        {
+            items -= items_in(&gone);
+            bytes -= bytes_in(&gone);
+        }
+    }
+
     /// Whoever has not had the events about a purged record yet reads what is left of them from the log.
     fn forget_purged(&mut self, later: &[Arc<Event>]) {
         let operations = later.iter().flat_map(|event| &event.operations);
@@ -54,6 +68,16 @@ impl Recent {
     }
 }
 
+fn items_in(event: &Event) -> usize {
+    1 + event.operations.len()
+}
+
+fn bytes_in(event: &Event) -> usize {
+    let operations = event.operations.iter().map(|operation| operation.stored_bytes);
+    let records = event.records.values().map(|record| record.stored_bytes);
+    event.entry.stored_bytes + operations.chain(records).sum::<usize>()
+}
+
 impl Hubs {
     fn all(&self) -> MutexGuard<'_, HashMap<OrgKey, Weak<Hub>>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
@@ -63,12 +87,13 @@ impl Hubs {
         self.all().get(&org).and_then(Weak::upgrade).inspect(|hub| hub.wake.notify_one());
     }
 
-    fn of(&self, store: &Store, org: OrgKey, head: Mark) -> Arc<Hub> {
+    fn of(&self, store: &Store, org: OrgKey, head: Mark, batch_bytes: usize) -> Arc<Hub> {
         let mut hubs = self.all();
         hubs.get(&org).and_then(Weak::upgrade).unwrap_or_else(|| {
             let (wake, (sender, recent)) =
                 (Arc::<Notify>::default(), watch::channel(Recent { head, events: VecDeque::new() }));
-            let _reading = AbortOnDropHandle::new(tokio::spawn(read_on(store.clone(), org, wake.clone(), sender)));
+            let _reading =
+                AbortOnDropHandle::new(tokio::spawn(read_on(store.clone(), org, wake.clone(), sender, batch_bytes)));
             let hub = Arc::new(Hub { wake, recent, _reading });
             hubs.retain(|_, hub| hub.strong_count() > 0);
             hubs.insert(org, Arc::downgrade(&hub));
@@ -77,12 +102,12 @@ impl Hubs {
     }
 }
 
-async fn read_on(store: Store, org: OrgKey, wake: Arc<Notify>, recent: watch::Sender<Recent>) {
+async fn read_on(store: Store, org: OrgKey, wake: Arc<Notify>, recent: watch::Sender<Recent>, batch_bytes: usize) {
     loop {
         let head = recent.borrow().head;
         let reading = async {
             store.sequence(org).await?;
-            match Event::read_after(&store, org, head).await {
+            match Event::read_after(&store, org, head, batch_bytes).await {
                 // Retention has overtaken it, as each follower will find for itself.
                 Err(error) if error.code == crate::Code::BadUserInput => {
                     Ok((Vec::new(), Mark::after_entry(store.read(org).feed_head().await?)))
@@ -99,12 +124,7 @@ async fn read_on(store: Store, org: OrgKey, wake: Arc<Notify>, recent: watch::Se
             recent.forget_purged(&events);
             recent.events.extend(events);
             recent.head = new_head;
-            let mut weight: usize = recent.events.iter().map(|event| 1 + event.operations.len()).sum();
-            while let Some(gone) =
-                recent.events.pop_front_if(|first| weight > OPERATIONS_KEPT || first.read_at.elapsed() > FRESH)
-            {
-                weight -= 1 + gone.operations.len();
-            }
+            recent.forget_old(batch_bytes);
             new_head != head
         });
         if !may_be_more {
@@ -130,10 +150,11 @@ impl Engine {
                 return Err(super::too_old());
             }
         }
-        let hub = self.hubs.of(&self.store, org, head);
+        let hub = self.hubs.of(&self.store, org, head, self.limits.batch_bytes);
         Ok(Follower {
             store: self.store.clone(),
             org,
+            batch_bytes: self.limits.batch_bytes,
             recent: hub.recent.clone(),
             _hub: hub,
             mark: after.unwrap_or(head),
@@ -154,7 +175,7 @@ impl Follower {
                     return Ok(recent.events.range(first..).take(AT_ONCE).cloned().collect());
                 }
             }
-            match Event::read_after(&self.store, self.org, mark).await {
+            match Event::read_after(&self.store, self.org, mark, self.batch_bytes).await {
                 Ok(events) if events.is_empty() => return Err(super::too_old()),
                 Err(error) if error.is_passing() => tokio::time::sleep(POLL).await,
                 events => return events,

@@ -2,6 +2,7 @@
 
 mod copies;
 mod download;
+mod unfinished;
 mod upload;
 
 use std::sync::Arc;
@@ -23,6 +24,8 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'
 
 pub struct Files {
     pub objects: Arc<dyn ObjectStore>,
+    /// Where `objects` are kept, if that is a folder.
+    pub folder: Option<std::path::PathBuf>,
     pub key: MasterKey,
     /// How long a signed URL lasts.
     pub url_lifetime: Duration,

@@ -13,13 +13,16 @@ use schema_gen::model::{Kind, Model, RecordType, Upload};
 use serde_json::{Value, json};
 use store::RecordKey;
 use tokio::io::AsyncWriteExt;
+use tokio_util::io::ReaderStream;
 
 use super::content_path;
+use super::unfinished::Cleanup;
 use crate::access::Access;
 use crate::write::{Writer, accept, invalid_record};
-use crate::{Caller, Code, Engine, Error, Limit, Result, Right, Snapshot};
+use crate::{Caller, Code, Engine, Error, Limit, Result, Right, Snapshot, Spool};
 
 const LONGEST_NAME: usize = 255;
+const CHUNK: usize = 1 << 18;
 
 pub struct NewFile {
     pub name: String,
@@ -71,9 +74,12 @@ impl Engine {
             None => Ok(()),
         };
         check(0)?;
+        let content = Spool::receive(content, &self.limits, check).await?;
+        let size = content.size();
         let key = self.store.keys(1).nth(0);
         let path = content_path(caller.org, key);
-        let size = self.store_content(&path, content, check).await?;
+        let cleanup = self.schedule_cleanup(caller.org, key).await?;
+        self.store_content(&path, content).await?;
 
         let guessed = || mime_guess::from_path(name).first_or_octet_stream().to_string();
         let usual_access = if upload.public { Upload::PUBLIC } else { Upload::PRIVATE };
@@ -84,7 +90,9 @@ impl Engine {
             Upload::ACCESS: file.access.as_deref().unwrap_or(usual_access),
         });
         let document = document.as_object().cloned().unwrap_or_default();
-        let saved = self.retrying(caller.org, |snapshot| self.save_file(snapshot, caller, key, document.clone())).await;
+        let saved = self
+            .retrying(caller.org, |snapshot| self.save_file(snapshot, caller, key, document.clone(), &cleanup))
+            .await;
         // When the database went away, the record may have been committed all the same.
         if saved.as_ref().is_err_and(|error| error.code != Code::Unavailable) {
             self.files.objects.delete(&path).await.ok();
@@ -92,23 +100,16 @@ impl Engine {
         saved
     }
 
-    async fn store_content(
-        &self,
-        path: &Path,
-        mut content: impl Stream<Item = Result<Bytes>> + Unpin,
-        check: impl Fn(u64) -> Result<()>,
-    ) -> Result<u64> {
-        let (mut object, mut size) =
-            (BufWriter::new(self.files.objects.clone(), path.clone()).with_max_concurrency(2), 0);
+    async fn store_content(&self, path: &Path, content: Spool) -> Result<()> {
+        let mut object = BufWriter::new(self.files.objects.clone(), path.clone()).with_max_concurrency(2);
+        let mut chunks = ReaderStream::with_capacity(content.into_file()?, CHUNK);
         let copied = async {
-            while let Some(chunk) = self.limits.in_time(async { content.next().await.transpose() }).await? {
-                size += chunk.len() as u64;
-                check(size)?;
-                object.put(chunk).await?;
+            while let Some(chunk) = chunks.next().await {
+                object.put(chunk.map_err(Error::internal)?).await?;
             }
-            Ok::<_, Error>(())
+            Ok(())
         };
-        if let Err(error) = copied.await {
+        if let Err(error) = self.limits.in_transfer_time(tokio::time::Instant::now(), copied).await {
             object.abort().await.ok();
             return Err(error);
         }
@@ -116,7 +117,7 @@ impl Engine {
             .shutdown()
             .await
             .map_err(|cause| object_store::Error::Generic { store: "upload", source: cause.into() })?;
-        Ok(size)
+        Ok(())
     }
 
     async fn save_file(
@@ -125,6 +126,7 @@ impl Engine {
         caller: &Caller,
         key: RecordKey,
         document: Document,
+        cleanup: &Cleanup,
     ) -> Result<Value> {
         let caller = &*self.caller_under(caller, &snapshot).await?;
         let (model, ty) = (&snapshot.model, file_type(&snapshot.model)?);
@@ -136,6 +138,7 @@ impl Engine {
             Writer::new(self, caller, &snapshot, self.store.begin(caller.org, snapshot.revision).await?, usize::MAX);
         let draft = writer.fresh(Arrival::Imported.document(model, ty.shape, document.clone()), key);
         let file = accept(ty, writer.save(ty, vec![draft]).await?, false)?.pop().ok_or_else(Error::race)?;
+        cleanup.call_off(self, &writer.transaction).await?;
         writer.commit("upload", None).await?;
         let mut answer = json!({ "id": file.id, "url": self.files.url(caller, &file) });
         document.into_iter().for_each(|(key, value)| answer[key] = value);

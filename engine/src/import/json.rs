@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::source::Raw;
 use super::text::{Text, is_line_end};
-use crate::{Error, Result};
+use crate::{Error, Limits, Result};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Layout {
@@ -38,12 +38,13 @@ pub(super) fn first_sign(text: &mut Text) -> Result<Option<u8>> {
 pub(super) struct JsonRows {
     text: Text,
     layout: Layout,
+    limits: Limits,
     in_array: bool,
 }
 
 impl JsonRows {
-    pub fn new(text: Text, layout: Layout) -> Self {
-        Self { text, layout, in_array: false }
+    pub fn new(text: Text, layout: Layout, limits: Limits) -> Self {
+        Self { text, layout, limits, in_array: false }
     }
 
     pub fn read(&mut self) -> Result<Option<Raw<Document>>> {
@@ -53,7 +54,8 @@ impl JsonRows {
             Layout::Lines => drop(self.text.line(&mut bytes, line)?),
             Layout::Free => self.value(&mut bytes, line)?,
         }
-        let content = self.text.checked(&bytes).and_then(|text| parse(text, line));
+        let admitted = self.limits.admit_json(&bytes).map_err(|error| error.message);
+        let content = admitted.and_then(|()| self.text.checked(&bytes)).and_then(|text| parse(text, line));
         // Skipped rows are saved as JSON Lines.
         bytes.iter_mut().filter(|byte| is_line_end(**byte)).for_each(|byte| *byte = b' ');
         bytes.truncate(bytes.trim_ascii_end().len());

@@ -30,8 +30,6 @@ use promises::{Promises, Withdrawn};
 use schema_gen::model::RecordType;
 use source::{Row, Source};
 
-const ROWS_A_BATCH: usize = 1000;
-const BYTES_A_BATCH: usize = 4 << 20;
 /// A pass is made again when a row that it has linked to is skipped.
 const MOST_PASSES: usize = 20;
 
@@ -83,7 +81,8 @@ impl Engine {
         let (file, store) = (source.clone(), self.store.clone());
         let promises = blocking(move || Promises::of(&file, &store, withdrawn)).await?;
         let transaction = self.store.begin(caller.org, source.snapshot.revision).await?;
-        let writer = Writer::new(self, caller, &source.snapshot, transaction, usize::MAX);
+        let mut writer = Writer::new(self, caller, &source.snapshot, transaction, usize::MAX);
+        writer.trim_targets();
         let mut pass = Pass::new(source, &self.store, writer, promises)?;
 
         // The next batch is parsed while the last is written.
@@ -101,15 +100,18 @@ impl Engine {
 }
 
 fn send_batches(source: &Source, sender: &mpsc::Sender<Vec<Row>>) -> Result<()> {
-    let (mut batch, mut bytes) = (Vec::new(), 0);
+    let size = source.batch_size();
+    let mut batch = Vec::new();
+    let mut bytes = 0;
     source.rows(|row| {
+        let mut is_wanted = true;
+        if !size.holds(batch.len() + 1, bytes + row.0.bytes.len()) {
+            is_wanted = sender.blocking_send(std::mem::take(&mut batch)).is_ok();
+            bytes = 0;
+        }
         bytes += row.0.bytes.len();
         batch.push(row);
-        if batch.len() < ROWS_A_BATCH && bytes < BYTES_A_BATCH {
-            return true;
-        }
-        bytes = 0;
-        sender.blocking_send(std::mem::take(&mut batch)).is_ok()
+        is_wanted
     })?;
     if !batch.is_empty() {
         sender.blocking_send(batch).ok();

@@ -3,21 +3,21 @@
 use std::sync::atomic::AtomicU64;
 
 use serde::{Deserialize, Serialize};
-use tempfile::NamedTempFile;
 
+use crate::Spool;
 use crate::cells::{DateOrder, DecimalMark};
 
 /// A file that has arrived whole, so that no transaction waits for its sender.
 pub struct Import {
     pub type_name: String,
-    pub file: NamedTempFile,
+    pub file: Spool,
     pub options: ImportOptions,
     /// How many rows have been dealt with so far.
     pub progress: AtomicU64,
 }
 
 impl Import {
-    pub fn new(type_name: String, file: NamedTempFile, options: ImportOptions) -> Self {
+    pub fn new(type_name: String, file: Spool, options: ImportOptions) -> Self {
         Self { type_name, file, options, progress: AtomicU64::new(0) }
     }
 }

@@ -57,8 +57,10 @@ impl<'a> Pass<'a> {
         }
         let mut waiting = vec![sound];
         while let Some(rows) = waiting.pop() {
+            let wanted: Vec<&Wanted> = rows.iter().map(|(_, wanted, _)| wanted).collect();
+            let fits = self.writer.can_import_at_once(self.source.ty(), &wanted).await?;
             // In halves, so that a chain of rows that each fall with the last does not take an attempt a row.
-            let mut again = self.attempt(rows, &mut bad).await?;
+            let mut again = if fits { self.attempt(rows, &mut bad).await? } else { rows };
             let later = again.split_off(again.len() / 2);
             waiting.extend([later, again].into_iter().filter(|rows| !rows.is_empty()));
         }

@@ -8,6 +8,7 @@ use schema_gen::document::{Arrival, Document, cast};
 use schema_gen::model::{Model, RecordType};
 use schema_gen::{Id, Problem, values};
 use serde_json::Value;
+use store::BatchSize;
 
 use super::header;
 use super::json::{self, JsonRows, Layout};
@@ -15,6 +16,7 @@ use super::options::{FileFormat, Import};
 use super::table::{self, Table};
 use super::text::{self, Text};
 use crate::cells::{self, Spelling};
+use crate::limits::{RECORDS_A_BATCH, json_bytes};
 use crate::{Error, Limit, Limits, Result, Snapshot};
 
 /// A row as it stands in the file, and what it has or why that cannot be read.
@@ -71,9 +73,8 @@ impl Source {
         let (decimal, order) = (options.decimal, options.date_order);
         let mut spelling = Spelling { decimal, order, zone: zone.transpose()?, doubts_points: false };
 
-        let file = import.file.reopen().map_err(Error::internal)?;
-        let encoding = text::encoding(file, options.encoding.as_deref(), &mut warnings)?;
-        let open = || open(&import, encoding, &limits);
+        let encoding = text::encoding(import.file.reader(), options.encoding.as_deref(), &mut warnings)?;
+        let open = || Ok::<_, Error>(open(&import, encoding, &limits));
         let form = match (options.format, json::first_sign(&mut open()?)?) {
             (_, None) => {
                 warnings.push("The file is empty".to_owned());
@@ -103,9 +104,15 @@ impl Source {
         if let Form::Table(table) = &self.form { Some(table) } else { None }
     }
 
+    /// A new record also has its defaults, however short its row is.
+    pub fn batch_size(&self) -> BatchSize {
+        let defaults = self.model()[self.ty().shape].fields.iter().filter_map(|field| field.default.as_ref());
+        self.limits.batch(RECORDS_A_BATCH).growing_by(defaults.map(json_bytes).sum())
+    }
+
     /// Gives `take` each row, for as long as it returns true.
     pub fn rows(&self, mut take: impl FnMut(Row) -> bool) -> Result<()> {
-        let mut text = open(&self.import, self.encoding, &self.limits)?;
+        let mut text = open(&self.import, self.encoding, &self.limits);
         let mut position = 0;
         let mut give = |line, bytes, content: std::result::Result<Content, String>| {
             if position == self.limits.import_rows {
@@ -117,7 +124,7 @@ impl Source {
         };
         match &self.form {
             Form::Json(layout) => {
-                let mut rows = JsonRows::new(text, *layout);
+                let mut rows = JsonRows::new(text, *layout, self.limits);
                 while let Some(Raw { line, bytes, content }) = rows.read()?
                     && give(line, bytes, content.map(|document| self.of_json(document)))?
                 {}
@@ -172,7 +179,7 @@ impl Source {
     }
 }
 
-fn open(import: &Import, encoding: &'static Encoding, limits: &Limits) -> Result<Text> {
+fn open(import: &Import, encoding: &'static Encoding, limits: &Limits) -> Text {
     // Escapes and spaces make a row longer than the record in it.
-    Ok(Text::new(import.file.reopen().map_err(Error::internal)?, encoding, limits.record_bytes.saturating_mul(8)))
+    Text::new(import.file.reader(), encoding, limits.record_bytes.saturating_mul(8))
 }

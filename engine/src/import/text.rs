@@ -1,6 +1,5 @@
 //! A file's bytes as lines of text, whatever its encoding and its line ends.
 
-use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -97,7 +96,7 @@ pub(super) struct Text {
 }
 
 impl Text {
-    pub fn new(file: File, encoding: &'static Encoding, longest_row: usize) -> Self {
+    pub fn new(file: impl Read + 'static, encoding: &'static Encoding, longest_row: usize) -> Self {
         let mut decoder = DecodeReaderBytesBuilder::new();
         decoder.encoding((encoding != UTF_8).then_some(encoding)).utf8_passthru(true).strip_bom(true);
         Self { reader: BufReader::with_capacity(CHUNK, Box::new(decoder.build(file))), encoding, longest_row, line: 1 }

@@ -12,10 +12,11 @@ use super::former::FormerSnapshots;
 use super::{Event as Wanted, Webhook};
 use crate::access::Access;
 use crate::feed::{Change, Definitions, Event, Mark, Watcher};
-use crate::limits::Allowance;
-use crate::load::{Loader, reader_of};
+use crate::limits::RECORDS_A_BATCH;
+use crate::load::reader_of;
 use crate::project::shown;
-use crate::{Caller, Engine, Limit, Result, Right, activity, plan};
+use crate::write::shown_targets;
+use crate::{Caller, Engine, Result, Right, activity, plan};
 
 pub(super) struct Message {
     pub mark: Mark,
@@ -77,11 +78,10 @@ impl Engine {
                 .flat_map(|change| change.record.iter().chain(&change.previous))
                 .map(|record| &record.document)
                 .collect();
-            let view = self.store.view(editor.org, snapshot.revision, Statements::One);
+            let view = self.store.view(editor.org, snapshot.revision, Statements::Several);
             let reader = reader_of(&view, &snapshot);
-            let mut reads = Allowance::new(Limit::Reads, usize::MAX);
-            let targets =
-                Loader::new(&reader, &access, &mut reads).changed(Vec::new(), Vec::new(), &documents).await?.targets;
+            let targets = shown_targets(&reader, &access, &documents, self.limits.batch(RECORDS_A_BATCH)).await?;
+            drop(view);
             for change in &changes {
                 let [record, previous] = [&change.record, &change.previous].map(|record| {
                     record.as_ref().map(|record| link::publish(&record.document, &|mark| shown(model, &targets, mark)))

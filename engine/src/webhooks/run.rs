@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde::Deserialize;
 use serde_json::json;
-use store::{Delivery, Job, JobUpdate, OrgKey};
+use store::{Delivery, Job, JobUpdate, OrgKey, Portion};
 
 use super::former::FormerSnapshots;
 use super::messages::Message;
@@ -118,7 +118,7 @@ impl Engine {
         let webhook = settings.webhooks.get(id).ok_or_else(unknown)?;
         let (editor, line) = (self.caller(org, &webhook.kept()?.editor, String::new()).await?, &webhook.kept()?.line);
         let before = if mark.1 == 0 { Mark::after_entry(mark.0 - 1) } else { Mark(mark.0, mark.1 - 1) };
-        let events = Event::read_after(&self.store, org, before).await?;
+        let events = Event::read_after(&self.store, org, before, self.limits.batch_bytes).await?;
         let messages = match events.first() {
             Some(event) => {
                 let editor = &editor;
@@ -194,7 +194,7 @@ impl Run<'_> {
     /// Whether neither a purge nor a change of settings has come since the messages were made.
     async fn may_send(&self, settings: &Settings, messages: &[Message]) -> Result<bool> {
         let shown: Vec<_> = messages.iter().flat_map(|message| message.shows.iter().copied()).collect();
-        let left = records_among(&self.engine.store, self.job.org, shown.clone()).await?;
+        let left = records_among(&self.engine.store, self.job.org, shown.clone(), &Portion::NOTHING).await?;
         Ok(shown.iter().all(|key| left.contains_key(key))
             && self.engine.settings(self.job.org).await?.version == settings.version)
     }

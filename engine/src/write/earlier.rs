@@ -1,5 +1,6 @@
 //! Writes that start from what was stored earlier: restoring, reverting and duplicating.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -8,7 +9,7 @@ use schema_gen::document::{Document, link};
 use schema_gen::migrate;
 use schema_gen::model::{Kind, OnDelete, RecordType, Rule};
 use store::query::{Condition, Deleted, Selection, Subject};
-use store::{Lock, Record, RecordKey};
+use store::{Batches, Lock, Record, RecordKey};
 
 use super::veiled::copy_with_defaults;
 use super::{Draft, Outcome, Writer, accept};
@@ -22,33 +23,55 @@ impl Writer<'_> {
         let Some(deleted_at) = asked.first().and_then(|record| record.deleted_at) else {
             return Ok(asked.into_iter().map(Arc::new).collect());
         };
-        let mut group: IndexMap<RecordKey, Record> = asked.into_iter().map(|record| (record.key, record)).collect();
-        let mut done = 0;
-        while done < group.len() && group.len() as u64 <= self.allowance.probe() {
-            let keys = self
-                .referrers(group.values().skip(done), OnDelete::Cascade, Deleted::Only, self.allowance.probe())
-                .await?;
-            done = group.len();
+        let group = self.deleted_together(Batches::of(asked, self.batch_size()), deleted_at).await?;
+        let trimmer = self.trim_targets();
+        // They may link to each other, and what else they link to must stay until they are back.
+        let mut batches = group.clone();
+        while let Some(records) = batches.next(&self.transaction.read()).await? {
+            self.known.extend(records.iter().map(|record| (record.key, Arc::new(trimmer.trim(record)))));
+            self.finder(Some(Lock::Link)).read_links(records.iter().map(|record| &record.document)).await?;
+        }
+
+        let model = self.model;
+        let mut batches = group;
+        let mut first = None;
+        while let Some(records) = batches.next(&self.transaction.read()).await? {
+            let mut by_type = IndexMap::<_, Vec<Record>>::new();
+            records.into_iter().for_each(|record| by_type.entry(record.type_id).or_default().push(record));
+            for (id, records) in by_type {
+                let of = model.by_id(id).unwrap_or(ty);
+                let unchanged = |record| Draft::change(Edit::Object(of.shape, Vec::new()), record);
+                for record in accept(of, self.save(of, records.into_iter().map(unchanged).collect()).await?, false)? {
+                    self.known.insert(record.key, Arc::new(trimmer.trim(&record)));
+                    first.get_or_insert(record);
+                }
+            }
+        }
+        Ok(Vec::from_iter(first))
+    }
+
+    /// Adds the records that a cascade deleted with these at this instant.
+    async fn deleted_together(&self, mut group: Batches, deleted_at: i64) -> Result<Batches> {
+        let most = self.allowance.probe();
+        let mut level: Vec<_> = group.keys().collect();
+        let mut seen = HashSet::new();
+        while !level.is_empty() {
+            seen.extend(level.iter().map(|(key, _)| *key));
+            let mut keys = self.referrers(&level, OnDelete::Cascade, Deleted::Only, most).await?;
+            keys.retain(|key| seen.insert(*key));
+            if keys.is_empty() {
+                break;
+            }
+            let count = keys.len() as u64;
             let condition = Condition::among(Subject::Key, keys).and(Condition::equals(Subject::UpdatedAt, deleted_at));
             let selection = Selection { deleted: Deleted::Only, ..Selection::of_any_type(condition) };
-            let found = self.transaction.read().find(&selection, self.allowance.probe(), Some(Lock::Update)).await?;
-            group.extend(found.into_iter().map(|record| (record.key, record)));
+            let found =
+                self.transaction.read().find_batches(&selection, count, Some(Lock::Update), self.batch_size()).await?;
+            level = found.keys().collect();
+            group.append(found);
+            self.allowance.check(group.len())?;
         }
-        // They may link to each other, and what else they link to must stay until they are back.
-        self.known.extend(group.values().map(|record| (record.key, Arc::new(record.clone()))));
-        self.finder(Some(Lock::Link)).read_links(group.values().map(|record| &record.document)).await?;
-
-        let (model, mut by_type) = (self.model, IndexMap::<_, Vec<Record>>::new());
-        group.into_values().for_each(|record| by_type.entry(record.type_id).or_default().push(record));
-        let mut restored = Vec::new();
-        for (id, records) in by_type {
-            let of = model.by_id(id).unwrap_or(ty);
-            let drafts =
-                records.into_iter().map(|record| Draft::change(Edit::Object(of.shape, Vec::new()), record)).collect();
-            restored.extend(accept(of, self.save(of, drafts).await?, false)?);
-        }
-        restored.truncate(1);
-        Ok(restored)
+        Ok(group)
     }
 
     /// Makes a new version that has the document of an earlier one.

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use schema_gen::Problem;
+use schema_gen::document::edit::Edit;
 use schema_gen::model::RecordType;
 use store::query::{Deleted, Selection};
 use store::{Lock, Record, RecordKey};
@@ -19,6 +20,20 @@ pub(crate) fn promised_id(id: &str) -> String {
 }
 
 impl Writer<'_> {
+    /// Whether the stored records that these rows patch fit into one batch. A short row can patch a large record.
+    pub async fn can_import_at_once(&self, ty: &RecordType, rows: &[&Wanted]) -> Result<bool> {
+        let edits: Vec<&Edit> = rows.iter().map(|row| &row.edit).collect();
+        let ids: Vec<&str> = rows.iter().filter_map(|row| row.id.as_deref()).collect();
+        if ids.len() > 1 {
+            let holders =
+                Selection { deleted: Deleted::Include, ..Selection::of_any_type(by_ids(ids.iter().copied())) };
+            if !self.fit_one_batch(ids.len(), &holders).await? {
+                return Ok(false);
+            }
+        }
+        self.can_upsert_at_once(ty, &edits).await
+    }
+
     /// Each row comes with the key that its record gets if it is new.
     pub async fn import(&mut self, ty: &RecordType, rows: Vec<(Wanted, RecordKey)>) -> Result<Vec<Outcome>> {
         let mut outcomes = Vec::with_capacity(rows.len());

@@ -1,10 +1,12 @@
 //! Carries out writes in one transaction.
 
+mod bulk;
 mod delete;
 mod earlier;
 mod earlier_items;
 mod hidden_links;
 mod imported;
+mod link_targets;
 mod nested;
 mod permits;
 mod prepare;
@@ -26,6 +28,7 @@ use store::query::{Deleted, Selection};
 use store::{Lock, NewActivity, Record, RecordKey, Transaction};
 
 pub(crate) use imported::promised_id;
+pub(crate) use link_targets::{TargetTrimmer, shown_targets};
 pub(crate) use prepare::Preparer;
 pub(crate) use resolve::Finder;
 pub(crate) use save::{Draft, Saved, clash_problem};
@@ -46,6 +49,8 @@ pub(crate) struct Writer<'a> {
     allowance: Allowance,
     /// The targets that have been read since the last field's answer.
     known: Known,
+    /// `Some` while those are not kept whole.
+    trimmer: Option<Arc<TargetTrimmer>>,
     /// Records of the type being written that do not exist yet, but may be linked to: the key and the external id as
     /// their document has it, by its text.
     pub promised: HashMap<String, (RecordKey, Value)>,
@@ -95,6 +100,7 @@ impl<'a> Writer<'a> {
             transaction,
             allowance: Allowance::new(Limit::Writes, most_writes),
             known: Known::default(),
+            trimmer: None,
             promised: HashMap::new(),
             purged_files: Vec::new(),
             purged_answers: Vec::new(),
@@ -141,6 +147,7 @@ impl<'a> Writer<'a> {
     /// Returns the records that the field answers with.
     pub async fn run(&mut self, action: &Action<'_>) -> Result<Vec<Arc<Record>>> {
         self.promised.clear();
+        self.trimmer = None;
         let (ty, outcomes, many) = match action {
             Action::Create { ty, edits, many } => {
                 let keys = self.engine.store.keys(edits.len());
@@ -149,6 +156,9 @@ impl<'a> Writer<'a> {
                 (ty, self.save(ty, drafts).await?, *many)
             }
             Action::Upsert { ty, edits, many, key } => (ty, self.upsert(ty, edits, key).await?, *many),
+            Action::Update { ty, selector, edit } if selector.missing.is_none() => {
+                (ty, self.update_many(ty, selector, edit).await?, false)
+            }
             Action::Update { ty, selector, edit } => {
                 let records = self.select(selector, Lock::Update).await?;
                 (
@@ -169,7 +179,8 @@ impl<'a> Writer<'a> {
     }
 
     pub fn take_known(&mut self) -> Known {
-        std::mem::take(&mut self.known)
+        let known = std::mem::take(&mut self.known);
+        if self.trimmer.is_some() { Known::default() } else { known }
     }
 
     /// A new record, with its defaults.
@@ -179,6 +190,7 @@ impl<'a> Writer<'a> {
         Draft { refused, has_defaults: true, ..Draft::new(edit, key) }
     }
 
+    /// The one record that a selector names.
     async fn select(&self, selector: &Selector, lock: Lock) -> Result<Vec<Record>> {
         let most = self.allowance.probe().min(selector.at_most as u64 + 1);
         let (reader, mut records) = (self.transaction.read(), Vec::new());
@@ -193,12 +205,6 @@ impl<'a> Writer<'a> {
         }
         if records.len() > 1 && selector.missing.is_some() {
             return Err(Error::new(Code::Conflict, "Several deleted records have this external id; give the id"));
-        }
-        if records.len() > selector.at_most {
-            return Err(Error::limit(
-                Limit::AtMost,
-                format!("The filter matches more than {} records", selector.at_most),
-            ));
         }
         records.sort_by_key(|record| record.key);
         match (records.first(), &selector.missing, selector.if_version) {

@@ -26,6 +26,10 @@ impl Writer<'_> {
         if batches.is_empty() {
             return Ok(());
         }
+        // A draft may go on from a record that is known, which must then be whole.
+        if self.trimmer.take().is_some() {
+            self.known.clear();
+        }
         // The promises are about the parents' type.
         let (promised, mut rejections) = (std::mem::take(&mut self.promised), Vec::new());
         for ((target, upsert), mut references) in batches {

@@ -11,7 +11,7 @@ use schema_gen::{Id, Problem};
 use store::query::{Condition, Selection, Subject};
 use store::{Lock, Reader, Record, RecordKey};
 
-use super::{Writer, promised_id};
+use super::{TargetTrimmer, Writer, promised_id};
 use crate::Result;
 use crate::access::Access;
 use crate::load::Known;
@@ -59,6 +59,8 @@ pub(crate) struct Finder<'a> {
     pub lock: Option<Lock>,
     /// Whose references they are. What they cannot see does not resolve.
     pub access: Option<&'a Access<'a>>,
+    /// `None` to keep the targets whole.
+    pub trimmer: Option<&'a TargetTrimmer>,
 }
 
 impl Finder<'_> {
@@ -123,8 +125,11 @@ impl Finder<'_> {
     }
 
     async fn read(&mut self, selection: Selection, most: usize) -> Result<Vec<Arc<Record>>> {
-        let records: Vec<Arc<Record>> =
-            self.reader.find(&selection, most as u64, self.lock).await?.into_iter().map(Arc::new).collect();
+        let records = match self.trimmer {
+            Some(trimmer) => trimmer.find(&self.reader, &selection, most as u64, self.lock).await?,
+            None => self.reader.find(&selection, most as u64, self.lock).await?,
+        };
+        let records: Vec<Arc<Record>> = records.into_iter().map(Arc::new).collect();
         self.known.extend(records.iter().map(|record| (record.key, record.clone())));
         Ok(records)
     }
@@ -138,6 +143,7 @@ impl Writer<'_> {
             known: &mut self.known,
             lock,
             access: Some(&self.access),
+            trimmer: self.trimmer.as_deref(),
         }
     }
 

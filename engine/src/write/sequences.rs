@@ -4,14 +4,12 @@ use std::ops::Range;
 
 use schema_gen::document::edit::Edit;
 use schema_gen::model::{Field, RecordType, Rule, Sequence};
-use store::Portion;
-use store::query::{Condition, Deleted, Page, Selection};
+use store::query::{Condition, Deleted, Selection};
+use store::{Portion, Scan};
 
 use super::{Draft, Writer};
 use crate::Result;
 use crate::plan::Path;
-
-const READ_AT_ONCE: u64 = 1000;
 
 impl Writer<'_> {
     /// A value that a document brings along is kept, and the sequence goes on after it.
@@ -58,11 +56,11 @@ impl Writer<'_> {
             return Ok(None);
         }
         let all = Selection { deleted: Deleted::Include, ..Selection::of(vec![ty.id], Condition::ALWAYS) };
-        let (mut page, mut highest) = (Page::first(all, READ_AT_ONCE), None);
-        while let rows @ [.., last] = reader.page(&page).await?.as_slice() {
-            let texts = rows.iter().filter_map(|row| row.record.document.get(&field.key)?.as_str());
+        let mut scan = Scan::new(all, None, self.batch_size());
+        let mut highest = None;
+        while let Some(records) = scan.next(&reader).await? {
+            let texts = records.iter().filter_map(|record| record.document.get(&field.key)?.as_str());
             highest = highest.max(texts.filter_map(|text| sequence.number_in(text)).max());
-            page.after = Some(last.position.clone());
         }
         Ok(highest)
     }

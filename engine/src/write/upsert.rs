@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use schema_gen::document::edit::Edit;
 use schema_gen::document::{Document, facts};
-use schema_gen::model::RecordType;
+use schema_gen::model::{Form, Model, RecordType, Relation};
 use serde_json::Value;
 use store::query::{Condition, Deleted, Selection};
 use store::{Lock, Record, RecordKey};
@@ -60,6 +60,33 @@ impl Writer<'_> {
         ty: &RecordType,
         edits: Vec<(Edit, RecordKey)>,
     ) -> Result<Vec<Outcome>> {
+        self.allowance.check(edits.len())?;
+        let mut outcomes = Vec::with_capacity(edits.len());
+        let mut waiting = vec![edits];
+        while let Some(mut edits) = waiting.pop() {
+            let plain: Vec<&Edit> = edits.iter().map(|(edit, _)| edit).collect();
+            // A new record can link to a later one only within a batch.
+            if link_to_their_own_type(self.model, ty, &plain) || self.can_upsert_at_once(ty, &plain).await? {
+                outcomes.extend(self.upsert_at_once(ty, edits).await?);
+            } else {
+                let later = edits.split_off(edits.len() / 2);
+                waiting.extend([later, edits]);
+            }
+        }
+        Ok(outcomes)
+    }
+
+    /// Whether the stored records that have the external ids of these edits fit into one batch.
+    pub(super) async fn can_upsert_at_once(&self, ty: &RecordType, edits: &[&Edit]) -> Result<bool> {
+        let ids: Vec<String> = edits.iter().filter_map(|edit| external_id(ty, edit)).collect();
+        let count = ids.len();
+        if count <= 1 {
+            return Ok(true);
+        }
+        self.fit_one_batch(count, &Selection::of(vec![ty.id], by_external_ids(ty, ids))).await
+    }
+
+    async fn upsert_at_once(&mut self, ty: &RecordType, edits: Vec<(Edit, RecordKey)>) -> Result<Vec<Outcome>> {
         let mut outcomes = Vec::new();
         let mut edits = edits.into_iter().map(|(edit, key)| (external_id(ty, &edit), edit, key)).peekable();
         while edits.peek().is_some() {
@@ -130,21 +157,36 @@ impl Writer<'_> {
             path.value_in(&given).map(|value| path.finds(value)).ok_or_else(lacking)
         };
         let selection = Selection::of(vec![ty.id], Condition::All(key.iter().map(value).collect::<Result<_>>()?));
-        let mut matches = self
-            .transaction
-            .read()
-            .find(&self.access.restricted(selection), MOST_CANDIDATES, Some(Lock::Update))
-            .await?;
-        let too_many = matches.len() as u64 == MOST_CANDIDATES;
-        matches.retain(|record| {
+        let selection = self.access.restricted(selection);
+        let reader = self.transaction.read();
+        let mut candidates =
+            reader.find_batches(&selection, MOST_CANDIDATES, Some(Lock::Update), self.batch_size()).await?;
+        let too_many = candidates.len() as u64 == MOST_CANDIDATES;
+        let has_key = |record: &Record| {
             let stored = facts::derive(model, ty, &record.document).facts;
             key.iter().all(|path| path.value_in(&stored) == path.value_in(&given))
-        });
+        };
+        let mut matches = Vec::new();
+        while matches.len() <= 1
+            && let Some(records) = candidates.next(&reader).await?
+        {
+            matches.extend(records.into_iter().filter(has_key));
+        }
         if matches.len() > 1 || too_many {
             return Err(Error::new(Code::Conflict, format!("Several records of {} match the key", ty.name())));
         }
         Ok(matches.pop())
     }
+}
+
+/// A relation that follows other keys can link without being named in the edit.
+fn link_to_their_own_type(model: &Model, ty: &RecordType, edits: &[&Edit]) -> bool {
+    let is_own = |relation: &Relation| model.target_ids(relation).contains(&ty.id);
+    let mut links = model.relations_of(ty).any(|(_, relation)| relation.form == Form::Joined && is_own(relation));
+    for edit in edits {
+        edit.references(&mut |reference, _| links = links || is_own(&model[reference.relation]));
+    }
+    links
 }
 
 fn unmatched(mut draft: Draft) -> Draft {

@@ -94,6 +94,7 @@ pub async fn whole(body: Body, most: usize) -> engine::Result<Vec<u8>> {
 }
 
 fn json(bytes: &[u8], limits: &Limits) -> Result<Value, Refusal> {
+    limits.admit_json(bytes)?;
     serde_json::from_slice(bytes).map_err(|error| match error.to_string() {
         reason if reason.starts_with("recursion limit") => limits.too_nested().into(),
         reason => malformed(format!("The request is not JSON: {reason}")),

@@ -36,6 +36,7 @@ pub async fn export(
 ) -> Result<Response, Refusal> {
     let (limits, Parameters { format, bom, filter }) = (app.engine.limits(), body::query(&uri)?);
     let sent = limits.in_time(body::whole(sent, limits.body_bytes)).await?;
+    limits.admit_json(&sent)?;
     let filter = match (filter.as_deref().map(str::as_bytes), sent.as_slice()) {
         (None, []) => Value::Null,
         (Some(text), []) | (None, text) => serde_json::from_slice(text)

@@ -8,12 +8,11 @@ use axum::body::Body;
 use axum::extract::{Path, State};
 use axum::http::{HeaderMap, Uri, header};
 use axum::response::{IntoResponse, Response};
-use engine::{Caller, Error, FileFormat, Import, ImportOptions, Imported, Limit};
+use engine::{Caller, Error, FileFormat, Import, ImportOptions, Imported, Limit, Spool};
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 use serde_json::json;
-use tempfile::NamedTempFile;
-use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
+use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio_util::task::AbortOnDropHandle;
 use tracing::Instrument;
 
@@ -50,23 +49,14 @@ pub async fn import(
 }
 
 /// The whole file arrives before the transaction opens, so a slow sender holds no lock.
-async fn spool(app: &App, body: Body) -> engine::Result<NamedTempFile> {
-    let spool = NamedTempFile::new().map_err(Error::internal)?;
-    let mut file = tokio::fs::File::from_std(spool.reopen().map_err(Error::internal)?);
-    let (mut chunks, mut bytes) = (body.into_data_stream(), 0);
-    while let Some(chunk) = app.engine.limits().in_time(async { Ok(chunks.next().await) }).await? {
-        let chunk = chunk.map_err(|_| Error::bad_input("The file broke off"))?;
-        bytes += chunk.len() as u64;
-        if bytes > app.max_import_bytes {
-            return Err(Error::limit(
-                Limit::ImportBytes,
-                format!("An imported file may have {} bytes", app.max_import_bytes),
-            ));
-        }
-        file.write_all(&chunk).await.map_err(Error::internal)?;
-    }
-    file.flush().await.map_err(Error::internal)?;
-    Ok(spool)
+async fn spool(app: &App, body: Body) -> engine::Result<Spool> {
+    let chunks = body.into_data_stream().map_err(|_| Error::bad_input("The file broke off"));
+    let most = app.max_import_bytes;
+    let check = |bytes: u64| match bytes <= most {
+        true => Ok(()),
+        false => Err(Error::limit(Limit::ImportBytes, format!("An imported file may have {most} bytes"))),
+    };
+    Spool::receive(chunks, app.engine.limits(), check).await
 }
 
 /// One JSON object, which ends with the skipped rows.

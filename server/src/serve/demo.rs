@@ -1,9 +1,8 @@
 //! The small CRM of `examples/crm`.
 
-use std::io::Write;
 use std::sync::Arc;
 
-use engine::{Apply, Caller, Engine, Import, ImportOptions};
+use engine::{Apply, Caller, Engine, Import, ImportOptions, Spool};
 use include_dir::{Dir, include_dir};
 
 use crate::Failure;
@@ -33,8 +32,8 @@ pub async fn load(engine: &Engine, caller: &Caller) -> Result<bool, Failure> {
     let documents = TYPES.iter().map(|name| serde_json::from_slice(file(&format!("definitions/{name}.json"))));
     engine.apply(caller, Apply { documents: documents.collect::<Result<_, _>>()?, ..Apply::default() }).await?;
     for name in TYPES {
-        let (mut spool, rows) = (tempfile::NamedTempFile::new()?, file(&format!("records/{name}.jsonl")));
-        spool.write_all(rows)?;
+        let rows = futures_util::stream::iter([Ok(file(&format!("records/{name}.jsonl")).into())]);
+        let spool = Spool::receive(rows, engine.limits(), |_| Ok(())).await?;
         engine.import(caller, Arc::new(Import::new(name.to_owned(), spool, ImportOptions::default()))).await?;
     }
     Ok(true)

@@ -21,6 +21,12 @@ pub struct Limits {
     /// Bytes in a request's body
     #[arg(long, env = "SCHEMAGATE_MAX_BODY_BYTES", default_value_t = 6 * MB, value_parser = count(), value_name = "N")]
     max_body_bytes: usize,
+    /// Memory for a request's JSON once it is parsed, and again for the copies of its variables
+    #[arg(long, env = "SCHEMAGATE_MAX_INPUT_BYTES", default_value_t = 192 * MB, value_parser = up_to(usize::MAX), value_name = "N")]
+    max_input_bytes: usize,
+    /// Tokens in a GraphQL document, spaces and commas included
+    #[arg(long, env = "SCHEMAGATE_MAX_TOKENS", default_value_t = 1_500_000, value_parser = count(), value_name = "N")]
+    max_tokens: usize,
     /// Bytes in a record, as JSON
     #[arg(long, env = "SCHEMAGATE_MAX_RECORD_BYTES", default_value_t = MB, value_parser = count(), value_name = "N")]
     max_record_bytes: usize,
@@ -39,7 +45,7 @@ pub struct Limits {
     /// Records in an export
     #[arg(long, env = "SCHEMAGATE_MAX_EXPORT_RECORDS", default_value_t = 10_000_000, value_parser = count(), value_name = "N")]
     max_export_records: usize,
-    /// Seconds for an export, or for an import once its file has arrived
+    /// Seconds for an export, or for an import or upload once its file has arrived
     #[arg(long, env = "SCHEMAGATE_TRANSFER_TIMEOUT", default_value_t = 3600, value_parser = up_to(604_800), value_name = "SECONDS")]
     transfer_timeout: usize,
     /// Bytes in an uploaded file
@@ -76,6 +82,9 @@ pub struct Limits {
     /// Seconds for a request, the database's included
     #[arg(long, env = "SCHEMAGATE_REQUEST_TIMEOUT", default_value_t = 30, value_parser = up_to(86_400), value_name = "SECONDS")]
     request_timeout: usize,
+    /// Seconds for a mutation of the management API
+    #[arg(long, env = "SCHEMAGATE_MANAGEMENT_TIMEOUT", default_value_t = 3600, value_parser = up_to(604_800), value_name = "SECONDS")]
+    management_timeout: usize,
     /// Operations in an array or a batch job
     #[arg(long, env = "SCHEMAGATE_MAX_OPERATIONS", default_value_t = 100, value_parser = up_to(1000), value_name = "N")]
     max_operations: usize,
@@ -103,12 +112,22 @@ pub struct Limits {
     /// Memory for the schemas of the organisations that are in use
     #[arg(long, env = "SCHEMAGATE_SCHEMA_CACHE_BYTES", default_value_t = 512 * MB, value_parser = up_to(usize::MAX), value_name = "N")]
     schema_cache_bytes: usize,
+    /// Bytes of records that a job, a bulk write, a transfer or a follower of the feed takes at once
+    #[arg(long, env = "SCHEMAGATE_BATCH_BYTES", default_value_t = 2 * MB, value_parser = count(), value_name = "N")]
+    batch_bytes: usize,
+    /// Times that the process may die while it runs a job, before the job is failed
+    #[arg(long, env = "SCHEMAGATE_MAX_JOB_DEATHS", default_value_t = 3, value_parser = count(), value_name = "N")]
+    max_job_deaths: usize,
 }
 
 impl Limits {
     pub fn for_engine(&self) -> engine::Limits {
         engine::Limits {
             body_bytes: self.max_body_bytes,
+            input_bytes: self.max_input_bytes,
+            tokens: self.max_tokens,
+            batch_bytes: self.batch_bytes,
+            job_deaths: self.max_job_deaths,
             record_bytes: self.max_record_bytes,
             definition_bytes: self.max_definition_bytes,
             response_bytes: self.max_response_bytes,
@@ -126,6 +145,7 @@ impl Limits {
             definitions: self.max_definitions,
             definition_fields: self.max_definition_fields,
             time: Duration::from_secs(self.request_timeout as u64),
+            management_time: Duration::from_secs(self.management_timeout as u64),
             operations: self.max_operations,
             schema_cache_bytes: self.schema_cache_bytes,
             large_response_bytes: self.large_response_bytes,

@@ -14,6 +14,7 @@ use axum::serve::ListenerExt;
 use engine::{Engine, Files, MasterKey, Principal};
 use store::{Location, Org, Store};
 use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
 
 pub use settings::Settings;
 
@@ -26,6 +27,8 @@ use crate::peers::Redis;
 use crate::{Failure, admin, client};
 
 const POLL: Duration = Duration::from_millis(500);
+/// How long a server that is stopping waits for the database to take its jobs back.
+const HANDOVER: Duration = Duration::from_secs(5);
 
 pub async fn run(settings: Settings) -> Result<(), Failure> {
     logs::start(&settings.log, settings.log_format)?;
@@ -44,8 +47,10 @@ pub async fn run(settings: Settings) -> Result<(), Failure> {
             .await?;
     let given_token = settings.admin_token.as_deref().map(str::trim).filter(|token| !token.is_empty());
     let token = given_token.map_or_else(|| folder.secret(data_dir::ADMIN_TOKEN), |token| Ok(token.to_owned()))?;
+    let objects = objects::open(settings.object_store.as_deref(), &folder)?;
     let files = Files {
-        objects: objects::open(settings.object_store.as_deref(), &folder)?,
+        objects: objects.store,
+        folder: objects.folder,
         key: master_key(&settings, &folder)?,
         url_lifetime: Duration::from_secs(settings.signed_url_seconds as u64),
     };
@@ -92,7 +97,8 @@ pub async fn run(settings: Settings) -> Result<(), Failure> {
     announce(&url, given_token.is_none().then_some(&token), has_demo)?;
 
     let mut workers = tokio::task::JoinSet::new();
-    workers.spawn(engine.clone().work());
+    let stop_jobs = CancellationToken::new();
+    let jobs = tokio::spawn(engine.clone().work(stop_jobs.clone()));
     workers.spawn(tidy(app.clone(), settings.history_retention));
     redis.into_iter().for_each(|redis| drop(workers.spawn(redis.relay(engine.clone()))));
     workers.spawn(async move { engine.keep_up().await });
@@ -108,10 +114,15 @@ pub async fn run(settings: Settings) -> Result<(), Failure> {
         app.stopping.cancelled().await;
         tokio::time::sleep(limits.time).await;
     };
-    tokio::select! {
-        served = serving => served?,
-        () = patience => return Err("stopped with requests still in flight".into()),
+    let served: Result<(), Failure> = tokio::select! {
+        served = serving => served.map_err(Failure::from),
+        () = patience => Err("stopped with requests still in flight".into()),
+    };
+    stop_jobs.cancel();
+    if tokio::time::timeout(HANDOVER, jobs).await.is_err() {
+        tracing::warn!("the running jobs could not be handed over, and will be taken up when their leases end");
     }
+    served?;
     app.sockets.close();
     app.sockets.wait().await;
     workers.shutdown().await;

@@ -1,12 +1,14 @@
 //! The activity feed.
 
 mod append;
+mod batch;
 mod read;
 
 use schema_gen::Id;
 use schema_gen::document::Document;
 use serde_json::Value;
 
+pub use batch::FeedBatch;
 pub use read::{FeedQuery, Sight};
 
 use crate::RecordKey;
@@ -36,6 +38,8 @@ pub struct Activity {
     pub at: i64,
     pub operations: i64,
     pub about: NewActivity,
+    /// The size of its texts.
+    pub stored_bytes: usize,
 }
 
 /// The numbers are stored.
@@ -78,6 +82,8 @@ pub struct Operation {
     /// The revision and the instant that `before` was written at.
     pub before_written: Option<(i32, i64)>,
     pub after: Option<Document>,
+    /// The size of both documents' text.
+    pub stored_bytes: usize,
 }
 
 impl NewActivity {

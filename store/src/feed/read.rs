@@ -7,7 +7,7 @@ use entities::{activity, record_version};
 use schema_gen::Id;
 use schema_gen::document::Document;
 use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement, UnionType};
-use sea_orm::{ConnectionTrait, FromQueryResult};
+use sea_orm::{ConnectionTrait, FromQueryResult, IdenStatic, Iterable};
 
 use super::{Activity, NewActivity, Operation, OperationKind};
 use crate::query::Selection;
@@ -137,7 +137,11 @@ impl Reader<'_> {
         most: u64,
     ) -> Result<HashMap<i64, Vec<Operation>>> {
         let (mut select, version) = self.builder().operations_of(entries, sight);
-        select.expr(version.all());
+        for column in record_version::Column::iter().map(|column| column.as_str()) {
+            // The facts are several times the size of the documents, and an operation does not have them.
+            let value = if column == "before_facts" { Expr::cust("NULL") } else { version.col(column) };
+            select.expr_as(value, column);
+        }
         if sight.is_some() {
             let place =
                 format!("row_number() OVER (PARTITION BY {0}.activity ORDER BY {0}.ordinal) - 1", version.name());
@@ -197,6 +201,7 @@ impl Reader<'_> {
 fn read_activity(row: &sea_orm::QueryResult) -> Result<Activity> {
     let row = activity::Model::from_query_result(row, "")?;
     let types: Vec<Id> = row.types.split(',').filter_map(|id| id.parse().ok()).map(Id).collect();
+    let stored_bytes = bytes_in(&[&row.title, &row.message, &row.payload]);
     let about = NewActivity {
         id: row.id,
         group: row.group_id,
@@ -214,12 +219,14 @@ fn read_activity(row: &sea_orm::QueryResult) -> Result<Activity> {
         at: row.at,
         operations: row.operations,
         about,
+        stored_bytes,
     })
 }
 
 fn read_operation(row: record_version::Model) -> Result<Operation> {
     let kind = OperationKind::ALL.into_iter().find(|kind| *kind as i16 == row.kind).unwrap_or(OperationKind::Update);
     Ok(Operation {
+        stored_bytes: bytes_in(&[&row.before_document, &row.document]),
         ordinal: row.ordinal,
         at: row.at,
         before_written: row.before_revision.zip(row.before_at),
@@ -237,4 +244,8 @@ fn read_operation(row: record_version::Model) -> Result<Operation> {
             .transpose()?,
         after: row.document.filter(|_| !kind.removes()).as_deref().map(serde_json::from_str).transpose()?,
     })
+}
+
+fn bytes_in(texts: &[&Option<String>]) -> usize {
+    texts.iter().copied().flatten().map(String::len).sum()
 }

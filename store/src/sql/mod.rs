@@ -13,6 +13,7 @@ mod nested;
 mod order;
 mod page;
 mod sight;
+mod size;
 mod source;
 mod tally;
 pub(crate) mod words;
@@ -24,6 +25,7 @@ use sea_orm::sea_query::{
 pub(crate) use dialect::{Dialect, Guard};
 pub(crate) use lens::Lens;
 pub(crate) use page::Part;
+pub(crate) use size::bytes_of;
 pub(crate) use source::Source;
 
 use crate::OrgKey;

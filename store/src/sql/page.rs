@@ -4,7 +4,7 @@ use sea_orm::sea_query::{Expr, ExprTrait, SelectStatement};
 
 use super::keys::{self, Hint};
 use super::order::{SortKey, bound, order_by};
-use super::{Alias, Builder, Source, Via};
+use super::{Alias, Builder, Source, Via, bytes_of};
 use crate::Portion;
 use crate::query::{Deleted, Index, Operand, Page, Subject};
 
@@ -62,7 +62,15 @@ impl<'q> Part<'q> {
 
 impl Builder {
     pub fn with_record(&self, select: &mut SelectStatement, record: &Alias, portion: &Portion) {
-        select.exprs(portion.columns().map(|column| self.column(record, column)));
+        let bytes = || bytes_of(self.column(record, "document"));
+        for name in portion.columns() {
+            let column = self.column(record, name);
+            match portion.longest.filter(|_| name == "document") {
+                Some(longest) => select.expr(Expr::case(bytes().lte(longest as i64), column)),
+                None => select.expr(column),
+            };
+        }
+        select.exprs(portion.longest.map(|_| bytes()));
     }
 
     pub fn page(&mut self, page: &Page, part: &Part<'_>, limit: u64) -> SelectStatement {

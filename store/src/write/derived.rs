@@ -92,6 +92,13 @@ impl Transaction {
         self.insert_keys(after.difference(&before).collect(), writes.iter().all(|write| write.before.is_none())).await
     }
 
+    /// Takes away the keys that these records have before their writes, so that records of other batches can take them.
+    /// Each must then be written with a `before` that has no keys.
+    pub async fn release_keys(&self, before: &[State]) -> Result<()> {
+        let rows = key_rows(before.iter());
+        self.delete_keys(rows.iter().map(|row| (row.index, row.value, row.tie)).collect()).await
+    }
+
     /// By their index, value and tie.
     pub(super) async fn delete_keys(&self, rows: Vec<(i32, &str, i64)>) -> Result<()> {
         for rows in rows.chunks(ROWS_A_STATEMENT) {

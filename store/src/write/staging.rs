@@ -8,14 +8,14 @@ use entities::{link, org, staged};
 use schema_gen::Id;
 use schema_gen::document::facts::Derived;
 use sea_orm::sea_query::{Expr, ExprTrait, Order};
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
 use serde_json::Value;
 
 use super::derived::key_rows;
 use super::{State, Transaction, Write};
 use crate::query::{Condition, Deleted, Selection, Subject};
-use crate::sql::Via;
-use crate::{Lock, OperationKind, Record, RecordKey, Result};
+use crate::sql::{Via, bytes_of};
+use crate::{BatchSize, Lock, OperationKind, Record, RecordKey, Result};
 
 /// The ids that are being staged under.
 #[derive(Clone, Copy)]
@@ -72,12 +72,22 @@ impl Transaction {
             let values = keys.iter().filter(|row| row.record == record && row.index == index).map(|row| row.value);
             self.db.execute(&Via::KEYS.delete(self.org, of_record.and(Expr::col("value").is_in(values)))).await?;
         }
-        self.unstage(stage, &taken).await?;
+        self.unstage_batch(stage, &taken).await?;
         Ok(taken)
     }
 
     /// Takes back whatever is staged for these records.
-    pub async fn unstage(&self, stage: Stage, records: &[RecordKey]) -> Result<()> {
+    pub async fn unstage(&self, stage: Stage, records: &[RecordKey], size: BatchSize) -> Result<()> {
+        for records in records.chunks(size.items) {
+            let mut waiting = self.staged_sizes(Some(records), records.len()).await?;
+            while !waiting.is_empty() {
+                self.unstage_batch(stage, &take_batch(&mut waiting, size)).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn unstage_batch(&self, stage: Stage, records: &[RecordKey]) -> Result<()> {
         if records.is_empty() {
             return Ok(());
         }
@@ -93,12 +103,26 @@ impl Transaction {
         Ok(())
     }
 
-    /// Some of the records that are staged.
-    pub async fn staged(&self, most: u64) -> Result<Vec<RecordKey>> {
-        use staged::Column;
-        let select = staged::Entity::find().select_only().column(Column::Record).filter(Column::Org.eq(self.org.0));
-        let keys: Vec<i64> = select.order_by(Column::Record, Order::Asc).limit(most).into_tuple().all(&self.db).await?;
-        Ok(keys.into_iter().map(RecordKey).collect())
+    /// A batch of the records that are staged.
+    pub async fn staged(&self, size: BatchSize) -> Result<Vec<RecordKey>> {
+        Ok(take_batch(&mut self.staged_sizes(None, size.items).await?, size))
+    }
+
+    /// Of the first records that are staged, among these or among all. Each counts in both of its forms.
+    async fn staged_sizes(&self, among: Option<&[RecordKey]>, most: usize) -> Result<Vec<(RecordKey, usize)>> {
+        let mut builder = self.read().builder();
+        let (mut select, staged) = builder.from(Via::STAGED);
+        let texts = ["document", "keys"].map(|column| bytes_of(staged.col(column)));
+        let bytes = texts.into_iter().fold(builder.record_bytes(staged.col("record")), ExprTrait::add);
+        let is_among = |keys: &[RecordKey]| self.dialect.is_among(staged.col("record"), keys.iter().map(|key| key.0));
+        select.expr(staged.col("record")).expr(bytes).and_where_option(among.map(is_among));
+        select.order_by_expr(staged.col("record"), Order::Asc).limit(most as u64);
+        let mut sizes = Vec::new();
+        for row in self.db.query_all(&select).await? {
+            let (record, bytes): (i64, i64) = row.try_get_many_by_index()?;
+            sizes.push((RecordKey(record), bytes as usize));
+        }
+        Ok(sizes)
     }
 
     /// Says whether reads under this revision must look at staged records.
@@ -186,6 +210,11 @@ impl Transaction {
         let rows = self.db.query_all(select.expr(record.col("key")).expr(record.col("facts"))).await?;
         rows.iter().map(|row| Ok((RecordKey(row.try_get_by_index(0)?), row.try_get_by_index(1)?))).collect()
     }
+}
+
+fn take_batch(waiting: &mut Vec<(RecordKey, usize)>, size: BatchSize) -> Vec<RecordKey> {
+    let length = size.fitting(waiting.iter().map(|(_, bytes)| *bytes));
+    waiting.drain(..length).map(|(record, _)| record).collect()
 }
 
 /// With no keys and no links, so that saving it leaves both as they are.

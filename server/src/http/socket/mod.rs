@@ -60,7 +60,8 @@ async fn converse(app: &Arc<App>, parts: &Parts, socket: &mut WebSocket) -> Resu
         None => return Err(Closing::new(4406, "Subprotocol not acceptable")),
     };
     let late = |_| Closing::new(4408, "Connection initialisation timeout");
-    let Some(payload) = timeout(app.socket_init_time, first_message(socket, protocol)).await.map_err(late)?? else {
+    let Some(payload) = timeout(app.socket_init_time, first_message(app, socket, protocol)).await.map_err(late)??
+    else {
         return Ok(());
     };
     let given = |name: &str| {
@@ -96,12 +97,16 @@ async fn converse(app: &Arc<App>, parts: &Parts, socket: &mut WebSocket) -> Resu
 }
 
 /// `None` when the client has gone.
-async fn receive(socket: &mut WebSocket, protocol: Protocol) -> Result<Option<Received>, Closing> {
+async fn receive(app: &App, socket: &mut WebSocket, protocol: Protocol) -> Result<Option<Received>, Closing> {
     loop {
         match socket.recv().await {
             Some(Ok(Message::Ping(_) | Message::Pong(_))) => {}
             None | Some(Ok(Message::Close(_))) => return Ok(None),
-            Some(Ok(message)) => return protocol.read(&message.into_data()).map(Some),
+            Some(Ok(message)) => {
+                let text = message.into_data();
+                app.engine.limits().admit_json(&text).map_err(|error| Closing::new(1009, &error.message))?;
+                return protocol.read(&text).map(Some);
+            }
             Some(Err(_)) => {
                 return Err(Closing::new(1009, "The message is too large, or cannot be read (limit: max-body-bytes)"));
             }
@@ -109,9 +114,9 @@ async fn receive(socket: &mut WebSocket, protocol: Protocol) -> Result<Option<Re
     }
 }
 
-async fn first_message(socket: &mut WebSocket, protocol: Protocol) -> Result<Option<Value>, Closing> {
+async fn first_message(app: &App, socket: &mut WebSocket, protocol: Protocol) -> Result<Option<Value>, Closing> {
     loop {
-        match receive(socket, protocol).await? {
+        match receive(app, socket, protocol).await? {
             Some(Received::Init(payload)) => return Ok(Some(payload)),
             Some(Received::Ping) => drop(socket.send(Protocol::bare("pong")).await),
             Some(Received::Pong) => {}

@@ -50,7 +50,7 @@ impl Operations {
         alive.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             let message = tokio::select! {
-                received = receive(socket, self.protocol) => match received? {
+                received = receive(&self.app, socket, self.protocol) => match received? {
                     None | Some(Received::Terminate) => return Ok(()),
                     Some(received) => self.take(received, &outlet).await?,
                 },

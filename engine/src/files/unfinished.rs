@@ -1,0 +1,54 @@
+//! Removes the content of an upload that never got its record, as when the process was killed between the two.
+//!
+//! A job to do so is added before any content is stored, and is called off in the transaction that saves the record.
+
+use object_store::ObjectStoreExt;
+use serde::Deserialize;
+use serde_json::json;
+use store::{Job, JobKind, JobUpdate, NewJob, OrgKey, RecordKey, Transaction};
+
+use super::content_path;
+use crate::jobs::from_now;
+use crate::{Engine, Error, Result};
+
+/// The job that removes a file's content unless it is called off.
+pub(super) struct Cleanup {
+    job_id: String,
+}
+
+impl Cleanup {
+    /// Fails if the job has begun, because the content may then be gone.
+    pub async fn call_off(&self, engine: &Engine, transaction: &Transaction) -> Result<()> {
+        let job = transaction.read().jobs_with_id(&self.job_id).await?.pop();
+        let job = job.filter(|job| job.attempts == 0).ok_or_else(|| engine.limits.transfer_too_slow())?;
+        Ok(transaction.update_job(&job, JobUpdate { finished: true, ..JobUpdate::default() }).await?)
+    }
+}
+
+impl Engine {
+    /// It is due when the upload has run out of time.
+    pub(super) async fn schedule_cleanup(&self, org: OrgKey, file: RecordKey) -> Result<Cleanup> {
+        let run_at = from_now(self.limits.transfer_time + self.limits.time);
+        let job = NewJob { run_at, ..NewJob::new(JobKind::Upload, json!(file.0)) };
+        let job_id = job.id.clone();
+        self.store.enqueue(org, vec![job]).await?;
+        Ok(Cleanup { job_id })
+    }
+
+    pub(crate) async fn clean_up_upload(&self, job: &Job) -> Result<()> {
+        let file = RecordKey(i64::deserialize(&job.payload).map_err(Error::internal)?);
+        let path = content_path(job.org, file);
+        match self.files.objects.delete(&path).await {
+            Ok(()) | Err(object_store::Error::NotFound { .. }) => {}
+            Err(cause) => return Err(cause.into()),
+        }
+        // In a folder, `object_store` writes to this name and then renames the file. It has no call that deletes it.
+        if let Some(folder) = &self.files.folder
+            && let Err(cause) = tokio::fs::remove_file(folder.join(format!("{path}#1"))).await
+            && cause.kind() != std::io::ErrorKind::NotFound
+        {
+            return Err(Error::internal(cause));
+        }
+        Ok(self.store.update_job(job, JobUpdate { finished: true, ..JobUpdate::default() }).await?)
+    }
+}
