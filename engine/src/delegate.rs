@@ -8,9 +8,10 @@ use std::sync::Arc;
 use apollo_compiler::ast::{Document, OperationType};
 use async_graphql::{Name, PathSegment, Value as Graphql, Variables};
 use serde_json::Value;
+use tokio::time::timeout;
 
 use crate::check::{Api, Operation, Selected};
-use crate::{Error, Limits, Request, Response, Result};
+use crate::{Error, Limit, Limits, Request, Response, Result};
 
 /// Checks requests to a schema that async-graphql runs.
 pub struct FixedApi(Arc<Api>);
@@ -34,16 +35,24 @@ impl FixedApi {
             let operation = Operation::new(&self.0.schema, &document, request, limits)?;
             Ok((Normalised::of(&operation, &operation.root_fields()?)?, operation.kind))
         });
-        match checked {
-            // A change of definitions may take longer, and goes on as a job whether or not anybody waits.
-            Ok((normalised, OperationType::Mutation)) => normalised.answer(run(normalised.request()).await),
-            Ok((normalised, _)) => limits
-                .in_time(async { Ok(normalised.answer(run(normalised.request()).await)) })
-                .await
-                .unwrap_or_else(Response::from),
-            Err(error) => error.into(),
-        }
+        let (normalised, kind) = match checked {
+            Ok(checked) => checked,
+            Err(error) => return error.into(),
+        };
+        let running = async { normalised.answer(run(normalised.request()).await) };
+        let answered = match kind {
+            OperationType::Mutation => timeout(limits.management_time, running).await.map_err(|_| too_late(limits)),
+            _ => limits.in_time(async { Ok(running.await) }).await,
+        };
+        answered.unwrap_or_else(Response::from)
     }
+}
+
+/// To give up is the same as when the caller leaves: an open transaction rolls back, and a job has a task of its own.
+fn too_late(limits: &Limits) -> Error {
+    let time = limits.management_time;
+    let advice = "A change of definitions that has become a job goes on, and changeJobs shows how it ends";
+    Error::limit(Limit::ManagementTime, format!("The mutation took more than {time:?}. {advice}"))
 }
 
 pub(crate) struct Normalised {

@@ -93,6 +93,17 @@ on_both_databases!(
         assert_eq!(app.values(query).await, json!(["Ann", 1, "main", "Firm", "Cork", "Person"]));
     }
 
+    async fn a_purge_erases_a_stored_answer_that_has_the_records_address(app: TestApp) {
+        let [ann, ..] = parties(&app).await;
+        define(&app, json!([{ "name": "stops", "type": "relation_address" }])).await;
+        let stop = format!(r#"{{ id: "{ann}", path: "address", itemId: "a2" }}"#);
+        let create = format!("mutation {{ createThing(input: {{ stops: [{stop}] }}) {{ stops {{ city }} }} }}");
+        let keyed = app.with_header("Idempotency-Key", "k");
+        assert_eq!(keyed.values(&create).await, json!(["Bern"]));
+        app.data(&format!(r#"mutation {{ deletePerson(id: "{ann}", purge: true) {{ _id }} }}"#)).await;
+        keyed.refuses(&create, "NOT_FOUND").await;
+    }
+
     async fn an_address_or_payment_method_is_read_from_the_record_that_has_it(app: TestApp) {
         let [ann, _, firm] = parties(&app).await;
         let method = json!({ "name": "method", "type": "relation_payment_method", "relation_type": "has_one", "allowedSchemas": ["person"] });

@@ -14,6 +14,7 @@ mod removal;
 mod renames;
 mod repeats;
 mod revisions;
+mod time_limit;
 mod type_renames;
 
 use serde_json::{Value, json};

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::socket::{CURRENT, LEGACY, Socket};
 use super::{add_tag, edit_book, holder_of, last_cursor, put_role, revoke};
-use crate::support::fixtures::library;
+use crate::support::fixtures::{definition, library};
 use crate::support::{TestApp, leaves};
 
 fn views(resource: &str) -> Value {
@@ -72,6 +72,49 @@ on_both_databases!(
         let mut late = Socket::subscribe_with(&reader, query, json!({ "after": start })).await;
         assert_eq!(late.values().await, json!([null, null]));
         assert_eq!(late.event().await["record"]["code"], "b3");
+    }
+
+    async fn a_migration_of_the_values_that_a_deny_tests_tells_nothing_of_hidden_records(app: TestApp) {
+        let memo = |hidden: &str| [definition("Memo", json!({ "level": { "enum": ["open", hidden] } }))];
+        app.apply(&memo("secret")).await;
+        let condition = json!({ "attribute": "level", "operation": "equals", "values": ["secret"] });
+        let deny =
+            json!({ "action": "entity:view", "resource": "memo:*", "effect": "deny", "conditions": [condition] });
+        put_role(&app, "reader", json!([views("memo:*"), deny])).await;
+        let (_, reader) = holder_of(&app, "reader").await;
+        let start = json!({ "after": last_cursor(&app).await });
+        let query = "subscription($after: String) { memoChanged(after: $after) { kind record { code } } }";
+        let live = Socket::subscribe(&reader, query).await;
+        let writes = r#"mutation {
+            createMemos(inputs: [{ code: "kept", level: SECRET }, { code: "gone", level: SECRET }]) { _id }
+            deleteMemo(externalId: "gone") { _id }
+        }"#;
+        app.data(writes).await;
+
+        let migration = json!({ "type": "Memo", "field": "level", "mapOptions": { "secret": "classified" } });
+        app.migrate(&memo("classified"), json!([migration])).await;
+        app.data(r#"mutation { createMemo(input: { code: "seen", level: OPEN }) { _id } }"#).await;
+        for mut socket in [live, Socket::subscribe_with(&reader, query, start).await] {
+            assert_eq!(socket.values().await, json!(["CREATE", "seen"]));
+        }
+    }
+
+    async fn a_record_that_became_hidden_is_announced_across_a_migration_of_another_type(app: TestApp) {
+        library(&app).await;
+        app.apply(&[definition("Shelf", json!({ "size": { "type": "string" } }))]).await;
+        let condition = json!({ "attribute": "note", "operation": "equals", "values": ["signed"] });
+        put_role(&app, "reader", json!([{ "action": "entity:view", "resource": "book:*", "conditions": [condition] }]))
+            .await;
+        let (_, reader) = holder_of(&app, "reader").await;
+        let start = json!({ "after": last_cursor(&app).await });
+        edit_book(&app, "b1", "note: null").await;
+        let shelf = definition("Shelf", json!({ "size": { "type": "integer" } }));
+        app.migrate(&[shelf], json!([{ "type": "Shelf", "field": "size", "convert": true }])).await;
+        edit_book(&app, "b3", r#"note: "signed""#).await;
+
+        let query = "subscription($after: String) { bookChanged(after: $after) { kind record { code } } }";
+        let mut late = Socket::subscribe_with(&reader, query, start).await;
+        assert_eq!(late.values().await, json!(["UPDATE", null]));
     }
 
     async fn a_purge_reaches_all_who_may_view_some_of_the_type_and_tells_them_no_more(app: TestApp) {

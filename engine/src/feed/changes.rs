@@ -6,6 +6,7 @@ use std::sync::Arc;
 use schema_gen::compare::{self, Severity};
 use schema_gen::document::{Document, facts};
 use schema_gen::model::RecordType;
+use schema_gen::{child_pointer, is_within};
 use serde::Deserialize;
 use store::query::{Condition, Deleted, Moment, Selection, Subject};
 use store::{NewActivity, Operation, OperationKind, OrgKey, Portion, Record, RecordKey, Statements};
@@ -65,7 +66,7 @@ impl Watcher<'_> {
         let hears_of_purges = permit != Condition::NEVER;
         if let Condition::Now(permit) = permit
             && seen.contains(&false)
-            && self.grants_fit(&operations).await?
+            && self.grants_fit(ty, &permit, &operations).await?
         {
             (was_seen, stays_seen) =
                 (self.test(ty, &permit, &befores, earlier).await?, self.test(ty, &permit, &afters, later).await?);
@@ -99,7 +100,7 @@ impl Watcher<'_> {
 
     /// Whether the grants can be tested on the versions in these operations. A migration rewrites the values in grants,
     /// but not those in history, where a record that was always hidden would then seem to have been in sight.
-    async fn grants_fit(&self, operations: &[&Operation]) -> Result<bool> {
+    async fn grants_fit(&self, ty: &RecordType, permit: &Condition, operations: &[&Operation]) -> Result<bool> {
         const MOST_REVISIONS: u64 = 100;
         if [NewActivity::DEFINITIONS, NewActivity::MIGRATION].contains(&self.event.entry.about.kind.as_str()) {
             return Ok(false);
@@ -110,7 +111,16 @@ impl Watcher<'_> {
         if since == 0 || since > MOST_REVISIONS {
             return Ok(since == 0);
         }
-        let keeps_values = |change: &compare::Change| change.severity == Severity::Safe && change.affected_records == 0;
+        let mut reaches_others = false;
+        permit.clone().selections_mut(&mut |_| reaches_others = true);
+        // A path with a name that no type has now may be this type's, from before a rename.
+        let is_elsewhere = |path: &str| {
+            let mut others = self.access.model.types.iter().filter(|other| other.id != ty.id);
+            !reaches_others && others.any(|other| is_within(path, &child_pointer("", other.name())))
+        };
+        let keeps_values = |change: &compare::Change| {
+            (change.severity == Severity::Safe && change.affected_records == 0) || is_elsewhere(&change.path)
+        };
         let revisions = self.engine.store.read(self.org).revisions(revision + 1, since).await?;
         Ok(revisions.iter().all(|revision| {
             Vec::<compare::Change>::deserialize(&revision.changes).is_ok_and(|changes| changes.iter().all(keeps_values))

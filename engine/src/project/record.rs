@@ -81,9 +81,13 @@ impl Projector<'_> {
                     let written = projector.value(loaded, plan, &field.read(document).unwrap_or_default());
                     written.map_err(|null| if let Null::Unfit = null { Null::Unset } else { null })
                 }
-                RecordStep::Remote(plan) => projector.leave_hole(loaded, *plan, record),
+                RecordStep::Remote(plan) => {
+                    projector.mention_targets(loaded, document.values());
+                    projector.leave_hole(loaded, *plan, record)
+                }
                 RecordStep::Download => projector.put(&projector.files.url(projector.caller, record)),
                 RecordStep::Viewed(view, field, plan) => {
+                    projector.mention_targets(loaded, document.values());
                     let model = projector.model;
                     let public = link::publish(document, &|mark| shown(model, &loaded.targets, mark));
                     let value = view.mapping(model, ty.id).and_then(|mapping| mapping.read(model, field, &public));
@@ -97,9 +101,14 @@ impl Projector<'_> {
     }
 
     pub(super) fn document(&mut self, loaded: &Loaded, document: &Document) -> Written {
-        let targets = document.values().flat_map(link::marks).map(|mark| RecordKey(mark.target));
-        self.mentioned.extend(targets.filter(|key| loaded.targets.contains_key(key)));
+        self.mention_targets(loaded, document.values());
         self.put(&link::publish(document, &|mark| shown(self.model, &loaded.targets, mark)))
+    }
+
+    /// Notes the records that these values link to, where the answer has something of theirs without selecting them.
+    fn mention_targets<'v>(&mut self, loaded: &Loaded, values: impl IntoIterator<Item = &'v Value>) {
+        let targets = values.into_iter().flat_map(link::marks).map(|mark| RecordKey(mark.target));
+        self.mentioned.extend(targets.filter(|key| loaded.targets.contains_key(key)));
     }
 
     /// A value that is not of its field's kind reads as null.
@@ -116,6 +125,7 @@ impl Projector<'_> {
                 }
             }
             (ValuePlan::Items { object, many }, _) => {
+                self.mention_targets(loaded, [value]);
                 let item = |entry: link::Entry| {
                     entry.item(&loaded.targets.get(&RecordKey(Mark::read(&entry.target)?.target))?.document)
                 };
