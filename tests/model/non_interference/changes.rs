@@ -1,4 +1,4 @@
-//! Changes of definitions, which go to both organisations. The server may refuse one, but then in both.
+//! Changes of definitions, which go to both organisations. One that the server would refuse in either is left out.
 
 use proptest::prelude::*;
 use serde_json::{Value, json};
@@ -6,17 +6,19 @@ use serde_json::{Value, json};
 use super::definitions::{Attribute, Definitions, Home, Kind, Type};
 use super::twins::{Side, Twins};
 use crate::model::pick::{Pick, favourite, pick};
-use crate::model::trial::{Checked, Trial, same};
+use crate::model::trial::{Checked, Trial, data_of, items, same};
 use crate::support::Error;
 
-// With `allowDataLoss`, so that no record decides whether a change is made. It must not loosen the role.
-const APPLY: &str = "mutation($definitions: [JSON!]!, $migrations: [JSON!]) {
-    made: applyDefinitions(definitions: $definitions, migrations: $migrations, allowDataLoss: true) { revision }
-}";
-const ROLL_BACK: &str = "mutation($revision: Int!, $migrations: [JSON!]) {
-    made: rollbackDefinitions(revision: $revision, options: { migrations: $migrations, allowDataLoss: true }) {
-        revision
+// With `allowDataLoss`, which must not loosen the role.
+const APPLY: &str = "mutation($definitions: [JSON!]!, $migrations: [JSON!], $dryRun: Boolean) {
+    made: applyDefinitions(definitions: $definitions, migrations: $migrations, allowDataLoss: true, dryRun: $dryRun) {
+        revision dependants { blocks }
     }
+}";
+const ROLL_BACK: &str = "mutation($revision: Int!, $migrations: [JSON!], $dryRun: Boolean) {
+    made: rollbackDefinitions(
+        revision: $revision, options: { migrations: $migrations, allowDataLoss: true, dryRun: $dryRun }
+    ) { revision dependants { blocks } }
 }";
 
 #[derive(Clone, Debug)]
@@ -193,34 +195,58 @@ impl Plan {
 
     /// Gives whether it made a revision.
     async fn send(self, trial: &mut Trial, twins: &mut Twins, kind: ChangeKind) -> Checked<bool> {
-        let (mutation, variables) = match self.rolls_back_to {
+        let (mutation, mut variables) = match self.rolls_back_to {
             Some(position) => (ROLL_BACK, json!({ "revision": position + 1, "migrations": self.migrations })),
             None => (APPLY, json!({ "migrations": self.migrations, "definitions": self.definitions.sources() })),
         };
         trial.note(format!("Both: {kind:?} {}", self.summary(&twins.definitions)));
+        variables["dryRun"] = true.into();
+        for side in Side::BOTH {
+            let response = twins.org(side).admin.admin().send(mutation, variables.clone()).await;
+            if self.is_refusal(&response) {
+                trial.note(format!("  {side:?}: refused, so neither gets it"));
+                return Ok(false);
+            }
+        }
+        variables["dryRun"] = false.into();
         let mut outcomes = Vec::new();
         for side in Side::BOTH {
             let response = twins.org(side).admin.admin().send(mutation, variables.clone()).await;
-            outcomes.push(match Error::first_of(&response) {
-                None => response["data"]["made"]["revision"].clone(),
-                // A rollback may need a swap of keys, or bring back a definition that does not suit today's role.
-                Some(error)
-                    if error.code == "CONFLICT" || (mutation == ROLL_BACK && error.code == "INVALID_DEFINITION") =>
-                {
-                    trial.note(format!("  {side:?}: refused: {}", error.message));
-                    error.code.into()
-                }
-                Some(_) => return Err(format!("{variables}\nfailed with {response}")),
-            });
+            outcomes.push(data_of(&variables.to_string(), response)?["made"]["revision"].take());
         }
         same("the outcome of the change", ("left", &outcomes[0]), ("right", &outcomes[1]))?;
         let is_made = outcomes[0] == twins.revisions.len() + 1;
         if is_made {
+            twins.is_role_outgrown |= self.blurs_a_condition(twins, kind);
             twins.definitions = self.definitions;
             twins.learn_names().await;
             twins.revisions.push(twins.definitions.clone());
         }
         Ok(is_made)
+    }
+
+    /// Whether a dry run says that the role stands in the way, or that a rollback would have to swap keys.
+    fn is_refusal(&self, response: &Value) -> bool {
+        match Error::first_of(response) {
+            None => items(&response["data"]["made"]["dependants"]).any(|dependant| dependant["blocks"] == true),
+            Some(error) => {
+                error.code == "CONFLICT" || (self.rolls_back_to.is_some() && error.code == "INVALID_DEFINITION")
+            }
+        }
+    }
+
+    /// Whether it drops or merges values that the role tells apart. The server allows that if no stored record minds.
+    fn blurs_a_condition(&self, twins: &Twins, kind: ChangeKind) -> bool {
+        let is_blurred = |old: &Attribute| {
+            let Some(new) = self.definitions.get(&old.id) else { return true };
+            let [hiding, showing @ ..] = &new.values;
+            let is_unclear = new.values.contains(&Value::Null) || showing.contains(hiding);
+            new.values != old.values && (is_unclear || kind == ChangeKind::RollBack)
+        };
+        let tests_teams_region = twins.role.tested_in(Type::Payee).contains(&"team");
+        let is_tested =
+            |it: &&Attribute| twins.role.tests(&twins.definitions, it) || (tests_teams_region && it.id == "region");
+        twins.definitions.attributes.iter().filter(is_tested).any(is_blurred)
     }
 
     /// For the log, where whole definitions would bury what differs.

@@ -84,6 +84,9 @@ impl Property for NonInterference {
             }
             twins.remember_moment().await;
             trial.steps += 1;
+            if twins.is_role_outgrown {
+                return check_sight(&twins).await;
+            }
         }
         compare(trial, &mut twins).await
     }
@@ -94,8 +97,7 @@ async fn compare(trial: &mut Trial, twins: &mut Twins) -> Checked {
     trial.note("Both: read everything");
     let twins = &*twins;
     let [left, right] = Side::BOTH.map(|side| Reader { twins, org: twins.org(side), last_stamps });
-    check_sight(&left).await?;
-    check_sight(&right).await?;
+    check_sight(twins).await?;
     check_that_the_admin_sees_a_difference(twins).await?;
     let (left_answers, right_answers) = tokio::try_join!(left.read_everything(), right.read_everything())?;
     for (mut left, mut right) in left_answers.into_iter().zip(right_answers) {
@@ -108,13 +110,14 @@ async fn compare(trial: &mut Trial, twins: &mut Twins) -> Checked {
 }
 
 /// A role that saw nothing would pass. It must see just the records that it is meant to.
-async fn check_sight(reader: &Reader<'_>) -> Checked {
-    let twins = reader.twins;
+async fn check_sight(twins: &Twins) -> Checked {
     for ty in Type::WITH_RECORDS.into_iter().filter(|ty| !twins.role.hides_type(*ty)) {
         let live = twins.records.iter().filter(|record| record.ty == ty && record.life(Side::Left) == Life::Live);
         let meant: Value = live.filter(|record| !record.is_hidden).map(|record| record.code.as_str()).collect();
-        let seen = reader.visible_codes(ty).await?;
-        same(&format!("the list of each {ty:?} that the role sees"), ("server", &seen), ("meant", &meant))?;
+        for side in Side::BOTH {
+            let seen = Reader { twins, org: twins.org(side), last_stamps: &[] }.visible_codes(ty).await?;
+            same(&format!("{side:?}: each {ty:?} that the role sees"), ("server", &seen), ("meant", &meant))?;
+        }
     }
     Ok(())
 }

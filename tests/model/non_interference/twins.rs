@@ -24,6 +24,8 @@ pub struct Twins {
     /// Those of each revision, from the first.
     pub revisions: Vec<Definitions>,
     pub records: Vec<Record>,
+    /// Whether a change has left the test no values that it knows to hide or to show a new record.
+    pub is_role_outgrown: bool,
     stamps_made: usize,
 }
 
@@ -70,7 +72,7 @@ impl Twins {
         trial.note(format!("putRole {}", json!(role.grants)));
         let orgs = [Org::new(trial, &definitions, &role).await?, Org::new(trial, &definitions, &role).await?];
         let revisions = vec![definitions.clone()];
-        Ok(Self { orgs, role, definitions, revisions, records: Vec::new(), stamps_made: 0 })
+        Ok(Self { orgs, role, definitions, revisions, records: Vec::new(), is_role_outgrown: false, stamps_made: 0 })
     }
 
     pub fn org(&self, side: Side) -> &Org {

@@ -68,11 +68,10 @@ impl Migration {
         }
     }
 
+    /// The value of a removed field must not pass for that of the field which takes its key.
     fn rename_keys(&self, record: &mut Record) {
-        let renames = self.renames.iter().filter(|rename| rename.which == record.which);
-        let moved: Vec<_> =
-            renames.filter_map(|rename| Some((rename.to, record.values.remove(rename.from)?))).collect();
-        record.values.extend(moved);
+        let values = std::mem::take(&mut record.values).into_iter();
+        record.values = values.filter_map(|(key, value)| Some((self.next_key(record.which, key)?, value))).collect();
     }
 
     fn carry(&self, record: &mut Record) -> Fit {
