@@ -127,6 +127,10 @@ on_both_databases!(
         app.migrate(&memo(json!({ "level": options(&["open", "inner", "top"]) })), mapped("top")).await;
         assert_eq!(codes(&staff).await, json!(["open", "inner"]));
         assert_eq!(app.finished_job().await["phase"], "DONE");
+        let jobs = "{ changeJobs { result } }";
+        assert!(app.admin().data(jobs).await.to_string().contains(ROLE));
+        let token = app.admin().text(r#"mutation { createToken(name: "v", roles: ["viewer"]) { token } }"#).await;
+        assert!(!app.with_token(&token).admin().data(jobs).await.to_string().contains(ROLE));
         assert_eq!(codes(&staff).await, json!(["open", "inner"]));
     }
 

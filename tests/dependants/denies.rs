@@ -69,3 +69,20 @@ async fn a_role_that_is_saved_again_as_it_was_first_written_hides_as_much() {
     put_role(&app, grants).await;
     assert!(!everything(&staff).await.contains("zebra"));
 }
+
+#[tokio::test]
+async fn a_deny_follows_a_key_inside_a_map() {
+    let app = TestApp::sqlite(&[]).await;
+    let with_map = |field: &str, key: &str| {
+        let entry = json!({ "type": "object", "properties": strings(&[key, "name"]) });
+        memo(json!({ field: { "type": "object", "additionalProperties": entry } }))
+    };
+    app.apply(&with_map("banks", "iban")).await;
+    put(&app, "Memo", json!({ "code": "a", "banks": { "main": { "iban": "zebra", "name": "plain" } } })).await;
+    let staff = holder(&app, hiding("memo:*:banks.*.iban")).await;
+    let rename = |field: &str, to: &str| json!([{ "type": "Memo", "field": field, "renameTo": to }]);
+    app.migrate(&with_map("banks", "number"), rename("banks.*.iban", "number")).await;
+    app.migrate(&with_map("accounts", "number"), rename("banks", "accounts")).await;
+    let seen = everything(&staff).await;
+    assert!(seen.contains("plain") && !seen.contains("zebra"), "{seen}");
+}

@@ -1,8 +1,10 @@
 //! The history of the definitions, and the changes that are under way.
 
 use async_graphql::{ComplexObject, Context, Enum, ID, Object, SimpleObject};
+use engine::{Code, Error, Right};
 use schema_gen::values;
 use serde::Deserialize;
+use serde_json::json;
 use store::{Job, JobKind};
 
 use super::changes::Change;
@@ -99,6 +101,17 @@ impl From<Job> for ChangeJob {
     }
 }
 
+/// They tell of roles and webhooks, which the right to view the schema does not show. So does a refusal for one.
+fn without_dependants(Json(mut result): Json) -> Json {
+    if result["extensions"]["code"] == json!(Code::Conflict) {
+        return Json(Error::new(Code::Conflict, "The change was refused").to_json());
+    }
+    if let Some(applied) = result.as_object_mut() {
+        applied.shift_remove("dependants");
+    }
+    Json(result)
+}
+
 async fn revisions(context: &Context<'_>, before: i32, most: u64) -> Result<Vec<Revision>> {
     let sees_all = Call::of(context).caller.rights.sees_all();
     // That a change touched any record at all would tell of the hidden ones.
@@ -169,7 +182,8 @@ impl Queries {
         let call = Call::of(context);
         let jobs = call.reader()?.jobs_of_kind(JobKind::Change, call.page_size(first)?).await?;
         let shown = |job: ChangeJob| match call.caller.rights.sees_all() {
-            true => job,
+            true if call.caller.rights.may(Right::EditSchema) => job,
+            true => ChangeJob { result: job.result.map(without_dependants), ..job },
             false => ChangeJob { done: Long(0), total: Long(0), result: None, ..job },
         };
         Ok(jobs.into_iter().map(ChangeJob::from).map(shown).collect())

@@ -4,6 +4,7 @@ use schema_gen::model::{Field, Kind, Model, RecordType, Shape};
 
 use super::{Report, Transition};
 use crate::access::{Effect, copied_paths, denied_paths, fits};
+use crate::settings::MOST_GRANTS;
 use crate::{Grant, Right};
 
 /// Has a deny name the fields on its path by their new keys. One that spells out a single attribute is rewritten. A
@@ -23,6 +24,7 @@ pub(super) fn follow_renames(transition: &Transition<'_>, grant: &mut Grant, rep
         *grant = written.on_attribute(path);
         return Vec::new();
     }
+    moved.retain(|(.., path)| path != pattern || group != "*");
     moved.into_iter().map(|(_, after, path)| naming(&written, after, &path, report)).collect()
 }
 
@@ -47,6 +49,7 @@ fn moved_paths(
                 (Some((was, now)), Some(rest)) => {
                     moved_paths(transition, (&transition.old()[was], &transition.next()[now]), "*", rest)
                 }
+                (None, Some(rest)) if *now.kind.leaf() == Kind::Json => paths_in_json(transition, now, rest),
                 _ => Vec::new(),
             };
             let has_moved = !is_in_group(now) || (now.key != was.key && !is_called(now, name));
@@ -58,6 +61,23 @@ fn moved_paths(
         }
     }
     paths
+}
+
+/// A path into a `JSON` value with each spelling that renames may give it, the old one too: with no shape, it is not
+/// certain which of its steps a rename is about. None if no step is renamed.
+fn paths_in_json(transition: &Transition<'_>, field: &Field, path: &str) -> Vec<String> {
+    const MOST: usize = 2 * MOST_GRANTS;
+    let mut spellings: Vec<Vec<&str>> = vec![path.split('.').collect()];
+    for rename in transition.renames_inside(field) {
+        for (at, step) in path.split('.').enumerate() {
+            if fits(step, &rename.from) && !fits(step, &rename.to) && spellings.len() < MOST {
+                let mut renamed = spellings.clone();
+                renamed.iter_mut().for_each(|steps| steps[at] = &rename.to);
+                spellings.extend(renamed);
+            }
+        }
+    }
+    if spellings.len() == 1 { Vec::new() } else { spellings.iter().map(|steps| steps.join(".")).collect() }
 }
 
 /// A deny like `grant` that names one attribute of a type of the new model.

@@ -2,7 +2,7 @@
 
 use schema_gen::model::{Field, Kind, RecordType, Scalar, Shape, Targets};
 use schema_gen::values;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::Transition;
 use crate::access::{fact_of, stored_form};
@@ -83,6 +83,7 @@ impl Place<'_, '_> {
                 // Such a filter has only the fields that every record has.
                 Targets::Several(_) | Targets::Any => Ok(()),
             },
+            (Kind::Json, Kind::Json) => self.json(after, filter),
             // Whether the filter still fits is for the new schema to say.
             _ => Ok(()),
         }
@@ -121,6 +122,25 @@ impl Place<'_, '_> {
             }
             _ => migrated,
         };
+        Ok(())
+    }
+
+    /// A filter inside a `JSON` value is not rewritten, so it must not meet a migration.
+    fn json(&self, field: &Field, filter: &Value) -> Carried {
+        let transition = self.transition;
+        let path: Vec<&str> = filter["path"].as_array().into_iter().flatten().filter_map(Value::as_str).collect();
+        if let Some(rename) = transition.renames_inside(field).find(|rename| path.contains(&rename.from.as_str())) {
+            return Err(format!("on the key {} of {}, which is renamed", rename.from, field.name));
+        }
+        let is_migrated = |operand: &Value| {
+            let whole = path.iter().rev().fold(operand.clone(), |inner, key| json!({ *key: inner }));
+            transition.steps.value(transition.next(), field, whole.clone()) != whole
+        };
+        let mut operators = filter.as_object().into_iter().flatten();
+        if operators.any(|(operator, operand)| !matches!(operator.as_str(), "path" | "isNull") && is_migrated(operand))
+        {
+            return Err(format!("on a value inside {} that is migrated", field.name));
+        }
         Ok(())
     }
 

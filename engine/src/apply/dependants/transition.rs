@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use schema_gen::Rename;
 use schema_gen::migrate::Steps;
 use schema_gen::model::{Field, Model, RecordType, Shape};
 use serde_json::Value;
@@ -50,6 +51,13 @@ impl<'t> Transition<'t> {
             Some(followed)
         };
         fields.iter().map_while(follow).collect()
+    }
+
+    /// The keys that the change renames somewhere inside a `JSON` field of the new model.
+    pub(super) fn renames_inside(&self, field: &Field) -> impl Iterator<Item = &'t Rename> + use<'t> {
+        let identity = field.identity;
+        let made_now = self.next().renames.iter().skip(self.old().renames.len());
+        made_now.filter(move |rename| rename.within.is_some() && rename.shape == identity)
     }
 
     /// What the migrations make of one value, in a field of the new model. `None` if they unset it.
