@@ -132,11 +132,7 @@ impl Engine {
             let role = given.check(&access, &settings)?;
             let of_role = |warning| format!("The role {}: {warning}", role.name);
             prepared.warnings.extend(role.warnings(&next.model).into_iter().map(of_role));
-            // One that stays as it is goes through the change like any stored role.
-            let is_same = |stored: &Role| stored.grants == role.grants && stored.operations == role.operations;
-            if !settings.roles.get(&role.name).is_some_and(is_same) {
-                prepared.change.roles.push(role);
-            }
+            prepared.change.roles.push(role);
         }
         for mut webhook in blueprint.webhooks.iter().cloned() {
             let id = webhook.id.clone();

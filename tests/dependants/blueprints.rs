@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::*;
 use crate::support::TestApp;
 
-const IMPORT: &str = "mutation($blueprint: JSON!, $options: ChangeOptions) {
+pub const IMPORT: &str = "mutation($blueprint: JSON!, $options: ChangeOptions) {
     importBlueprint(blueprint: $blueprint, options: $options) { revision secrets { webhook } }
 }";
 

@@ -86,3 +86,31 @@ async fn a_deny_follows_a_key_inside_a_map() {
     let seen = everything(&staff).await;
     assert!(seen.contains("plain") && !seen.contains("zebra"), "{seen}");
 }
+
+#[tokio::test]
+async fn a_value_that_an_old_client_writes_under_the_old_key_is_hidden_too() {
+    let app = TestApp::sqlite(&[]).await;
+    app.apply(&memo(strings(&["iban"]))).await;
+    let staff = holder(&app, hiding("memo:*:iban")).await;
+    app.migrate(&memo(strings(&["account"])), json!([{ "type": "Memo", "field": "iban", "renameTo": "account" }]))
+        .await;
+    put(&app, "Memo", json!({ "code": "plain", "iban": "zebra" })).await;
+    let seen = everything(&staff).await;
+    assert!(seen.contains("plain") && !seen.contains("zebra"), "{seen}");
+}
+
+#[tokio::test]
+async fn a_deny_on_a_definition_follows_a_rename_into_the_maps_and_unions_that_embed_it() {
+    let app = TestApp::sqlite(&[]).await;
+    let account = |key: &str| json!({ "name": "Account", "schema": { "type": "object", "required": ["name"], "properties": strings(&[key, "name"]) } });
+    let embedded = json!({ "$ref": "schemas/Account" });
+    let cash = json!({ "type": "object", "required": ["till"], "properties": strings(&["till"]) });
+    let holding = json!({ "banks": { "type": "object", "additionalProperties": embedded }, "pay": { "oneOf": [embedded, cash] } });
+    app.apply(&[account("iban"), definition("Memo", holding)]).await;
+    let value = json!({ "iban": "zebra", "name": "plain" });
+    put(&app, "Memo", json!({ "code": "a", "banks": { "main": value }, "pay": value })).await;
+    let staff = holder(&app, hiding("account:*:iban")).await;
+    app.migrate(&[account("number")], json!([{ "type": "Account", "field": "iban", "renameTo": "number" }])).await;
+    let seen = everything(&staff).await;
+    assert!(seen.contains("plain") && !seen.contains("zebra"), "{seen}");
+}

@@ -49,3 +49,16 @@ async fn a_form_follows_its_type_and_blocks_what_would_stop_it_working() {
     assert_eq!(app.admin().values("{ forms { definition } }").await, json!(["Letter"]));
     assert!(submits(&visitor, "Letter", json!({ "code": "a", "text": "hello" })).await);
 }
+
+#[tokio::test]
+async fn a_removed_attribute_returns_to_a_form_with_a_rollback_and_not_with_a_new_field() {
+    let (app, visitor) = with_form(json!({ "text": { "type": "string" } })).await;
+    let asked = "{ forms { steps { attributes } } }";
+    app.apply(&memo(json!({}))).await;
+    app.admin().data("mutation { rollbackDefinitions(revision: 1) { revision } }").await;
+    assert_eq!(app.admin().values(asked).await, json!(["code", "text"]));
+    app.apply(&memo(json!({}))).await;
+    app.apply(&memo(json!({ "text": { "type": "integer" } }))).await;
+    assert_eq!(app.admin().values(asked).await, json!(["code"]));
+    assert!(!submits(&visitor, "Memo", json!({ "code": "a", "text": 1 })).await);
+}

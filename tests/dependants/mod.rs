@@ -5,6 +5,8 @@ mod conditions;
 mod denies;
 mod forms;
 mod listing;
+mod saved_again;
+mod types;
 mod upgrade;
 mod webhooks;
 

@@ -40,8 +40,13 @@ fn with_present_conditions(model: &Model, grant: &Grant, since: i32) -> Vec<Gran
     if !for_each_type.iter().any(is_reworded) {
         return vec![grant.clone()];
     }
-    if grant.names_one_type() || grant.effect == Effect::Allow {
+    if grant.names_one_type() {
         return for_each_type;
+    }
+    if grant.effect == Effect::Allow {
+        // A pattern opens nothing to publishable tokens, so the grants that stand for it keep a `*`.
+        let action = if grant.action.contains('*') { grant.action.clone() } else { format!("{}*", grant.action) };
+        return for_each_type.into_iter().map(|one| Grant { action: action.clone(), ..one }).collect();
     }
     // The pattern stays, for the types that are yet to come.
     [grant.clone()].into_iter().chain(for_each_type.into_iter().filter(is_reworded)).collect()

@@ -122,7 +122,8 @@ impl Reach {
     /// What is denied of one key. `fields` are those that declare it.
     pub fn step(&self, model: &Model, denies: &Denies, key: &str, fields: &[&Field]) -> Denied {
         let mut denied = self.step_as(model, denies, key, fields);
-        for later in self.later_keys(model, key).into_iter().filter(|_| fields.is_empty()) {
+        let later_keys = if fields.is_empty() { self.later_keys(model, key) } else { Vec::new() };
+        for later in later_keys {
             denied = match (denied, self.step_as(model, denies, later, fields)) {
                 (Denied::Whole, _) | (_, Denied::Whole) => Denied::Whole,
                 (Denied::Nothing, other) | (other, Denied::Nothing) => other,
@@ -135,18 +136,17 @@ impl Reach {
         denied
     }
 
-    /// What a key may have been renamed to. A rename cannot find every object of a definition inside a value with no
-    /// shape, so those may still have the old key.
+    /// What an undeclared key may have been renamed to. A client that has not been updated still writes the old key, and a
+    /// rename cannot find every object of a definition inside a value with no shape.
     fn later_keys<'m>(&self, model: &'m Model, key: &str) -> Vec<&'m str> {
         let mut later = Vec::new();
-        if self.anywhere.is_empty() {
-            return later;
-        }
         for rename in &model.renames {
-            let has_it = |definition: &ShapeRef| {
-                model.reachable(*definition).into_iter().any(|shape| model[shape].id == rename.shape)
-            };
-            if (rename.from == key || later.contains(&rename.from.as_str())) && self.anywhere.iter().any(has_it) {
+            if rename.from != key && !later.contains(&rename.from.as_str()) {
+                continue;
+            }
+            let is_its_shape = |shape: &ShapeRef| model[*shape].id == rename.shape;
+            let holds_it = |definition: &ShapeRef| model.reachable(*definition).iter().any(is_its_shape);
+            if self.shapes.iter().chain(&self.definitions).any(is_its_shape) || self.anywhere.iter().any(holds_it) {
                 later.push(rename.to.as_str());
             }
         }

@@ -13,15 +13,24 @@ use crate::plan::{Path, by_external_ids, by_ids};
 /// What a record of this type must satisfy for one of a grant's conditions to hold.
 pub(super) fn condition(access: &Access<'_>, ty: &RecordType, grant: &Grant, requirement: &Requirement) -> Condition {
     let Some(attribute) = requirement.bind(access.model, ty) else {
-        // Under a pattern of types, one that lacks the attribute is like a record that has it unset.
-        let fails_closed = grant.effect == Effect::Deny && grant.names_one_type();
-        return if fails_closed { Condition::ALWAYS } else { Condition::NEVER };
+        return if fails_closed(access.model, ty, grant, requirement) { Condition::ALWAYS } else { Condition::NEVER };
     };
     let wanted = match requirement {
         Requirement::Equals { values, .. } => values.clone(),
         Requirement::EqualsCurrentUser { .. } => vec![access.rights.user.as_str().into()],
     };
     Matcher { model: access.model, wanted }.record(&attribute)
+}
+
+/// Whether a condition that cannot be evaluated on this type holds for all of its records.
+pub(super) fn fails_closed(model: &Model, ty: &RecordType, grant: &Grant, requirement: &Requirement) -> bool {
+    if grant.effect == Effect::Allow {
+        return false;
+    }
+    // Under a pattern, a type may lack the attribute, and the values may be meant for another type.
+    let is_meant_for = |other: &RecordType| grant.is_on(other) && requirement.bind(model, other).is_some();
+    grant.names_one_type()
+        || (Attribute::of(model, ty, requirement.attribute()).is_some() && !model.types.iter().any(is_meant_for))
 }
 
 impl Requirement {

@@ -6,14 +6,21 @@ use schema_gen::model::{Kind, Model, RecordType};
 
 use super::attribute::Attribute;
 use super::denied::denied_paths;
-use super::grant::{Effect, Grant, Requirement};
-use super::requirements::can_have;
+use super::grant::{Grant, Requirement};
+use super::requirements::{can_have, fails_closed};
 use crate::Role;
 
 impl Role {
     pub fn warnings(&self, model: &Model) -> Vec<String> {
         let warnings: IndexSet<String> = self.grants.iter().flat_map(|grant| of_grant(model, grant)).collect();
         warnings.into_iter().collect()
+    }
+}
+
+impl Grant {
+    /// Whether the definitions have all that it names.
+    pub(crate) fn fits_model(&self, model: &Model) -> bool {
+        of_grant(model, self).is_empty()
     }
 }
 
@@ -28,10 +35,12 @@ fn of_grant(model: &Model, grant: &Grant) -> Vec<String> {
     let mut warnings = Vec::new();
     for condition in &grant.conditions {
         warnings.extend(of_condition(model, &types, subject, condition));
-        let hides_all = grant.effect == Effect::Deny && grant.names_one_type();
-        if hides_all && types.iter().all(|ty| condition.bind(model, ty).is_none()) {
+        let holds_always =
+            |ty: &&&RecordType| condition.bind(model, ty).is_none() && fails_closed(model, ty, grant, condition);
+        for ty in types.iter().filter(holds_always) {
             let path = condition.attribute();
-            warnings.push(format!("The condition on \"{path}\" cannot be evaluated, so it holds for every {subject}"));
+            warnings
+                .push(format!("The condition on \"{path}\" cannot be evaluated, so it holds for every {}", ty.name()));
         }
     }
     // An attribute of a definition also counts where that is embedded.

@@ -63,6 +63,7 @@ impl Engine {
             ));
         }
         let settings = self.settings_to_carry(org, revision, &apply).await?;
+        let is_rollback = apply.roll_back_to.is_some();
         let given_settings = apply.settings.clone();
         if let (Some(names), 0) = (&apply.names, revision) {
             stored.registry.clone_from(names);
@@ -105,7 +106,7 @@ impl Engine {
             if placed.replaced.iter().any(|source| source.is_mappings()) {
                 changes.push(Change::new("", compare::Severity::Safe, "sets the schema mappings"));
             }
-            let transition = Transition { before: &old, after: &new, steps: &steps, limits: &limits };
+            let transition = Transition { before: &old, after: &new, steps: &steps, is_rollback, limits: &limits };
             let settings = dependants::carry(&transition, &settings, given_settings.as_ref());
             let dependants = dependants.into_iter().chain(settings.dependants.iter().cloned()).collect();
             if needs_revision && changes.is_empty() {

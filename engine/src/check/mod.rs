@@ -84,7 +84,7 @@ impl Api {
         Ok(document)
     }
 
-    fn check(&self, query: &str, limits: &Limits) -> Result<Document> {
+    pub fn check(&self, query: &str, limits: &Limits) -> Result<Document> {
         tokens::within_limits(query, &self.schema, limits)?;
         let deepest = 2 * (limits.depth + limits.nesting) + measure::DEEPEST_FRAGMENT;
         let mut parser = Parser::new().recursion_limit(deepest);

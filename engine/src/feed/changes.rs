@@ -11,6 +11,7 @@ use serde::Deserialize;
 use store::query::{Condition, Deleted, Moment, Selection, Subject};
 use store::{NewActivity, Operation, OperationKind, OrgKey, Portion, Record, RecordKey, Statements};
 
+use super::filter_until::{FilterUntil, verdict_of_the_day};
 use super::{Event, Mark};
 use crate::access::Access;
 use crate::load::reader_of;
@@ -50,7 +51,12 @@ pub(crate) enum Definitions {
 
 impl Watcher<'_> {
     /// A record that leaves the filter is announced, and so is one that leaves the caller's sight, but with no values.
-    pub async fn changes(&self, ty: &RecordType, filter: &Condition) -> Result<Vec<Change>> {
+    pub async fn changes(
+        &self,
+        ty: &RecordType,
+        filter: &Condition,
+        earlier_filters: &[FilterUntil],
+    ) -> Result<Vec<Change>> {
         let (access, position) = (self.access, self.event.entry.position);
         let operations: Vec<&Operation> =
             self.event.operations.iter().filter(|operation| operation.type_id == ty.id).collect();
@@ -58,8 +64,12 @@ impl Watcher<'_> {
         let afters: Vec<_> =
             operations.iter().map(|operation| self.version(operation, operation.after.as_ref())).collect();
         let (earlier, later) = (Some(Moment::Position(position - 1)), Some(Moment::Position(position)));
-        let (matched, matches) =
-            (self.test(ty, filter, &befores, earlier).await?, self.test(ty, filter, &afters, later).await?);
+        let mut matched = self.test(ty, filter, &befores, earlier).await?;
+        let mut matches = self.test(ty, filter, &afters, later).await?;
+        for (verdict, version) in matched.iter_mut().zip(&befores).chain(matches.iter_mut().zip(&afters)) {
+            let of_its_day = version.as_ref().and_then(|version| verdict_of_the_day(earlier_filters, version));
+            *verdict = of_its_day.unwrap_or(*verdict);
+        }
         let seen = self.seen(ty, operations.iter().map(|operation| operation.record)).await?;
         let (mut was_seen, mut stays_seen) = (vec![false; seen.len()], Vec::new());
         let permit = access.permit(Right::View, ty);

@@ -209,7 +209,7 @@ impl Plan<'_> {
                 }
             }
             Some((Subscribed::Changes(plan), _)) => {
-                let changes: Vec<Change> = watcher.changes(plan.ty, &plan.selection.condition).await?;
+                let changes: Vec<Change> = watcher.changes(plan.ty, &plan.selection.condition, &[]).await?;
                 let plans = plan
                     .change
                     .steps()

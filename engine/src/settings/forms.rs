@@ -49,7 +49,7 @@ impl Form {
     }
 
     /// With the keys that its attributes have now. Those that have been removed are left out.
-    fn under(mut self, snapshot: &Snapshot) -> Self {
+    pub(crate) fn under(mut self, snapshot: &Snapshot) -> Self {
         let model = &snapshot.model;
         let Some(ty) = model.find(&self.definition).filter(|_| snapshot.revision > self.revision) else { return self };
         for step in &mut self.steps {

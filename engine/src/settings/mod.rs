@@ -2,6 +2,7 @@
 
 mod basis;
 mod change;
+mod descent;
 mod forms;
 mod orgs;
 mod roles;

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use store::SettingKind;
 
+use super::descent::Descent;
 use super::{Settings, Token, check_name, check_room, check_storable, read_all};
 use crate::access::{Access, Effect, bind};
 use crate::{Caller, Code, Engine, Error, Grant, Result, Right, Rights};
@@ -22,6 +23,8 @@ pub struct Role {
     /// Whether the grants have the present names. Those of storage format 1 have the names that they were made with.
     #[serde(default)]
     pub(crate) is_bound: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) descents: Vec<Descent>,
     /// In a form's role, the only attributes that may be written, by their keys at a revision.
     #[serde(skip)]
     pub(crate) attributes: Option<(Vec<String>, i32)>,
@@ -49,6 +52,9 @@ impl NewRole {
         }
         let stored = settings.roles.get(&self.name);
         role.since = role.grants.iter().map(|grant| first_made(access, stored, grant)).collect();
+        if let Some(stored) = stored {
+            role.inherit_denies(stored, access.model);
+        }
         let role = bind(&role, access.snapshot);
         access.require_covering(&role.grants, false)?;
         require_changeable(access.rights, stored, Some(&role))?;
@@ -68,7 +74,15 @@ fn first_made(access: &Access<'_>, stored: Option<&Role>, grant: &Grant) -> i32 
 impl Role {
     pub(crate) fn of(name: &str, grants: Vec<Grant>) -> Self {
         let since = vec![0; grants.len()];
-        Self { name: name.to_owned(), grants, since, is_bound: true, operations: None, attributes: None }
+        Self {
+            name: name.to_owned(),
+            grants,
+            since,
+            is_bound: true,
+            descents: Vec::new(),
+            operations: None,
+            attributes: None,
+        }
     }
 
     fn allowing(name: &str, actions: &[&str]) -> Self {
@@ -90,6 +104,11 @@ impl Role {
 
     pub(crate) fn dated_grants(&self) -> impl Iterator<Item = (&Grant, i32)> {
         self.grants.iter().zip(self.since.iter().copied())
+    }
+
+    pub(crate) fn retain_grants(&mut self, keeps: impl Fn(&Grant) -> bool) {
+        let kept = self.dated_grants().filter(|(grant, _)| keeps(grant)).map(|(grant, since)| (grant.clone(), since));
+        (self.grants, self.since) = kept.unzip();
     }
 
     /// Adds a grant that is made under this revision, unless the role has it.

@@ -64,12 +64,12 @@ impl Engine {
             event.operations.iter().map(|operation| (operation.type_id, operation.revision)).collect();
         for (ty, revision) in written.into_iter().filter(|_| webhook.events.contains(&Wanted::Records)) {
             let changes = if model.by_id(ty).is_some() {
-                self.wanted_changes(webhook, &watcher, ty).await?
+                self.wanted_changes(webhook, &watcher, ty, formers).await?
             } else if let Some(former) = formers.of_type(self, editor.org, &snapshot, ty, revision).await? {
                 let access = Access::new(&former, &editor.rights);
                 let watcher =
                     Watcher { engine: self, org: editor.org, access: &access, event, definitions: Definitions::Former };
-                self.wanted_changes(webhook, &watcher, ty).await?
+                self.wanted_changes(webhook, &watcher, ty, formers).await?
             } else {
                 continue;
             };
@@ -130,7 +130,13 @@ impl Engine {
     }
 
     /// The changes to records of one type that the webhook asks for, and that its editor may know of.
-    async fn wanted_changes(&self, webhook: &Webhook, watcher: &Watcher<'_>, ty: Id) -> Result<Vec<Change>> {
+    async fn wanted_changes(
+        &self,
+        webhook: &Webhook,
+        watcher: &Watcher<'_>,
+        ty: Id,
+        formers: &mut FormerSnapshots,
+    ) -> Result<Vec<Change>> {
         let access = watcher.access;
         let means_it = |name: &String| access.model.find(name).is_some_and(|named| named.id == ty);
         let is_wanted = webhook.types.as_ref().is_none_or(|names| names.iter().any(means_it));
@@ -138,6 +144,7 @@ impl Engine {
         let given = webhook.filter.as_ref().unwrap_or(&Value::Null);
         let mut filter = plan::filtered(access, ty, given, &self.limits)?.condition;
         filter.selections_mut(&mut |far| access.restrict(far));
-        watcher.changes(ty, &filter).await
+        let earlier = self.filters_of_the_day(watcher.org, webhook, ty.id, watcher.event, formers).await?;
+        watcher.changes(ty, &filter, &earlier).await
     }
 }

@@ -1,5 +1,6 @@
 //! Webhooks. Each has one job, which follows the feed and keeps its place there.
 
+mod earlier;
 mod former;
 mod messages;
 mod run;
@@ -13,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use store::{JobKind, NewJob, SettingKind};
 
+use earlier::EarlierFilter;
 pub use run::Attempt;
 
 use crate::access::Access;
@@ -53,6 +55,9 @@ pub(crate) struct Kept {
     sealed_secret: String,
     /// The id of its job and of its history, which another webhook of the same name does not inherit.
     line: String,
+    /// Oldest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    earlier_filters: Vec<EarlierFilter>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -195,7 +200,10 @@ impl Engine {
         let made = made.map(|bytes| format!("{SECRET_PREFIX}{}", STANDARD.encode(bytes)));
         let seal = |secret: &String| self.files.key.seal(caller.org, &webhook.id, secret);
         let sealed = secret.as_ref().or(made.as_ref()).map(seal).transpose()?;
+        let has_same_filter = settings.webhooks.get(&webhook.id).is_some_and(|stored| stored.filter == webhook.filter);
+        let earlier_filters = stored.filter(|_| has_same_filter).map(|kept| kept.earlier_filters.clone());
         webhook.kept = Some(Kept {
+            earlier_filters: earlier_filters.unwrap_or_default(),
             editor: caller.rights.principal.clone(),
             sealed_secret: sealed.or_else(|| stored.map(|kept| kept.sealed_secret.clone())).unwrap_or_default(),
             line: stored.map_or_else(|| uuid::Uuid::now_v7().to_string(), |kept| kept.line.clone()),

@@ -1,11 +1,11 @@
 //! Carries the conditions of a grant: the attribute that each tests, and the values that it tests for.
 
-use schema_gen::model::{Field, RecordType};
+use schema_gen::model::{Field, Model, RecordType};
 use serde_json::Value;
 
 use super::{Report, Transition, Watch};
 use crate::Grant;
-use crate::access::{Attribute, End, Requirement, fact_of, stored_form};
+use crate::access::{Attribute, Effect, End, Requirement, fact_of, stored_form};
 
 pub(super) fn carry(transition: &Transition<'_>, grant: &Grant, report: &mut Report<'_>) -> Vec<Requirement> {
     let carry_one = |requirement: &Requirement| {
@@ -34,6 +34,9 @@ fn carry_condition(
     // One that cannot be evaluated has nothing to follow. It takes effect when the definitions come to fit it.
     let types = transition.old().types.iter().filter(|ty| grant.is_on(ty) && transition.ty(ty).is_some());
     let tested: Vec<Attribute<'_>> = types.filter_map(|ty| requirement.bind(transition.old(), ty)).collect();
+    if grant.effect == Effect::Allow && !grant.names_one_type() {
+        require_no_further_type(transition, grant, written)?;
+    }
     let Some(first) = tested.first() else { return Ok(requirement.clone()) };
 
     let mut candidates = vec![written.to_owned()];
@@ -44,6 +47,10 @@ fn carry_condition(
         if path != before.path() {
             candidates.insert(0, path);
         }
+    }
+    // A pattern is also meant for the types that are yet to come, so it keeps its words if they still serve.
+    if !grant.names_one_type() {
+        candidates.rotate_right(1);
     }
     let differently = || format!("tests {written} in several types that change differently; give each a grant");
     let bind_all = |path: String| {
@@ -120,6 +127,21 @@ fn reaches_further_types(transition: &Transition<'_>, grant: &Grant, tested: &[A
     transition.next().types.iter().filter(is_untested).any(|ty| Attribute::of(transition.next(), ty, path).is_some())
 }
 
+/// Refuses to let a pattern allow the records of a type because one of its fields is renamed to what the pattern tests.
+fn require_no_further_type(transition: &Transition<'_>, grant: &Grant, path: &str) -> Result<(), String> {
+    let old = transition.old();
+    for before in old.types.iter().filter(|ty| grant.is_on(ty) && Attribute::of(old, ty, path).is_none()) {
+        let Some(after) = transition.ty(before).and_then(|ty| Attribute::of(transition.next(), ty, path)) else {
+            continue;
+        };
+        let existed = |field: &Field| old.shapes.iter().any(|shape| shape.by_identity(field.identity).is_some());
+        if after.named_fields().all(existed) {
+            return Err(format!("allows records by {path}, which would come to include those of {}", before.name()));
+        }
+    }
+    Ok(())
+}
+
 /// Adds the pair, and one for each type that its relation leads to.
 fn add_pairs<'a, 't>(before: &'a Attribute<'t>, after: &'a Attribute<'t>, pairs: &mut Vec<Pair<'a, 't>>) {
     pairs.push(Pair { before, after });
@@ -128,6 +150,15 @@ fn add_pairs<'a, 't>(before: &'a Attribute<'t>, after: &'a Attribute<'t>, pairs:
         if let Some(new) = new.iter().find(|new| new.ty.id == old.ty.id) {
             add_pairs(old, new, pairs);
         }
+    }
+}
+
+/// The field whose value is compared. For a relation's target, that is the one which holds its external id.
+fn compared<'m>(model: &'m Model, attribute: &Attribute<'m>) -> Option<&'m Field> {
+    match (&attribute.end, &attribute.ty.definition.external_id[..]) {
+        (End::Value(field), _) => Some(field),
+        (End::ExternalId | End::EitherId, [key]) => model[attribute.ty.shape].by_key(key),
+        _ => None,
     }
 }
 
@@ -141,7 +172,7 @@ fn carry_value(
     let next = transition.next();
     let mut outcomes = Vec::new();
     for Pair { before, after } in pairs {
-        let (End::Value(old_field), End::Value(field)) = (&before.end, &after.end) else { continue };
+        let Some((old_field, field)) = compared(transition.old(), before).zip(compared(next, after)) else { continue };
         let Some(stored) = stored_form(transition.old(), old_field, value) else { continue };
         let gone = || format!("tests {path} of {} for {value}, which no record could have", before.ty.name());
         let migrated = transition.value(field, stored).ok_or_else(gone)?;

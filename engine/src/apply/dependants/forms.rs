@@ -1,5 +1,5 @@
-//! Carries a form. Its attributes are bound by their keys at the revision that it was saved under, so only the name of
-//! its definition is ever written again.
+//! Carries a form. Its attributes are bound by their keys at the revision that it was saved under, so they follow a
+//! rename by themselves. The key of one that is removed stays, for a rollback to bring it back.
 
 use schema_gen::model::Field;
 
@@ -17,7 +17,14 @@ pub(super) fn carry(transition: &Transition<'_>, form: &Form, report: &mut Repor
         return None;
     };
     let old_fields = form.fields(old, before);
+    let is_new = |field: &Field| old[before.shape].by_identity(field.identity).is_none();
+    // A field that is added under the key of a removed one is not what the form asked for.
+    let drops_removed = !transition.is_rollback && form.fields(next, after).into_iter().any(is_new);
+    let mut form = if drops_removed { form.clone().under(transition.before) } else { form.clone() };
     let new_fields = form.fields(next, after);
+    for field in new_fields.iter().filter(|field| is_new(field)) {
+        report.follows(format!("asks for {} again", field.key));
+    }
     let among = |fields: &[&Field], field: &Field| fields.iter().position(|known| known.identity == field.identity);
     for was in &old_fields {
         match among(&new_fields, was).map(|position| new_fields[position]) {
@@ -39,8 +46,9 @@ pub(super) fn carry(transition: &Transition<'_>, form: &Form, report: &mut Repor
         }
     }
     if before.name() == after.name() {
-        return None;
+        return drops_removed.then_some(form);
     }
     report.follows(format!("follows {} to its new name {}", before.name(), after.name()));
-    Some(Form { definition: after.name().to_owned(), ..form.clone() })
+    form.definition = after.name().to_owned();
+    Some(form)
 }

@@ -8,6 +8,7 @@ mod denies;
 mod filters;
 mod forms;
 mod operations;
+mod revival;
 mod roles;
 mod transition;
 mod watch;
@@ -52,7 +53,7 @@ impl Engine {
     }
 }
 
-/// `given` are settings that come with the change. They replace the stored ones, which so need no carrying.
+/// `given` are settings that come with the change. They replace the stored ones.
 pub(super) fn carry(
     transition: &Transition<'_>,
     settings: &Settings,
@@ -61,10 +62,16 @@ pub(super) fn carry(
     let change = given.cloned().unwrap_or_else(|| SettingsChange::of(settings));
     let mut carried = CarriedSettings { change, ..CarriedSettings::default() };
     for role in settings.roles.values().filter(|role| !role.is_built_in()) {
-        if carried.change.roles.iter().all(|given| given.name != role.name) {
-            let next = roles::carry(transition, role, &mut carried.report(DependantKind::Role, &role.name));
-            carried.change.roles.extend(next);
-        }
+        let given = carried.change.roles.extract_if(.., |given| given.name == role.name).last();
+        let mut report = carried.report(DependantKind::Role, &role.name);
+        let next = match given {
+            Some(mut given) => {
+                roles::carry_kept(transition, role, &mut given, &mut report);
+                Some(given)
+            }
+            None => roles::carry(transition, role, &mut report),
+        };
+        carried.change.roles.extend(next);
     }
     for form in settings.forms.values() {
         let next = forms::carry(transition, form, &mut carried.report(DependantKind::Form, &form.id));

@@ -7,16 +7,14 @@ use apollo_compiler::executable::{Field, Selection, SelectionSet};
 use serde_json::Value;
 
 use super::{Report, Transition, filters};
-use crate::persisted;
 
 pub(super) fn check(transition: &Transition<'_>, operations: &[String], report: &mut Report<'_>) {
     for (position, text) in operations.iter().enumerate() {
-        let Some(parsed) = persisted::parse(text) else { continue };
         // A role may come before the definitions that its operations need.
-        let Ok(document) = parsed.to_executable_validate(&transition.before.api.schema) else { continue };
+        let Ok(document) = transition.before.api.check(text, transition.limits) else { continue };
         let name = document.operations.named.keys().next();
         let name = name.map_or_else(|| format!("at position {position}"), ToString::to_string);
-        if parsed.to_executable_validate(&transition.after.api.schema).is_err() {
+        if transition.after.api.check(text, transition.limits).is_err() {
             report.blocks(format!("lists the operation {name}, which would no longer be valid"));
         } else if fields_of(&document).into_iter().any(|field| has_migrated_filter(transition, field)) {
             report.blocks(format!("lists the operation {name}, which filters on a value that is migrated"));

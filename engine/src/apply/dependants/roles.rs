@@ -2,7 +2,7 @@
 
 use schema_gen::model::RecordType;
 
-use super::{Report, Transition, conditions, denies, operations};
+use super::{CarriedSettings, Report, Transition, conditions, denies, operations, revival};
 use crate::Grant;
 use crate::access::Effect;
 use crate::settings::{MOST_GRANTS, Role};
@@ -10,21 +10,28 @@ use crate::settings::{MOST_GRANTS, Role};
 /// The role as it has to be stored with the next revision. `None` if it stays as it is.
 pub(super) fn carry(transition: &Transition<'_>, role: &Role, report: &mut Report<'_>) -> Option<Role> {
     let revision = transition.after.revision;
-    let mut next = Role { grants: Vec::new(), since: Vec::new(), ..role.clone() };
-    let mut added = Vec::new();
+    let mut next = Role { grants: Vec::new(), since: Vec::new(), descents: Vec::new(), ..role.clone() };
+    let mut further = Vec::new();
     for (grant, since) in role.dated_grants() {
         let mut carried = grant.clone();
         carried.conditions = conditions::carry(transition, grant, report);
-        added.extend(denies::follow_renames(transition, &mut carried, report));
+        let mut beside = denies::follow_renames(transition, &mut carried, report);
         // The type does not count: `since` says which fields are meant.
         let is_reworded = carried != *grant;
-        added.extend(carry_type(transition, role, &mut carried, report));
+        beside.extend(carry_type(transition, role, &mut carried, report));
+        beside.extend(revival::carry(transition, role, &mut carried, report));
+        further.extend(beside.into_iter().map(|deny| (grant, deny)));
+        next.note_descent(role, grant, &carried);
         next.grants.push(carried);
         next.since.push(if is_reworded { revision } else { since });
     }
-    added.into_iter().for_each(|grant| next.add(grant, revision));
+    for (grant, deny) in further {
+        next.note_descent(role, grant, &deny);
+        next.add(deny, revision);
+    }
     for grant in &role.grants {
         for deny in denies::escaped(transition, grant, &next.grants, report) {
+            next.note_descent(role, grant, &deny);
             next.add(deny, revision);
         }
     }
@@ -35,10 +42,30 @@ pub(super) fn carry(transition: &Transition<'_>, role: &Role, report: &mut Repor
     (next.grants != role.grants).then_some(next)
 }
 
+/// For a role that a blueprint replaces. What it keeps of the stored role goes through the change like any other grant.
+pub(super) fn carry_kept(transition: &Transition<'_>, stored: &Role, given: &mut Role, report: &mut Report<'_>) {
+    let is_given_as_carried = |grant: &Grant| {
+        let alone = Role::of(&stored.name, vec![grant.clone()]);
+        let mut unheard = CarriedSettings::default();
+        let carried = carry(transition, &alone, &mut unheard.report(report.kind, report.name));
+        carried.is_some_and(|carried| carried.grants.first().is_some_and(|first| given.grants.contains(first)))
+    };
+    let mut kept = stored.clone();
+    kept.retain_grants(|grant| given.grants.contains(grant) || is_given_as_carried(grant));
+    kept.operations.take_if(|operations| given.operations.as_ref() != Some(operations));
+    let Some(next) = carry(transition, &kept, report) else { return };
+    given.retain_grants(|grant| !kept.grants.contains(grant));
+    next.dated_grants().for_each(|(grant, since)| given.add(grant.clone(), since));
+    given.descents = next.descents;
+}
+
 /// Has a grant name a renamed type by its new name. Gives the further denies that a pattern needs.
 fn carry_type(transition: &Transition<'_>, role: &Role, grant: &mut Grant, report: &mut Report<'_>) -> Vec<Grant> {
     let written = grant.clone();
     let mut further = Vec::new();
+    // Such a grant goes with its type, whichever other type takes the name.
+    let is_on_survivor = written.names_one_type()
+        && transition.old().types.iter().any(|ty| written.is_on(ty) && transition.ty(ty).is_some());
     for before in &transition.old().types {
         let Some(after) = transition.ty(before) else {
             if written.names_one_type() && written.is_on(before) {
@@ -63,6 +90,7 @@ fn carry_type(transition: &Transition<'_>, role: &Role, grant: &mut Grant, repor
                 let resource = &written.resource;
                 report.blocks(format!("allows {resource}, which {} would not fit; name the type", after.name()));
             }
+            (false, true) if is_on_survivor => {}
             (false, true) if written.effect == Effect::Allow && !is_allowed_already(role, &written, before) => {
                 let resource = &written.resource;
                 report.blocks(format!("allows {resource}, which would come to include {}", before.name()));

@@ -13,6 +13,7 @@ pub(in crate::apply) struct Transition<'t> {
     pub before: &'t Arc<Snapshot>,
     pub after: &'t Arc<Snapshot>,
     pub steps: &'t Steps,
+    pub is_rollback: bool,
     pub limits: &'t Limits,
 }
 

@@ -27,6 +27,9 @@ pub(super) fn carry(transition: &Transition<'_>, webhook: &Webhook, report: &mut
             carry_filter(transition, before, after, filter, report);
         }
     }
+    if let Some(earlier) = webhook.filter.as_ref().filter(|_| next.filter != webhook.filter) {
+        next.remember_filter(earlier.clone(), transition.before.revision);
+    }
     (next.types != webhook.types || next.filter != webhook.filter).then_some(next)
 }
 

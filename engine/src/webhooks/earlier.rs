@@ -1,0 +1,63 @@
+//! The filters that a webhook had before migrations rewrote them.
+//!
+//! An event that is still waiting has the values of its own day, which only the filter of that day can judge.
+
+use schema_gen::Id;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use store::{NewActivity, OrgKey};
+
+use super::Webhook;
+use super::former::FormerSnapshots;
+use crate::access::Access;
+use crate::feed::{Event, FilterUntil};
+use crate::{Engine, Result, Rights, plan};
+
+const MOST_KEPT: usize = 32;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct EarlierFilter {
+    /// The last revision that it held under.
+    until: i32,
+    filter: Value,
+}
+
+impl Webhook {
+    /// Keeps the filter that held up to this revision.
+    pub(crate) fn remember_filter(&mut self, filter: Value, until: i32) {
+        let Some(kept) = &mut self.kept else { return };
+        if kept.earlier_filters.len() == MOST_KEPT {
+            kept.earlier_filters.remove(0);
+        }
+        kept.earlier_filters.push(EarlierFilter { until, filter });
+    }
+}
+
+impl Engine {
+    /// The earlier filters that the versions in an event were written under, oldest first.
+    pub(super) async fn filters_of_the_day(
+        &self,
+        org: OrgKey,
+        webhook: &Webhook,
+        ty: Id,
+        event: &Event,
+        formers: &mut FormerSnapshots,
+    ) -> Result<Vec<FilterUntil>> {
+        let Some(revision) = event.revision() else { return Ok(Vec::new()) };
+        // A change's own entries begin from the values of the revision before.
+        let migrates = [NewActivity::DEFINITIONS, NewActivity::MIGRATION].contains(&event.entry.about.kind.as_str());
+        let first = revision - i32::from(migrates);
+        let mut filters = Vec::new();
+        let rights = Rights::admin();
+        for earlier in webhook.kept()?.earlier_filters.iter().filter(|earlier| earlier.until >= first) {
+            let snapshot = formers.at(self, org, earlier.until).await?;
+            let Some(ty) = snapshot.model.by_id(ty) else { continue };
+            let selection = plan::filtered(&Access::new(&snapshot, &rights), ty, &earlier.filter, &self.limits)?;
+            filters.push(FilterUntil { snapshot: snapshot.clone(), condition: selection.condition });
+            if earlier.until >= revision {
+                break;
+            }
+        }
+        Ok(filters)
+    }
+}
