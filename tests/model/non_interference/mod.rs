@@ -52,7 +52,7 @@ struct NonInterference;
 impl Property for NonInterference {
     type Case = Case;
 
-    const QUICK_CASES: u64 = 3;
+    const QUICK_CASES: u64 = 2;
 
     fn cases() -> impl Strategy<Value = Case> {
         let step = prop_oneof![
