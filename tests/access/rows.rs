@@ -149,4 +149,5 @@ pub const JOBS: &[(&str, &[&str])] = &[
     ("task", &["/batch/jobs", "/batch/jobs/{id}"]),
     ("delivery", &["putWebhook", "replayWebhook", "redeliver", "webhooks"]),
     ("erasure", &["deleteOrg"]),
+    ("upload", &["/files"]),
 ];

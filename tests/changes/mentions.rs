@@ -289,3 +289,20 @@ async fn an_index_whose_field_is_removed_is_named_in_the_refusal() {
     let refusal = app.admin().error(r#"mutation { removeField(definition: "card", name: "due") { revision } }"#).await;
     assert!(refusal.message.contains("the index /card/state/sorted_by"), "{refusal:?}");
 }
+
+#[tokio::test]
+async fn a_template_follows_a_rename_past_comments_backslashes_and_positions() {
+    let app = TestApp::sqlite(&[]).await;
+    let title = r"{{!-- }} --~}}{{name}} \\{{name}} {{#with (lookup rooms 0)}}{{city}}{{/with}}";
+    let file = |name: &str, city: &str| {
+        let rooms = json!({ "type": "array", "items": { "type": "object", "properties": { city: text() } } });
+        let mut file = cat(json!({ name: text(), "rooms": rooms }));
+        file[0]["title_template"] = title.into();
+        file
+    };
+    app.apply(&file("name", "city")).await;
+    put(&app, "Cat", json!({ "code": "1", "name": "Tom", "rooms": [{ "city": "Oslo" }] })).await;
+    app.migrate(&file("nick", "town"), json!([rename("Cat", "name", "nick"), rename("Cat", "rooms.city", "town")]))
+        .await;
+    assert_eq!(app.values("{ cats { nodes { _title } } }").await, json!([r"Tom \Tom Oslo"]));
+}

@@ -88,3 +88,40 @@ async fn remove_field_takes_out_every_declaration_of_the_name() {
         put(&app, name, json!({ "kept": "yes" })).await;
     }
 }
+
+#[tokio::test]
+async fn a_swap_that_stays_in_the_file_does_not_run_when_one_of_its_options_is_removed() {
+    let app = TestApp::sqlite(&[]).await;
+    app.apply(&coats(&["a", "b"])).await;
+    two_cats(&app).await;
+    let swap = json!([mapping(json!({ "a": "b", "b": "a" }))]);
+    app.migrate(&coats(&["a", "b"]), swap.clone()).await;
+    app.change(&coats(&["a"]), json!({ "migrations": swap, "allowDataLoss": true })).await;
+    assert_eq!(app.values(COATS).await, json!([null, "A"]));
+}
+
+#[tokio::test]
+async fn a_swap_does_not_run_again_when_a_union_gains_a_member_or_a_key_in_a_map_is_renamed() {
+    let app = TestApp::sqlite(&[]).await;
+    let state = json!({ "enum": ["a", "b"] });
+    let file = |kinds: &[&str], key: &str| {
+        let member = |kind: &&str| json!({ "title": kind, "type": "object", "required": ["kind"], "properties": { "kind": { "const": kind }, "state": state } });
+        let meals =
+            json!({ "type": "object", "additionalProperties": { "type": "object", "properties": { key: state } } });
+        cat(json!({ "pay": { "oneOf": Vec::from_iter(kinds.iter().map(member)) }, "meals": meals }))
+    };
+    app.apply(&file(&["card", "bank"], "size")).await;
+    put(
+        &app,
+        "Cat",
+        json!({ "code": "1", "pay": { "kind": "bank", "state": "a" }, "meals": { "noon": { "size": "a" } } }),
+    )
+    .await;
+    let swap = |field: &str| json!({ "type": "Cat", "field": field, "mapOptions": { "a": "b", "b": "a" } });
+    let mut migrations = json!([swap("pay.state"), swap("meals.*.size")]);
+    app.migrate(&file(&["card", "bank"], "size"), migrations.clone()).await;
+    migrations[1]["renameTo"] = "portion".into();
+    app.migrate(&file(&["cash", "bank", "card"], "portion"), migrations).await;
+    let data = app.data("{ cats { nodes { _data } } }").await["cats"]["nodes"][0]["_data"].take();
+    assert_eq!([&data["pay"]["state"], &data["meals"]["noon"]["portion"]], ["b", "b"]);
+}

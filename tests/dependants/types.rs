@@ -28,7 +28,7 @@ async fn a_deny_follows_a_deleted_type_that_a_rollback_brings_back_under_its_fir
     };
     app.apply(&with_key("Memo", "iban")).await;
     for level in ["open", "secret"] {
-        put(&app, "Memo", json!({ "code": level, "level": level })).await;
+        put(&app, "Memo", json!({ "code": level, "level": level, "iban": "zebra" })).await;
     }
     let mut grants = all_but_secret();
     let hidden = json!({ "action": "entity:attribute:view", "resource": "memo:*:iban", "effect": "deny" });
@@ -40,8 +40,9 @@ async fn a_deny_follows_a_deleted_type_that_a_rollback_brings_back_under_its_fir
     delete(&app, "Letter").await;
     app.admin().data("mutation { rollbackDefinitions(revision: 1) { revision } }").await;
     assert_eq!(deleted_codes(&staff).await, json!(["open"]));
-    put(&app, "Memo", json!({ "code": "new", "iban": "zebra" })).await;
-    assert_eq!(staff.values("{ memos { nodes { _data } } }").await, json!(["new"]));
+    let ibans = "{ memos(deleted: ONLY) { nodes { iban } } }";
+    assert_eq!(app.values(ibans).await, json!(["zebra", "zebra"]));
+    staff.refuses(ibans, "FORBIDDEN").await;
 }
 
 #[tokio::test]

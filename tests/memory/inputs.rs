@@ -66,6 +66,9 @@ async fn a_variable_that_is_used_many_times_counts_each_time() {
     let fields: String = (0..20).map(|n| format!("a{n}: createDoc(input: {{ extra: $v }}) {{ _id }} ")).collect();
     let error = app.error_with(&format!("mutation($v: JSON) {{ {fields} }}"), json!({ "v": vec![0; 1000] })).await;
     assert!(error.message.contains("max-input-bytes"), "{error:?}");
+    // One use may have all of the limit.
+    let once = "mutation($v: JSON) { createDoc(input: { extra: $v }) { _id } }";
+    app.data_with(once, json!({ "v": vec![0; 10_000] })).await;
 }
 
 #[tokio::test]

@@ -26,6 +26,20 @@ on_both_databases!(
         }
     }
 
+    async fn an_upsert_and_an_import_move_unique_values_between_large_records(mut app: TestApp) {
+        app.restart(&["--batch-bytes", "5000"]).await;
+        let properties = json!({ "seat": { "type": "integer", "x-unique": true }, "note": { "type": "string" } });
+        app.apply(&[definition("Guest", properties)]).await;
+        let guest = |n: i32| json!({ "code": n.to_string(), "seat": n, "note": "x".repeat(3000) });
+        app.create_all("Guest", (0..4).map(guest)).await;
+        let moved = |by: i32| (0..4).map(move |n| json!({ "code": n.to_string(), "seat": (n + by) % 4 }));
+        let upsert = "mutation($inputs: [GuestPatch!]!) { upsertGuests(inputs: $inputs) { __typename } }";
+        app.data_with(upsert, json!({ "inputs": Vec::from_iter(moved(2)) })).await;
+        assert_eq!(app.values("{ guests { nodes { seat } } }").await, json!([2, 3, 0, 1]));
+        import(&app, "Guest", moved(1)).await;
+        assert_eq!(app.values("{ guests { nodes { seat } } }").await, json!([1, 2, 3, 0]));
+    }
+
     async fn a_bulk_update_that_fails_in_a_later_batch_changes_nothing(mut app: TestApp) {
         app.restart(&["--batch-bytes", "1"]).await;
         app.apply(&[definition("Guest", json!({ "seat": { "type": "integer", "x-unique": true } }))]).await;

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::support::{Home, TestApp};
 
-const FORMATS: [&str; 1] = ["format-1"];
+const FORMATS: [&str; 2] = ["format-1", "format-2"];
 const FLAGS: [&str; 2] = ["--master-key", "the-master-key-of-the-dumps-in-these-tests"];
 
 fn file(format: &str, name: &str) -> PathBuf {

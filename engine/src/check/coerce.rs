@@ -129,8 +129,9 @@ impl<'d> Coercer<'d> {
             let value = value.map_err(|refused| refused.within(&definition.name).into_error("The variable $"))?;
             coercer.variables.insert(&definition.name, Variable { definition, value });
         }
-        // From here on, the records of a variable count each time that it is used.
+        // From here on, the records and the memory of a variable count each time that it is used.
         coercer.records.get_mut().clear();
+        coercer.memory.set(limits.input_bytes);
         Ok(coercer)
     }
 

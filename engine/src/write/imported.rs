@@ -24,7 +24,7 @@ impl Writer<'_> {
     pub async fn can_import_at_once(&self, ty: &RecordType, rows: &[&Wanted]) -> Result<bool> {
         let edits: Vec<&Edit> = rows.iter().map(|row| &row.edit).collect();
         let ids: Vec<&str> = rows.iter().filter_map(|row| row.id.as_deref()).collect();
-        if ids.len() > 1 {
+        if ids.len() > 1 && !super::upsert::set_unique_values(self.model, ty, &edits) {
             let holders =
                 Selection { deleted: Deleted::Include, ..Selection::of_any_type(by_ids(ids.iter().copied())) };
             if !self.fit_one_batch(ids.len(), &holders).await? {

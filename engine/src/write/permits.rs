@@ -125,7 +125,8 @@ fn is_about_visible(hidden: &Mask<'_>, document: &Document, problem: &Problem) -
         }
     }
     let is_container = value.is_some_and(|value| value.is_object() || value.is_array());
-    !mask.covers_all() && !(is_container && mask.covers_declared())
+    let is_covered = mask.covers_all() || (is_container && mask.covers_declared());
+    !is_covered
 }
 
 /// A reason quotes the value that it is about, which would show the ids of hidden targets.

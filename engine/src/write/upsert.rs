@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use schema_gen::document::edit::Edit;
 use schema_gen::document::{Document, facts};
-use schema_gen::model::{Form, Model, RecordType, Relation};
+use schema_gen::model::{Field, Form, Model, RecordType, Relation};
 use serde_json::Value;
 use store::query::{Condition, Deleted, Selection};
 use store::{Lock, Record, RecordKey};
@@ -76,11 +76,11 @@ impl Writer<'_> {
         Ok(outcomes)
     }
 
-    /// Whether the stored records that have the external ids of these edits fit into one batch.
+    /// Whether the stored records that have the external ids of these edits fit into one batch, or have to be one.
     pub(super) async fn can_upsert_at_once(&self, ty: &RecordType, edits: &[&Edit]) -> Result<bool> {
         let ids: Vec<String> = edits.iter().filter_map(|edit| external_id(ty, edit)).collect();
         let count = ids.len();
-        if count <= 1 {
+        if count <= 1 || set_unique_values(self.model, ty, edits) {
             return Ok(true);
         }
         self.fit_one_batch(count, &Selection::of(vec![ty.id], by_external_ids(ty, ids))).await
@@ -177,6 +177,15 @@ impl Writer<'_> {
         }
         Ok(matches.pop())
     }
+}
+
+/// Records can exchange unique values only within a batch.
+pub(super) fn set_unique_values(model: &Model, ty: &RecordType, edits: &[&Edit]) -> bool {
+    let is_unique =
+        |field: &&Field| ty.indexes.iter().any(|index| index.unique && index.path.first() == Some(&field.id));
+    let unique = model[ty.shape].fields.iter().filter(is_unique).map(|field| &field.key);
+    let keys: Vec<&String> = unique.filter(|key| !ty.definition.external_id.contains(key)).collect();
+    edits.iter().flat_map(|edit| edit.entries()).any(|(key, _)| keys.contains(&key))
 }
 
 /// A relation that follows other keys can link without being named in the edit.

@@ -19,13 +19,15 @@ pub(super) fn is_reserved(word: &str) -> bool {
 pub(super) fn mentions(text: &str) -> Vec<Mention> {
     let mut scanner = Scanner { text, at: 0, blocks: Vec::new(), found: Vec::new() };
     while let Some(start) = scanner.rest().find("{{") {
-        let is_escaped = scanner.rest()[..start].ends_with('\\');
+        let before = &scanner.rest()[..start];
+        // Two backslashes are one in the output, and the tag after them counts.
+        let is_escaped = before.ends_with('\\') && !before.ends_with("\\\\");
         scanner.at += start + 2;
         let tag = scanner.rest().trim_start_matches('~');
         match () {
             () if is_escaped => {}
             () if tag.starts_with("{{") => scanner.skip_past("{{{{/"),
-            () if tag.starts_with("!--") => scanner.skip_past("--}}"),
+            () if tag.starts_with("!--") => scanner.skip_comment(),
             () if tag.starts_with('!') => scanner.skip_past("}}"),
             () => scanner.tag(),
         }
@@ -66,6 +68,12 @@ impl<'t> Scanner<'t> {
 
     fn skip_past(&mut self, end: &str) {
         self.at = self.rest().find(end).map_or(self.text.len(), |found| self.at + found + end.len());
+    }
+
+    /// For one that begins with `!--`, which may have `}}` in it.
+    fn skip_comment(&mut self) {
+        let ends = ["--}}", "--~}}"].into_iter().filter_map(|end| Some((self.rest().find(end)?, end)));
+        self.skip_past(ends.min().map_or("--}}", |(_, end)| end));
     }
 
     fn tag(&mut self) {
@@ -162,6 +170,11 @@ impl<'t> Scanner<'t> {
             ("lookup", [_, holder, Argument::Literal(Literal { value: Value::String(key), span })]) => {
                 let mut path = self.path(holder)?;
                 path.push(Key { text: key.clone(), written: Some((span.clone(), Spelling::Quoted)) });
+                return Some(path);
+            }
+            ("lookup", [_, holder, Argument::Literal(Literal { value: Value::Number(position), .. })]) => {
+                let mut path = self.path(holder)?;
+                path.push(Key { text: position.to_string(), written: None });
                 return Some(path);
             }
             ("eq" | "ne", [_, Argument::Literal(literal), other] | [_, other, Argument::Literal(literal)]) => {

@@ -115,18 +115,18 @@ impl<'c> Change<'c> {
         let mut before = Vec::from_iter(self.old_shape(scope));
         let mut after = vec![&self.new[scope]];
         let mut trail = Trail { keys: path.iter().map(|key| (*key).to_owned()).collect(), end: None };
-        for at in 0..path.len() {
+        for (at, name) in path.iter().enumerate() {
             if let Some(outer) = trail.end {
                 self.require_same_build(outer)?;
                 if *outer.after.kind.leaf() == Kind::Json {
                     self.follow_inside(outer.after, &mut trail.keys[at..]);
                     return Ok(Trail { end: None, ..trail });
                 }
-                if matches!(outer.after.kind, Kind::List(_)) && is_position(path[at]) {
+                if matches!(outer.after.kind, Kind::List(_)) && is_position(name) {
                     continue;
                 }
             }
-            let Some((key, passages)) = self.step(&before, &after, path[at])? else {
+            let Some((key, passages)) = self.step(&before, &after, name)? else {
                 return Ok(Trail { end: None, ..trail });
             };
             before = shapes_in(self.old, passages.iter().filter_map(|passage| passage.before));

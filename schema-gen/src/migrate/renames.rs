@@ -23,6 +23,10 @@ struct Holder {
 }
 
 impl Holder {
+    fn is_gone_from(&self, model: &Model) -> bool {
+        self.within.is_none() && shape_of(model, self.id).is_none()
+    }
+
     fn of_shape(shape: &Shape) -> Self {
         Self { id: shape.id, within: None }
     }
@@ -207,9 +211,9 @@ impl Renames {
                 None => undone.push(Wanted::new(holder, &rename.to, &rename.from)),
             }
         }
-        self.0.extend(
-            undone.into_iter().filter(|wanted| wanted.from != wanted.to && wanted.holder.has(old, &wanted.from)),
-        );
+        // The fields of a deleted definition are not in the old model. If it does not come back, the review drops them.
+        let may_exist = |wanted: &Wanted| wanted.holder.has(old, &wanted.from) || wanted.holder.is_gone_from(old);
+        self.0.extend(undone.into_iter().filter(|wanted| wanted.from != wanted.to && may_exist(wanted)));
     }
 
     /// Records them in the registry that the model of `revision` is then made with.
@@ -225,6 +229,11 @@ impl Renames {
                 displaces,
             };
             if holder.within.is_some() {
+                registry.renames.push(rename(from, to.clone()));
+                continue;
+            }
+            if holder.is_gone_from(old) {
+                registry.move_field(holder.id, from, to);
                 registry.renames.push(rename(from, to.clone()));
                 continue;
             }

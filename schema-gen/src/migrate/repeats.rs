@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::json::Segment;
+use super::paths::Target;
 use super::{Migration, place};
 use crate::document::Document;
-use crate::model::{Field, Kind, Model};
-use crate::{Id, Registry, values};
+use crate::model::Model;
+use crate::{Id, Registry, Rename, values};
 
 /// A `mapOptions` that has run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,13 +44,15 @@ impl OptionMap {
         self.is_beside(other) && other.options.values().any(|given| !given.is_null() && self.changes(&text(given)))
     }
 
-    /// Whether the change takes away an option that it maps, which shows that it has yet to run.
-    fn is_needed(&self, old: &Model, new: &Model) -> bool {
-        let is_option = |model: &Model, value: &str| {
-            let has_it = |field: &Field| matches!(field.kind.leaf(), Kind::Enum(options) if model[*options].by_value(value).is_some());
-            model.field_by_identity(self.field).is_some_and(has_it)
-        };
-        self.options.keys().any(|value| is_option(old, value) && !is_option(new, value))
+    /// Has it stay with its values when a key on the way to them is renamed inside their `JSON` field.
+    fn follow(&mut self, rename: &Rename) {
+        let Some(holder) = rename.within.as_ref().filter(|_| rename.shape == self.field) else { return };
+        if self.within.starts_with(holder)
+            && let Some(Segment::Key(key)) = self.within.get_mut(holder.len())
+            && *key == rename.from
+        {
+            key.clone_from(&rename.to);
+        }
     }
 }
 
@@ -71,31 +74,41 @@ impl Unrepeated {
         revision: i32,
         rolled_back_to: Option<i32>,
     ) -> Self {
-        let map_of = |(at, migration): (usize, &Migration)| {
-            let options = migration.map_options.clone()?;
-            let (_, targets) = migration.targets(new).ok()?;
-            let target = targets.into_iter().next()?;
-            let within = target.inside.map(|inside| inside.path).unwrap_or_default();
-            let id = migration.id.clone();
-            Some((at, OptionMap { revision, field: target.field.identity, within, options, id, rolled_back_to }))
+        for rename in new.renames.iter().skip(old.renames.len()) {
+            registry.option_maps.iter_mut().for_each(|made| made.follow(rename));
+        }
+        // One migration is a map of each member of a union that has its field.
+        let maps_of = |migration: &Migration| -> Vec<OptionMap> {
+            let (Some(options), Ok((_, targets))) = (&migration.map_options, migration.targets(new)) else {
+                return Vec::new();
+            };
+            let map = |target: Target<'_>| OptionMap {
+                revision,
+                field: target.field.identity,
+                within: target.inside.map(|inside| inside.path).unwrap_or_default(),
+                options: options.clone(),
+                id: migration.id.clone(),
+                rolled_back_to,
+            };
+            targets.into_iter().map(map).collect()
         };
-        let maps: Vec<(usize, OptionMap)> = migrations.iter().enumerate().filter_map(map_of).collect();
+        let maps: Vec<Vec<OptionMap>> = migrations.iter().map(maps_of).collect();
         let mut unrepeated = Self { migrations: migrations.to_vec(), warnings: Vec::new(), needs_revision: false };
         let mut running = Vec::new();
-        for (at, map) in &maps {
-            let is_repeatable = !maps.iter().any(|(_, other)| map.feeds_on(other));
-            match registry.option_maps.iter().find(|made| made.is_same(map)) {
-                Some(made) if !is_repeatable && !map.is_needed(old, new) => {
-                    unrepeated.migrations[*at].map_options = None;
+        for (at, own) in maps.iter().enumerate() {
+            let is_repeatable = !own.iter().any(|map| maps.iter().flatten().any(|other| map.feeds_on(other)));
+            match registry.option_maps.iter().find(|made| own.iter().any(|map| made.is_same(map))) {
+                Some(made) if !is_repeatable => {
+                    unrepeated.migrations[at].map_options = None;
                     unrepeated.warnings.push(format!(
                         "{}: the options were mapped like this in revision {}; to map them again, give it a new \"id\"",
-                        place(*at),
+                        place(at),
                         made.revision
                     ));
                 }
                 _ => {
                     unrepeated.needs_revision |= !is_repeatable;
-                    running.push(map.clone());
+                    running.extend(own.iter().cloned());
                 }
             }
         }
