@@ -118,7 +118,8 @@ fn follow_text(change: Change<'_>, Naming { syntax, scope }: Naming, text: &str)
             change.require_same_build(end)?;
         }
         let Some(literal) = mention.compared else { continue };
-        let mut value = change.value(end, &literal.value)?;
+        // To compare with an option that is gone still has a meaning: no record has it.
+        let Ok(mut value) = change.value(end, &literal.value) else { continue };
         if syntax == Syntax::Condition && !value.is_string() {
             value = value.to_string().into();
         }

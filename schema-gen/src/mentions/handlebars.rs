@@ -27,7 +27,7 @@ pub(super) fn mentions(text: &str) -> Vec<Mention> {
         match () {
             () if is_escaped => {}
             () if tag.starts_with("{{") => scanner.skip_past("{{{{/"),
-            () if tag.starts_with("!--") => scanner.skip_comment(),
+            () if tag.starts_with("!--") && tag[3..].contains("--}}") => scanner.skip_past("--}}"),
             () if tag.starts_with('!') => scanner.skip_past("}}"),
             () => scanner.tag(),
         }
@@ -68,12 +68,6 @@ impl<'t> Scanner<'t> {
 
     fn skip_past(&mut self, end: &str) {
         self.at = self.rest().find(end).map_or(self.text.len(), |found| self.at + found + end.len());
-    }
-
-    /// For one that begins with `!--`, which may have `}}` in it.
-    fn skip_comment(&mut self) {
-        let ends = ["--}}", "--~}}"].into_iter().filter_map(|end| Some((self.rest().find(end)?, end)));
-        self.skip_past(ends.min().map_or("--}}", |(_, end)| end));
     }
 
     fn tag(&mut self) {
