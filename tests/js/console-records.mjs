@@ -163,7 +163,12 @@ await inBrowser({ origins: [url], expected: /status of 400/ }, async (page) => {
 
   await follow("Definitions");
   await follow("ticket");
+  const ownTickets =
+    '{ action: "entity:view", conditions: [{ operation: "equals_current_user", attribute: "email" }] }';
+  await api("/admin/graphql", `mutation { putRole(name: "customer", grants: [${ownTickets}]) { name } }`);
   await define(ticket("string"));
+  await sees(/Blocks.*The role customer tests email/);
+  await api("/admin/graphql", 'mutation { deleteRole(name: "customer") }');
   await sees("Loses data");
   await press("Review and apply");
   await page.getByRole("dialog").getByText("(1 record)").waitFor();
