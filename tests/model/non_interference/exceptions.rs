@@ -45,13 +45,16 @@ pub fn remove(answer: &mut Value, records: &[Record]) {
 /// Whether this is an event, or an entry of the feed, that the role may get in only one organisation.
 fn is_excepted(item: &Value, records: &[Record]) -> bool {
     let is_emptied_entry = item["type"] == "mutation" && item["operations"].as_array().is_some_and(Vec::is_empty);
-    is_emptied_entry || changes_only_what_is_hidden(item) || tells_of_hidden_purge(item, records)
+    is_emptied_entry || changes_only_what_is_hidden(item, records) || tells_of_hidden_purge(item, records)
 }
 
-/// The feed shows that a visible record changed, also when only a hidden attribute did.
-fn changes_only_what_is_hidden(event: &Value) -> bool {
+/// The feed shows that a visible record changed, also when only a hidden attribute did. A purge leaves such an update
+/// in the feed, with neither of its documents.
+fn changes_only_what_is_hidden(event: &Value, records: &[Record]) -> bool {
     let (before, after) = documents(event);
-    (event["kind"] == "UPDATE" || event["kind"] == "record.updated") && before.is_object() && before == after
+    let is_update = event["kind"] == "UPDATE" || event["kind"] == "record.updated";
+    let is_purged = records.iter().any(|record| event["recordId"] == record.id && record.lives.contains(&Life::Purged));
+    is_update && before == after && (before.is_object() || is_purged)
 }
 
 /// Whoever may view some of a type may hear of each purge in it. The purge also erases the event of a record's leaving
