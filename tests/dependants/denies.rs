@@ -114,3 +114,16 @@ async fn a_deny_on_a_definition_follows_a_rename_into_the_maps_and_unions_that_e
     let seen = everything(&staff).await;
     assert!(seen.contains("plain") && !seen.contains("zebra"), "{seen}");
 }
+
+#[tokio::test]
+async fn a_removed_attribute_that_a_rollback_brings_back_is_hidden_though_another_took_its_key() {
+    let app = TestApp::sqlite(&[]).await;
+    app.apply(&memo(strings(&["iban", "note"]))).await;
+    let staff = holder(&app, hiding("memo:*:iban")).await;
+    app.apply(&memo(strings(&["note"]))).await;
+    app.migrate(&memo(strings(&["iban"])), json!([{ "type": "Memo", "field": "note", "renameTo": "iban" }])).await;
+    app.admin().data("mutation { rollbackDefinitions(revision: 1) { revision } }").await;
+    put(&app, "Memo", json!({ "code": "plain", "iban": "zebra" })).await;
+    let seen = everything(&staff).await;
+    assert!(seen.contains("plain") && !seen.contains("zebra"), "{seen}");
+}

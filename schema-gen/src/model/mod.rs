@@ -174,7 +174,7 @@ impl Model {
         (0..self.shapes.len()).map(ShapeRef)
     }
 
-    pub(crate) fn field_by_identity(&self, identity: Id) -> Option<&Field> {
+    pub fn field_by_identity(&self, identity: Id) -> Option<&Field> {
         self.shapes.iter().find_map(|shape| shape.by_identity(identity))
     }
 

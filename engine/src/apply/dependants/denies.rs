@@ -19,13 +19,21 @@ pub(super) fn follow_renames(transition: &Transition<'_>, grant: &mut Grant, rep
         moved.extend(moved_paths(transition, shapes, group, pattern).into_iter().map(|path| (before, after, path)));
     }
     let is_spelled_out = written.names_one_type() && !pattern.contains('*') && group == "*";
-    if let ([(before, _, path)], true) = (&moved[..], is_spelled_out) {
+    let is_still_meant = moved.iter().any(|(_, after, _)| brings_back(transition, after, pattern));
+    if let ([(before, _, path)], true) = (&moved[..], is_spelled_out && !is_still_meant) {
         report.follows(format!("denies {path} of {} in place of {pattern}", before.name()));
         *grant = written.on_attribute(path);
         return Vec::new();
     }
     moved.retain(|(.., path)| path != pattern || group != "*");
     moved.into_iter().map(|(_, after, path)| naming(&written, after, &path, report)).collect()
+}
+
+/// Whether a rollback brings back a removed field at this path. A deny may have been meant for that one, and only have
+/// come to cover the field that took its key.
+fn brings_back(transition: &Transition<'_>, ty: &RecordType, path: &str) -> bool {
+    let fields = transition.next().fields_along(ty.shape, path).unwrap_or_default();
+    transition.is_rollback && fields.iter().any(|field| transition.old().field_by_identity(field.identity).is_none())
 }
 
 /// The paths that lead to what a pattern covered in the first shape, and does not cover in the second.
