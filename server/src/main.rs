@@ -1,6 +1,8 @@
 //! The `schemagate` binary: a server, and the commands that are its clients.
 
-mod admin;
+// To prove that a future can move between threads, the compiler goes through all that it awaits.
+#![recursion_limit = "256"]
+
 mod auth;
 mod backup;
 mod client;

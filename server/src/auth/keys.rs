@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use admin::{KeyKind, TokenSigner};
 use base64::Engine as _;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use engine::{Code, Engine, Error, Principal, Result, Token};
@@ -23,20 +24,11 @@ const MICROS_PER_SECOND: i64 = 1_000_000;
 /// The keys belong to no organisation, so they are stored under this one.
 const INSTALLATION: OrgKey = OrgKey::INSTALLATION;
 
-/// The kind of token that a key signs.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum KeyKind {
-    Access,
-    Publishable,
-}
-
-impl KeyKind {
-    /// The value of the `token_type` claim.
-    fn token_type(self) -> &'static str {
-        match self {
-            Self::Access => "access",
-            Self::Publishable => "publishable",
-        }
+/// The value of the `token_type` claim.
+fn token_type(kind: KeyKind) -> &'static str {
+    match kind {
+        KeyKind::Access => "access",
+        KeyKind::Publishable => "publishable",
     }
 }
 
@@ -76,7 +68,7 @@ impl Key {
         let public_key = DecodingKey::from_rsa_components(&self.n, &self.e);
         let public_key = public_key.map_err(|_| Rejection::UnknownKey(Quoted::new(self.id.as_str())))?;
         let claims: Claims = signatures::signed_claims(token, &public_key, Algorithm::RS256)?;
-        if claims.token_type != self.kind().token_type() {
+        if claims.token_type != token_type(self.kind()) {
             return Err(Rejection::WrongKind);
         }
         Ok(Claimed { org_id: claims.org_id, principal: Principal::Token(claims.token_id), expires_at: None })
@@ -102,14 +94,13 @@ pub struct Signer {
     private_key: EncodingKey,
 }
 
-impl Signer {
-    /// Returns the JWT for a stored token.
-    pub fn sign(&self, token: &Token, org_id: String) -> Result<String> {
+impl TokenSigner for Signer {
+    fn sign(&self, token: &Token, org_id: String) -> Result<String> {
         let claims = Claims {
             iss: ISSUER.to_owned(),
             sub: token.user.clone(),
             token_id: token.id.clone(),
-            token_type: self.kind.token_type().to_owned(),
+            token_type: token_type(self.kind).to_owned(),
             org_id,
             iat: (token.created_at / MICROS_PER_SECOND).into(),
             exp: token.expires_at.map(|micros| (micros / MICROS_PER_SECOND).into()),

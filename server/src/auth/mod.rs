@@ -10,13 +10,15 @@ mod signatures;
 use std::sync::Arc;
 use std::time::Duration;
 
+use admin::{KeyKind, SigningKeys, TokenSigner};
+use async_trait::async_trait;
 use engine::{Caller, Code, Engine, Error, Principal, Result};
 use moka::sync::Cache;
 use sha2::{Digest, Sha256};
 use store::OrgKey;
 use subtle::ConstantTimeEq;
 
-pub use keys::{KeyKind, Keys};
+pub use keys::Keys;
 pub use oidc::{Provider, ProviderSettings};
 pub use rate::{RateSettings, Rates};
 use rejection::{Quoted, Rejection, RejectionLog};
@@ -131,14 +133,6 @@ impl Auth {
         }
     }
 
-    /// Withdraws a signing key, and returns whether it existed. Other instances accept its
-    /// signatures for up to a minute more.
-    pub async fn retire_key(&self, id: &str) -> Result<bool> {
-        let existed = self.keys.retire(id).await?;
-        self.verified.invalidate_all();
-        Ok(existed)
-    }
-
     async fn verify(&self, token: &str) -> Result<Bearer> {
         let verdict = self.verdict(token).await?;
         let Claimed { org_id, principal, expires_at } =
@@ -179,5 +173,23 @@ mod tests {
         {
             assert_eq!(bearer_token(authorization), expected, "{authorization}");
         }
+    }
+}
+
+#[async_trait]
+impl SigningKeys for Auth {
+    async fn signer(&self, kind: KeyKind) -> Result<Box<dyn TokenSigner>> {
+        Ok(Box::new(self.keys.signer(kind).await?))
+    }
+
+    async fn rotate(&self, kind: KeyKind) -> Result<String> {
+        self.keys.rotate(kind).await
+    }
+
+    /// Other instances accept its signatures for up to a minute more.
+    async fn retire(&self, id: &str) -> Result<bool> {
+        let existed = self.keys.retire(id).await?;
+        self.verified.invalidate_all();
+        Ok(existed)
     }
 }

@@ -5,6 +5,7 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use admin::DefinitionFormat;
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
@@ -12,7 +13,6 @@ use serde_json::{Value, json};
 use super::refused::explain;
 use super::{Client, Connection, definition_files, list, print, print_warnings, text};
 use crate::Failure;
-use crate::admin::DefinitionFormat;
 
 const APPLY: &str = "mutation(
   $definitions: [JSON!]!, $format: DefinitionFormat, $migrations: [JSON!], $prune: Boolean

@@ -70,7 +70,7 @@ async fn answer_management(app: Arc<App>, caller: Caller, request: Request) -> R
     let (parts, body) = request.into_parts();
     let request = operations::read_management(&parts, body, &app.engine.limits).await?;
     let media = GraphqlMedia::accepted_by(&parts.headers);
-    match app.admin.execute(app.clone(), caller, request).await {
+    match app.admin.execute(caller, request).await {
         Ok(answer) => Ok(respond(StatusCode::OK, media, GraphQLResponse::from(answer))),
         // `GraphQLResponse` always begins with `data`, which a refused request must not have.
         Err(failure) => {

@@ -38,10 +38,10 @@ pub use media::JSON_LINES;
 pub use over_limit::OverLimit;
 pub use prefix::PublicUrl;
 
+use crate::Failure;
 use crate::auth::{Auth, Rates};
 use crate::metrics::Metrics;
 use crate::throttle::Throttle;
-use crate::{Failure, admin};
 use refusal::Refusal;
 
 /// A response is compressed only if it is larger than this.
@@ -52,7 +52,7 @@ const PREFLIGHT_LIFETIME: Duration = Duration::from_secs(7200);
 /// What all requests share.
 pub struct App {
     pub engine: Arc<Engine>,
-    pub auth: Auth,
+    pub auth: Arc<Auth>,
     pub admin: admin::Api,
     pub rates: Rates,
     pub metrics: Metrics,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use admin::KeyKind;
 use axum::Json;
 use axum::extract::State;
 use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
@@ -11,7 +12,6 @@ use engine::{Code, Error, Right};
 
 use super::auth::Trusted;
 use super::{App, Refusal, prefix};
-use crate::auth::KeyKind;
 
 const READINESS_TIMEOUT: Duration = Duration::from_secs(2);
 

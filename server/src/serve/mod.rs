@@ -31,7 +31,7 @@ use crate::outbound::Outbound;
 use crate::peers::Redis;
 use crate::places::Places;
 use crate::traces::Traces;
-use crate::{Failure, admin, client};
+use crate::{Failure, client};
 use listener::ConnectionLimits;
 
 /// How long a server that is stopping waits for the database to take its jobs back.
@@ -86,10 +86,11 @@ async fn serve(settings: Settings) -> Result<(), Failure> {
     let metrics = Metrics::new();
     let shared_counts = redis.as_ref().map(|redis| Arc::new(SharedCounts::new(redis.client(), &metrics)));
     let provider = Provider::start(settings.provider)?;
+    let auth = Arc::new(Auth::new(engine.clone(), &admin_token.secret, provider));
     let app = Arc::new(App {
-        auth: Auth::new(engine.clone(), &admin_token.secret, provider),
+        admin: admin::Api::new(engine.clone(), auth.clone())?,
+        auth,
         engine,
-        admin: admin::Api::new()?,
         rates: Rates::new(settings.rates, shared_counts.clone()),
         metrics,
         max_import_bytes: settings.limits.max_import_bytes,

@@ -10,6 +10,7 @@ mod forms;
 mod orgs;
 mod revisions;
 mod scalars;
+mod signing;
 mod variables;
 mod webhooks;
 
@@ -17,10 +18,10 @@ use std::sync::Arc;
 
 use async_graphql::{Context, EmptySubscription, MergedObject, Schema};
 use engine::{Caller, Engine, FixedApi, Right};
+use futures_util::future::BoxFuture;
 
 pub use definitions::DefinitionFormat;
-
-use crate::http::App;
+pub use signing::{KeyKind, SigningKeys, TokenSigner};
 
 #[derive(MergedObject, Default)]
 struct QueryRoot(
@@ -49,11 +50,14 @@ struct MutationRoot(
 pub struct Api {
     schema: Schema<QueryRoot, MutationRoot, EmptySubscription>,
     checks: FixedApi,
+    engine: Arc<Engine>,
+    keys: Arc<dyn SigningKeys>,
 }
 
 /// What every resolver needs.
 struct Call {
-    app: Arc<App>,
+    engine: Arc<Engine>,
+    keys: Arc<dyn SigningKeys>,
     caller: Caller,
 }
 
@@ -87,7 +91,7 @@ impl Call {
     }
 
     fn engine(&self) -> &Engine {
-        &self.app.engine
+        &self.engine
     }
 }
 
@@ -109,23 +113,27 @@ impl From<ResolverError> for async_graphql::Error {
 
 type Result<T> = std::result::Result<T, ResolverError>;
 
+/// A failure is the engine's response, in which each error has its code.
+pub type Answer = std::result::Result<async_graphql::Response, engine::Response>;
+
 impl Api {
-    pub fn new() -> engine::Result<Self> {
+    pub fn new(engine: Arc<Engine>, keys: Arc<dyn SigningKeys>) -> engine::Result<Self> {
         let schema = Schema::new(QueryRoot::default(), MutationRoot::default(), EmptySubscription);
-        Ok(Self { checks: FixedApi::new(&schema.sdl())?, schema })
+        Ok(Self { checks: FixedApi::new(&schema.sdl())?, schema, engine, keys })
     }
 
-    /// Runs one request. A failure is the engine's response, in which each error has its code.
-    pub async fn execute(
-        &self,
-        app: Arc<App>,
-        caller: Caller,
-        mut request: engine::Request,
-    ) -> std::result::Result<async_graphql::Response, engine::Response> {
-        app.engine.graphql.resolve_persisted_query(&caller, &mut request)?;
-        let limits = app.engine.limits;
-        let call = Call { app, caller };
+    /// Runs one request.
+    ///
+    /// The future is boxed so that this crate compiles it. An `async fn` is compiled by its caller.
+    #[inline(never)]
+    pub fn execute(&self, caller: Caller, request: engine::Request) -> BoxFuture<'_, Answer> {
+        Box::pin(self.run(caller, request))
+    }
+
+    async fn run(&self, caller: Caller, mut request: engine::Request) -> Answer {
+        self.engine.graphql.resolve_persisted_query(&caller, &mut request)?;
+        let call = Call { engine: self.engine.clone(), keys: self.keys.clone(), caller };
         let run = |checked: async_graphql::Request| self.schema.execute(checked.data(call));
-        self.checks.execute(&request, &limits, run).await
+        self.checks.execute(&request, &self.engine.limits, run).await
     }
 }

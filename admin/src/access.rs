@@ -5,8 +5,7 @@ use engine::{NewRole, NewToken, Right};
 use serde_json::json;
 
 use super::scalars::{DateTime, Json};
-use super::{Call, Result};
-use crate::auth::KeyKind;
+use super::{Call, KeyKind, Result};
 
 struct Role(engine::Role);
 
@@ -170,13 +169,13 @@ impl Mutations {
         #[graphql(desc = "The seconds until the token expires.")] expires_in: Option<i32>,
         #[graphql(desc = "The user that `equals_current_user` compares with.")] user: Option<String>,
     ) -> Result<CreatedToken> {
-        let Call { app, caller } = Call::of(context);
+        let Call { engine, keys, caller } = Call::of(context);
         caller.rights.require(Right::CreateToken)?;
-        let signer = app.auth.keys.signer(key_kind(kind)).await?;
+        let signer = keys.signer(key_kind(kind)).await?;
         let publishable = kind == Some(TokenKind::Publishable);
         let new_token = NewToken { name, publishable, roles, user, seconds: expires_in };
-        let token = app.engine.settings.create_token(caller, new_token).await?;
-        let org_id = app.engine.settings.org_id(caller).await?;
+        let token = engine.settings.create_token(caller, new_token).await?;
+        let org_id = engine.settings.org_id(caller).await?;
         Ok(CreatedToken { token: signer.sign(&token, org_id)?, about: token.into() })
     }
 
@@ -194,7 +193,7 @@ impl Mutations {
     ) -> Result<ID> {
         let call = Call::of(context);
         call.caller.rights.require_admin()?;
-        let key_id = call.app.auth.keys.rotate(key_kind(kind)).await?;
+        let key_id = call.keys.rotate(key_kind(kind)).await?;
         Ok(ID(key_id))
     }
 
@@ -202,6 +201,6 @@ impl Mutations {
     async fn retire_signing_key(&self, context: &Context<'_>, id: ID) -> Result<bool> {
         let call = Call::of(context);
         call.caller.rights.require_admin()?;
-        Ok(call.app.auth.retire_key(&id).await?)
+        Ok(call.keys.retire(&id).await?)
     }
 }

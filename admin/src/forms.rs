@@ -2,8 +2,7 @@
 
 use async_graphql::{Context, ID, InputObject, Object, SimpleObject};
 
-use super::{Call, Result};
-use crate::auth::KeyKind;
+use super::{Call, KeyKind, Result};
 
 #[derive(InputObject, SimpleObject)]
 #[graphql(input_name = "FormStepInput")]
@@ -66,10 +65,10 @@ impl Form {
     /// A publishable token that can submit this form and do nothing else. It is null once it has
     /// been revoked.
     async fn token(&self, context: &Context<'_>) -> Result<Option<String>> {
-        let Call { app, caller } = Call::of(context);
-        let token = app.engine.settings.form_token(caller, &self.0).await?;
-        let signer = app.auth.keys.signer(KeyKind::Publishable).await?;
-        let org_id = app.engine.settings.org_id(caller).await?;
+        let Call { engine, keys, caller } = Call::of(context);
+        let token = engine.settings.form_token(caller, &self.0).await?;
+        let signer = keys.signer(KeyKind::Publishable).await?;
+        let org_id = engine.settings.org_id(caller).await?;
         if !token.is_live() {
             return Ok(None);
         }
