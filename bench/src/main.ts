@@ -1,5 +1,6 @@
 // Runs the parts of the benchmark, and prints a Markdown table for each.
 import { cpus, totalmem } from "node:os";
+import { baseline } from "./baseline.ts";
 import { changes } from "./changes.ts";
 import { cleanUp, execute } from "./processes.ts";
 import { requests } from "./requests.ts";
@@ -7,8 +8,9 @@ import { scale } from "./scale.ts";
 import { subscribers } from "./subscribers.ts";
 import { tenants } from "./tenants.ts";
 
-const parts: Record<string, () => Promise<void>> = { requests, changes, scale, tenants, subscribers };
-const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
+const usualParts = { requests, changes, scale, tenants, subscribers };
+const parts: Record<string, () => Promise<void>> = { ...usualParts, baseline };
+const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(usualParts);
 const [postgres] = await execute(process.env.SCHEMAGATE_TEST_POSTGRES_URL ?? "", "SHOW server_version");
 console.log(
   `${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, PostgreSQL ${postgres?.server_version}`,

@@ -5,7 +5,7 @@ import { alternate, figure, load, median, type Sample, spread, table } from "./m
 import { database, memory } from "./processes.ts";
 import { ask, Gateway, type Server, startPeer } from "./servers.ts";
 
-const TRACKS = 100_000;
+export const TRACKS = 100_000;
 const next = random(2);
 
 interface Work {
@@ -17,7 +17,7 @@ interface Work {
 }
 
 const TRACK = "code name genre milliseconds price";
-const WORKS: Work[] = [
+export const WORKS: Work[] = [
   {
     name: "One record by id",
     ours: `query($code: String!) { track(externalId: $code) { ${TRACK} } }`,

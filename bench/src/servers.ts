@@ -6,7 +6,6 @@ import { database, execute, folder, run, serve, stop } from "./processes.ts";
 export type Backend = "PostgreSQL" | "SQLite";
 export const BACKENDS: Backend[] = ["PostgreSQL", "SQLite"];
 const ADMIN = "benchmark";
-const binary = process.env.BENCH_BINARY ?? "";
 
 export interface Server {
   child: ChildProcess;
@@ -32,9 +31,11 @@ export class Gateway implements Server {
   token = ADMIN;
   flags = ["serve", "--listen", "127.0.0.1:0", "--data-dir", folder(), "--admin-token", ADMIN];
   postgres?: string;
+  binary = process.env.BENCH_BINARY ?? "";
 
-  static async start(backend: Backend): Promise<Gateway> {
+  static async start(backend: Backend, binary?: string): Promise<Gateway> {
     const gateway = new Gateway();
+    if (binary) gateway.binary = binary;
     gateway.postgres = backend === "PostgreSQL" ? await database() : undefined;
     if (gateway.postgres) gateway.flags.push("--database-url", gateway.postgres);
     await gateway.restart();
@@ -44,7 +45,7 @@ export class Gateway implements Server {
   /** So that the memory which it reports is that of what follows. */
   async restart(): Promise<void> {
     if (this.child) await stop(this.child);
-    [this.child, this.url] = await serve(binary, this.flags);
+    [this.child, this.url] = await serve(this.binary, this.flags);
   }
 
   manage<T>(query: string, variables = {}, org = "default"): Promise<T> {
@@ -62,7 +63,7 @@ export class Gateway implements Server {
   /** Gives the seconds that the tracks took. */
   async load(files: Files): Promise<number> {
     const load = (type: string, file: string): Promise<string> =>
-      run(binary, ["import", type, file, "--url", this.url, "--token", ADMIN]);
+      run(this.binary, ["import", type, file, "--url", this.url, "--token", ADMIN]);
     await this.apply(definitions);
     await load("Artist", files.artists);
     await load("Album", files.albums);
