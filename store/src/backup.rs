@@ -9,7 +9,7 @@ use sea_orm::sqlx::{self, AssertSqlSafe, ConnectOptions as _, Connection as _};
 
 use crate::error::driver_reason;
 use crate::migrate::first_unknown;
-use crate::{OrgKey, RecordKey};
+use crate::{EntryKind, OrgKey, RecordKey};
 
 /// How long a copy waits for a gateway that is recovering or closing the database.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
@@ -63,6 +63,18 @@ impl DatabaseCopy {
     pub async fn has_record(&mut self, org: OrgKey, record: RecordKey) -> Result<bool, CopyError> {
         let select = sqlx::query("SELECT 1 FROM records WHERE org = ? AND key = ?").bind(org.0).bind(record.0);
         Ok(select.fetch_optional(&mut self.connection).await?.is_some())
+    }
+
+    /// The records that were made by an upload, as far as the feed remembers, and have not been purged.
+    pub async fn uploads(&mut self) -> Result<Vec<(OrgKey, RecordKey)>, CopyError> {
+        let select = sqlx::query_as(
+            "SELECT records.org, records.key FROM activities \
+            CROSS JOIN record_versions version ON version.org = activities.org AND version.activity = activities.key \
+            CROSS JOIN records ON records.org = activities.org AND records.key = version.record \
+            WHERE activities.kind = ?",
+        );
+        let keys: Vec<(i64, i64)> = select.bind(EntryKind::Upload.name()).fetch_all(&mut self.connection).await?;
+        Ok(keys.into_iter().map(|(org, record)| (OrgKey(org), RecordKey(record))).collect())
     }
 
     /// Whether it has a stored answer that no purge has erased.

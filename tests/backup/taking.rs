@@ -113,6 +113,20 @@ async fn content_that_is_purged_during_a_backup_is_erased_after_it_even_across_a
 }
 
 #[test]
+async fn uploads_whose_content_is_not_in_the_folder_are_counted_in_a_warning() {
+    let app = with_files(&[]).await;
+    upload(&app, "kept", b"").await;
+    purge(&app, &upload(&app, "purged", b"").await).await;
+    app.data(r#"mutation { createFile(input: { filename: "never uploaded" }) { _id } }"#).await;
+    assert_eq!(back_up(&app.home).await.stderr, "");
+
+    fs::create_dir(app.home.path().join("unmounted")).unwrap();
+    let taken = run(&mut app.home.command(&["backup", "other", "--object-store", "unmounted"])).await;
+    assert_says(&taken.stderr, "lacks the content of 1 uploaded file");
+    assert_says(&taken.succeeds(), "0 files");
+}
+
+#[test]
 async fn a_backup_that_is_stopped_or_fails_leaves_no_file_and_replaces_none() {
     let app = TestApp::sqlite(&[]).await;
     let home = &app.home;

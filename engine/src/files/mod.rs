@@ -18,6 +18,7 @@ pub use self::backups::{BackupLock, ObjectOwner};
 pub(crate) use self::copies::Copies;
 pub(crate) use self::storage::RESPONSES_FOLDER;
 pub use self::storage::{Download, FileStorage};
+pub(crate) use self::unfinished::schedule_erasure;
 pub use self::upload::NewFile;
 pub use self::urls::Signature;
 use crate::base::Limits;

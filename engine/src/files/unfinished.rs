@@ -1,11 +1,11 @@
 //! Removes the content of an upload that never got its record, as when the process was killed between the two.
 //!
 //! A job to do so is added before any content is stored, and is called off in the transaction that saves the record.
-//! The same job removes the content of a file that was purged during a backup.
+//! A purge commits the same job, because a backup, a failure or a kill can keep it from erasing the content itself.
 
 use serde::Deserialize;
 use serde_json::json;
-use store::{Job, JobKind, JobUpdate, NewJob, OrgKey, RecordKey, Store, Transaction};
+use store::{Job, JobKind, JobUpdate, NewJob, OrgKey, RecordKey, Transaction};
 
 use super::storage::content_path;
 use super::{FileStorage, Files, wait_for_backup};
@@ -25,23 +25,43 @@ impl Cleanup {
     }
 }
 
-fn cleanup_job(file: RecordKey) -> NewJob {
-    NewJob::new(JobKind::Upload, json!(file.0))
+/// What a job is to remove.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Doomed {
+    Upload(i64),
+    Purged(Vec<i64>),
+}
+
+/// Adds the jobs that see to it that the content of purged files goes.
+pub(crate) async fn schedule_erasure(transaction: &Transaction, files: &[RecordKey]) -> Result<()> {
+    for batch in files.chunks(RECORDS_PER_BATCH) {
+        let keys: Vec<i64> = batch.iter().map(|file| file.0).collect();
+        transaction.enqueue(vec![NewJob::new(JobKind::Upload, json!(keys))]).await?;
+    }
+    Ok(())
 }
 
 impl FileStorage {
-    /// Erases the content of files whose purge has committed: now, or after the backup that is
-    /// being taken.
-    pub(crate) async fn erase_purged(&self, store: &Store, org: OrgKey, files: &[RecordKey]) {
-        if files.is_empty() || !self.is_being_backed_up() {
-            return self.erase(org, files).await;
+    /// Erases the content of files whose purge has committed, unless a backup may still need it.
+    pub(crate) async fn erase_purged(&self, org: OrgKey, files: &[RecordKey]) {
+        if !files.is_empty() && !self.is_being_backed_up() {
+            self.erase(org, files).await;
         }
-        for batch in files.chunks(RECORDS_PER_BATCH) {
-            let jobs = batch.iter().copied().map(cleanup_job).collect();
-            if let Err(cause) = store.enqueue(org, jobs).await {
-                tracing::error!(%cause, "the content of a purged file is still in the object store");
-            }
+    }
+
+    /// Removes a file's content, and whatever has been written of it.
+    async fn remove_content(&self, org: OrgKey, file: RecordKey) -> Result<()> {
+        let path = content_path(org, file);
+        self.delete(&path).await?;
+        // In a folder, `object_store` writes to this name and then renames the file. It has no call that deletes it.
+        if let Some(folder) = &self.folder
+            && let Err(cause) = tokio::fs::remove_file(folder.join(format!("{path}#1"))).await
+            && cause.kind() != std::io::ErrorKind::NotFound
+        {
+            return Err(Error::internal(cause));
         }
+        Ok(())
     }
 }
 
@@ -49,26 +69,23 @@ impl Files {
     /// It is due when the upload has run out of time.
     pub(super) async fn schedule_cleanup(&self, org: OrgKey, file: RecordKey) -> Result<Cleanup> {
         let run_at = from_now(self.limits.transfer_time + self.limits.time);
-        let job = NewJob { run_at, ..cleanup_job(file) };
+        let job = NewJob { run_at, ..NewJob::new(JobKind::Upload, json!(file.0)) };
         let job_id = job.id.clone();
         self.store.enqueue(org, vec![job]).await?;
         Ok(Cleanup { job_id })
     }
 
-    /// Runs the job of an upload that was not called off.
+    /// Runs the job of a purge, or of an upload that was not called off.
     pub(crate) async fn clean_up_upload(&self, job: &Job) -> Result<()> {
         if self.storage.is_being_backed_up() {
             return wait_for_backup(&self.store, job).await;
         }
-        let file = RecordKey(i64::deserialize(&job.payload).map_err(Error::internal)?);
-        let path = content_path(job.org, file);
-        self.storage.delete(&path).await?;
-        // In a folder, `object_store` writes to this name and then renames the file. It has no call that deletes it.
-        if let Some(folder) = &self.storage.folder
-            && let Err(cause) = tokio::fs::remove_file(folder.join(format!("{path}#1"))).await
-            && cause.kind() != std::io::ErrorKind::NotFound
-        {
-            return Err(Error::internal(cause));
+        let files = match Doomed::deserialize(&job.payload).map_err(Error::internal)? {
+            Doomed::Upload(file) => vec![file],
+            Doomed::Purged(files) => files,
+        };
+        for file in files {
+            self.storage.remove_content(job.org, RecordKey(file)).await?;
         }
         Ok(self.store.update_job(job, JobUpdate { finished: true, ..JobUpdate::default() }).await?)
     }

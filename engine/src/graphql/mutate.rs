@@ -15,7 +15,7 @@ use super::plan::{Mutation, Object, Output, OutputKind, RecordPlan};
 use super::project::Projector;
 use crate::access::Right;
 use crate::base::{Allowance, Code, Error, Limit, Result};
-use crate::files::Copies;
+use crate::files::{Copies, schedule_erasure};
 use crate::records::{Action, HookedWrite, Writer};
 use crate::remote::Calls;
 
@@ -204,6 +204,7 @@ impl<'a> Attempt<'a> {
             answer_key.store(&writer.transaction, &projector.response_so_far()).await?;
         }
         let purged_files = take(&mut writer.purged_files);
+        schedule_erasure(&writer.transaction, &purged_files).await?;
         let purged_answers = take(&mut writer.purged_answers);
         let has_purged = writer.transaction.written().keys().any(|(_, kind)| *kind == OperationKind::Purge);
         // This begins before the commit, so that it is done even if the caller leaves during that.
@@ -222,7 +223,7 @@ impl<'a> Attempt<'a> {
         if let Some(emptying_log) = emptying_log {
             emptying_log.first_attempt().await;
         }
-        service.storage.erase_purged(&service.store, org, &purged_files).await;
+        service.storage.erase_purged(org, &purged_files).await;
         service.erase_bodies(org, &purged_answers).await;
         Ok(())
     }

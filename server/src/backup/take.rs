@@ -1,5 +1,6 @@
 //! Takes a backup: the database at one moment, the objects that it names, and the keys.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -74,7 +75,7 @@ impl Backup {
         sync_folder(folder).map_err(cannot_write)?;
 
         source.manifest.warn_of_what_is_left_out();
-        let files = if files == 1 { "1 file".to_owned() } else { format!("{files} files") };
+        let files = counted(files, "file");
         client::print(&format!("Backed up the database and {files} to {}\n", self.file.display()))
     }
 
@@ -182,6 +183,7 @@ fn add_objects(
     interruption: &Interruption,
 ) -> Result<usize, Failure> {
     let mut files = 0;
+    let mut lacking: HashSet<_> = interruption.wait_for(copy.uploads())??.into_iter().collect();
     // The folder may have other things in it, such as a `lost+found` that we cannot read.
     let may_be_ours =
         |entry: &walkdir::DirEntry| entry.depth() != 1 || entry.file_name().to_string_lossy().parse::<i64>().is_ok();
@@ -200,6 +202,9 @@ fn add_objects(
         if !is_named {
             continue;
         }
+        if let ObjectOwner::File(org, record) = owner {
+            lacking.remove(&(org, record));
+        }
         let is_file = matches!(owner, ObjectOwner::File(..));
         match add_file(archive, &Path::new(OBJECTS).join(object), &path, interruption) {
             Ok(()) => files += usize::from(is_file),
@@ -208,7 +213,16 @@ fn add_objects(
             Err(error) => return Err(cannot("copy", &path, &error)),
         }
     }
+    if !lacking.is_empty() {
+        let files = counted(lacking.len(), "uploaded file");
+        let folder = folder.display();
+        eprintln!("warning: the backup lacks the content of {files}, which is not in {folder}; check --object-store");
+    }
     Ok(files)
+}
+
+fn counted(count: usize, thing: &str) -> String {
+    if count == 1 { format!("1 {thing}") } else { format!("{count} {thing}s") }
 }
 
 fn is_gone(error: &io::Error) -> bool {
