@@ -14,6 +14,7 @@ impl MigrationTrait for Migration {
         connection.execute_unprepared(SEALED_AT).await?;
         connection.execute_unprepared(UNENDED_RUNS).await?;
         connection.execute_unprepared(CLEARANCE).await?;
+        connection.execute_unprepared(JOBS_DUE_BY_ORG).await?;
         for sql in IDENTITIES {
             connection.execute_unprepared(sql).await?;
         }
@@ -35,6 +36,10 @@ const SEALED_AT: &str = "ALTER TABLE orgs ADD COLUMN sealed_at BIGINT NOT NULL D
 const UNENDED_RUNS: &str = "ALTER TABLE jobs ADD COLUMN unended_runs INTEGER NOT NULL DEFAULT 0";
 
 const CLEARANCE: &str = "ALTER TABLE answers ADD COLUMN clearance TEXT";
+
+/// Finds an organisation's oldest jobs without going through the backlog of another.
+const JOBS_DUE_BY_ORG: &str =
+    "CREATE INDEX jobs_due_by_org ON jobs (kind, (org / 1), (run_at + 0)) WHERE finished_at IS NULL";
 
 /// A database that has gone back gives its numbers out again. These columns tell what had a number then from what has
 /// it now.

@@ -10,15 +10,14 @@ use sea_orm::sqlx::{self, ConnectOptions as _};
 use sea_orm::{ConnAcquireErr, ConnectionTrait, DbErr};
 
 use crate::clock::Clock;
-use crate::db::{ConnectTarget, Db, ForMigrations, Pool, Pooler, Postgres, PostgresUrl, Size, Usage, Watchdog};
+use crate::db::{
+    ConnectTarget, Db, ForMigrations, Pool, Pooler, Postgres, PostgresUrl, STATEMENT_CACHE_SIZE, Size, Usage, Watchdog,
+};
 use crate::error::driver_reason;
 use crate::migrate::{Migrated, migrate};
 use crate::sql::Dialect;
 use crate::write_ahead_log::WriteAheadLog;
 use crate::{OrgKey, Result, Store};
-
-/// How many prepared statements each connection to SQLite keeps.
-const STATEMENT_CACHE_SIZE: usize = 256;
 
 /// Where the database is.
 #[derive(Clone)]

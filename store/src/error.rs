@@ -74,10 +74,10 @@ impl From<DbErr> for Error {
             DbErr::Exec(RuntimeErr::SqlxError(cause)) | DbErr::Query(RuntimeErr::SqlxError(cause)) => cause.clone(),
             _ => return Self::Other(error),
         };
-        if ReadInterrupted::is_cause_of(&cause) {
+        if is_caused_by::<ReadInterrupted>(&cause) {
             return Self::Stale;
         }
-        if WriterBusy::is_cause_of(&cause) {
+        if is_caused_by::<WriterBusy>(&cause) {
             return Self::WriterBusy;
         }
         match cause.as_ref() {
@@ -128,4 +128,9 @@ pub(crate) fn driver_reason(error: sqlx::Error) -> String {
         sqlx::Error::Io(cause) => cause.to_string(),
         other => other.to_string(),
     }
+}
+
+/// Whether an error of ours has travelled through SeaORM as a driver's.
+fn is_caused_by<E: std::error::Error + 'static>(error: &sqlx::Error) -> bool {
+    matches!(error, sqlx::Error::AnyDriverError(cause) if cause.is::<E>())
 }

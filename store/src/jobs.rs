@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use crate::clock::Clock;
 use crate::db::Db;
-use crate::sql::{AdvisoryLock, TableIndex, count_rows};
+use crate::sql::{AdvisoryLock, Dialect, TableIndex, count_rows};
 use crate::{EntryId, Error, OrgKey, Reader, Result, Store, Transaction, now};
 
 /// What a job does. The numbers are stored, so they must not change.
@@ -29,8 +29,7 @@ pub enum JobKind {
     Delivery = 3,
     /// Erases an organisation that has been deleted.
     Erasure = 4,
-    /// Removes the content of an upload that never got its record, or of a file that was purged
-    /// during a backup.
+    /// Removes the content of an upload that never got its record, or of files that were purged.
     Upload = 5,
 }
 
@@ -110,7 +109,16 @@ pub struct JobUpdate {
     pub after_steps: Option<i64>,
     /// Refuses the update if the database has lost this entry of the feed.
     pub relies_on: Option<EntryId>,
+    /// Refuses the update on any other server, which may lack what the job has read on this one.
+    pub on_server: Option<ServerId>,
 }
+
+/// Tells one run of a PostgreSQL server from all others, of itself or of a replica.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ServerId(i64);
+
+/// The microsecond in which the server started.
+const SERVER_ID: &str = "(extract(epoch FROM pg_postmaster_start_time()) * 1000000)::bigint";
 
 impl NewJob {
     /// A job with a new id that is due at once, and waits for no other.
@@ -175,7 +183,8 @@ impl Store {
 
     /// How many jobs of a kind each organisation has that are due, apart from those with these keys.
     pub async fn due_jobs(&self, kind: JobKind, apart_from: &[i64]) -> Result<Vec<JobCount>> {
-        let mut select = self.select_due_jobs(kind, apart_from);
+        let mut select = self.select_waiting_jobs(kind, apart_from);
+        select.and_where(Expr::col(Column::RunAt).lte(now()));
         select.expr(unindexed_org()).expr(count_rows()).add_group_by([unindexed_org()]);
         let mut due = Vec::new();
         for row in self.readers.query_all(&select).await? {
@@ -192,9 +201,12 @@ impl Store {
         let transaction = self.begin_with_lock(AdvisoryLock::ClaimingJobs).await?;
         let mut due = Vec::new();
         for JobCount { org, jobs } in wanted {
-            let mut select = self.select_due_jobs(kind, apart_from);
-            select.expr(Expr::cust("*")).and_where(unindexed_org().eq(org.0));
-            select.order_by(Column::RunAt, Order::Asc).limit(*jobs as u64);
+            // Only the index `jobs_due_by_org` spells these two so.
+            let due_at = || Expr::cust("(run_at + 0)");
+            let mut select = self.select_waiting_jobs(kind, apart_from);
+            select.expr(Expr::cust("*")).and_where(Expr::cust("(org / 1)").eq(org.0));
+            select.and_where(due_at().lte(now()));
+            select.order_by_expr(due_at(), Order::Asc).limit(*jobs as u64);
             due.extend(transaction.query_all(&select).await?);
         }
         let mut claimed = Vec::new();
@@ -215,12 +227,21 @@ impl Store {
         Ok(claimed)
     }
 
-    fn select_due_jobs(&self, kind: JobKind, apart_from: &[i64]) -> SelectStatement {
+    /// Starts a statement with the jobs that may be claimed once they are due.
+    fn select_waiting_jobs(&self, kind: JobKind, apart_from: &[i64]) -> SelectStatement {
         let mut select = select_unfinished_jobs(kind);
-        select.and_where(Expr::col(Column::RunAt).lte(now()));
         select.and_where(self.dialect.is_among(Expr::col(Column::Key), apart_from.iter().copied()).not());
         select.and_where(Expr::cust(IS_ITS_TURN));
         select
+    }
+
+    /// The server that answers now. SQLite has none, and no failover either.
+    pub async fn server_id(&self, org: OrgKey) -> Result<Option<ServerId>> {
+        if self.dialect == Dialect::Sqlite {
+            return Ok(None);
+        }
+        let select = Query::select().expr(Expr::cust(SERVER_ID)).take();
+        Ok(Some(ServerId(self.read(org).db.query_number(&select).await?)))
     }
 
     /// Updates a job. It fails with [`Error::LeaseLost`] if another worker has claimed it since.
@@ -308,7 +329,7 @@ fn is_not_claimed_since(job: &Job) -> Expr {
 
 /// Runs the update on the reader's connection.
 async fn update_job(reader: &Reader<'_>, job: &Job, update: JobUpdate) -> Result<()> {
-    let JobUpdate { payload, progress, result, run_at, finished, after_steps, relies_on } = update;
+    let JobUpdate { payload, progress, result, run_at, finished, after_steps, relies_on, on_server } = update;
     let mut statement = TableIndex::JOBS.update(job.org, is_not_claimed_since(job));
     statement.value(Column::FinishedAt, finished.then(now));
     if let Some(steps) = after_steps {
@@ -316,6 +337,9 @@ async fn update_job(reader: &Reader<'_>, job: &Job, update: JobUpdate) -> Result
     }
     if let Some(entry) = relies_on {
         statement.and_where(reader.has_not_lost(entry));
+    }
+    if let Some(ServerId(server)) = on_server {
+        statement.and_where(Expr::cust(SERVER_ID).eq(server));
     }
     if let Some(run_at) = run_at {
         statement.value(Column::RunAt, run_at);

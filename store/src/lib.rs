@@ -57,7 +57,7 @@ pub use feed::{
 };
 pub use field_set::FieldSet;
 pub use identity::{Identity, IdentityKind};
-pub use jobs::{Job, JobCount, JobKind, JobUpdate, NewJob};
+pub use jobs::{Job, JobCount, JobKind, JobUpdate, NewJob, ServerId};
 pub use orgs::{Org, OrgKey};
 pub use page::Row;
 pub use read::{Lock, Reader};

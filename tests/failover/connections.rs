@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
 use serde_json::json;
-use store::{Options, Pooler, Store};
+use store::{JobCount, JobKind, JobUpdate, NewJob, Options, Pooler, Store};
 
 use crate::feed::add_tag;
 use crate::feed::socket::Socket;
@@ -86,11 +86,14 @@ async fn they_succeed_too_if_the_nat_is_in_front_of_a_pooler() {
     assert_requests_survive_forgetting(&relay, &app).await;
 }
 
-#[test]
-async fn an_instance_that_vanishes_with_the_lock_of_the_feed_does_not_block_the_others() {
+const HELD_LOCKS: &str = "SELECT 1 FROM pg_locks JOIN pg_database ON oid = database \
+        WHERE locktype = 'advisory' AND datname = current_database()";
+
+/// Gives the instance that is left, after another has vanished as it numbered the feed's entries.
+async fn vanish_while_numbering(flags: &[&str]) -> (TestApp, Relay) {
     let app = TestApp::start(Home::postgres().await, &[]).await;
     let (relay, url) = Relay::in_front_of(app.home.postgres_url().unwrap().as_str()).await;
-    let mut vanishing = app.second_instance_on(&url, &[]).await;
+    let mut vanishing = app.second_instance_on(&url, flags).await;
     empty_library(&app).await;
     add_tag(&app, "first").await;
 
@@ -100,9 +103,22 @@ async fn an_instance_that_vanishes_with_the_lock_of_the_feed_does_not_block_the_
         answer = vanishing.data("{ activityFeed { pageInfo { endCursor } } }") => panic!("{answer}"),
     }
     vanishing.process.kill();
-    let held = "SELECT 1 FROM pg_locks JOIN pg_database ON oid = database \
-        WHERE locktype = 'advisory' AND datname = current_database()";
-    assert_eq!(app.home.count(held).await, 1);
+    (app, relay)
+}
+
+#[test]
+async fn an_instance_that_vanishes_as_it_numbers_the_feed_has_committed_that() {
+    let (app, _relay) = vanish_while_numbering(&[]).await;
+    let unnumbered = "SELECT 1 FROM activities WHERE position IS NULL";
+    eventually("the positions", async || (app.home.count(unnumbered).await == 0).then_some(())).await;
+    assert_eq!(app.home.count(HELD_LOCKS).await, 0);
+}
+
+/// Only in this mode does it send the commit by itself.
+#[test]
+async fn an_instance_that_vanishes_with_the_lock_of_the_feed_does_not_block_the_others() {
+    let (app, _relay) = vanish_while_numbering(&["--database-pooler", "transaction"]).await;
+    assert_eq!(app.home.count(HELD_LOCKS).await, 1);
 
     let next_event = async {
         let mut socket = Socket::subscribe(&app, "subscription { tagChanged { record { code } } }").await;
@@ -135,4 +151,24 @@ async fn neither_a_quiet_transaction_nor_a_statement_that_waits_for_it_is_taken_
         drop(quiet);
     };
     tokio::join!(app.data(r#"mutation { deleteTag(externalId: "a") { code } }"#), pause);
+}
+
+/// Behind a pooler, a failover need not break any connection of the job's.
+#[test]
+async fn a_step_of_a_job_is_refused_by_another_server_than_the_one_that_it_has_read() {
+    let mut postgres = Postgres::start().await;
+    let location = format!("postgres://postgres@127.0.0.1:{}/postgres", postgres.port()).parse().unwrap();
+    let options = Options { connections: 2, timeout: PATIENCE, pooler: Pooler::Session };
+    let store = Store::connect(&location, options).await.unwrap();
+    let org = store::OrgKey::INSTALLATION;
+    store.enqueue(org, vec![NewJob::new(JobKind::Change, json!({}))]).await.unwrap();
+    let job = store.claim(JobKind::Change, &[], &[JobCount { org, jobs: 1 }], i64::MAX).await.unwrap().remove(0);
+    let step_on = async |server| store.update_job(&job, JobUpdate { on_server: server, ..JobUpdate::default() }).await;
+
+    let first = store.server_id(org).await.unwrap();
+    step_on(first).await.unwrap();
+    postgres.restart().await;
+    let second = eventually("the server", async || store.server_id(org).await.ok()).await;
+    assert!(matches!(step_on(first).await, Err(store::Error::LeaseLost)));
+    step_on(second).await.unwrap();
 }

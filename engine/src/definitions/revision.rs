@@ -53,9 +53,13 @@ impl Definitions {
             transaction.enqueue(vec![self.sweep_job(proposal)]).await?;
         }
         // Writers that find the new revision wait for this snapshot, and do not build their own.
-        let installer = self.snapshots.installer(proposal.org).await;
+        let installer = self.snapshots.try_installer(proposal.org);
         transaction.commit_with_entry(&announcement(applied, author)).await?;
-        installer.install(proposal.new.clone());
+        match installer {
+            Some(installer) => drop(installer.install(proposal.new.clone())),
+            // If this fails, the next request builds it.
+            None => drop(self.snapshots.at_least(proposal.org, proposal.new.revision).await),
+        }
         self.jobs.wake_worker();
         // The change is made, whether or not the settings can be read just now.
         self.settings.reload_and_notify(proposal.org).await.ok();

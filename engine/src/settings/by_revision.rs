@@ -66,11 +66,16 @@ impl Settings {
     /// Begins a change of settings that has to fit the definitions. Those cannot change until it
     /// ends.
     pub(crate) async fn begin_change_as(&self, caller: &Caller) -> Result<(SettingsTransaction<'_>, EditContext)> {
-        // To build a snapshot can take long, so it is done before others have to wait.
         self.snapshots.newest(caller.org).await?;
-        let (change, settings) = self.begin_change(caller.org).await?;
-        let snapshot = self.snapshots.at_least(caller.org, settings.revision).await?;
-        let editor = self.authorize(caller, &snapshot).await?.into_owned();
-        Ok((change, EditContext { settings, editor }))
+        let attempt = |snapshot: Arc<Snapshot>| async move {
+            // This may need a connection, so it comes before the change holds one.
+            let editor = self.authorize(caller, &snapshot).await?.into_owned();
+            let (change, settings) = self.begin_change(caller.org).await?;
+            if settings.revision_id() != snapshot.revision_id() {
+                return Err(Error::race());
+            }
+            Ok((change, EditContext { settings, editor }))
+        };
+        self.snapshots.retrying(caller.org, attempt).await
     }
 }

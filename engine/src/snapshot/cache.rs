@@ -158,10 +158,18 @@ impl Snapshots {
     }
 
     /// Waits until nobody else is making a snapshot for the organisation.
-    pub(crate) async fn installer(&self, org: OrgKey) -> Installer {
+    async fn installer(&self, org: OrgKey) -> Installer {
         let slot = self.slots.get_with(org, Arc::default);
         let building = slot.building.clone().lock_owned().await;
         Installer { org, slots: self.slots.clone(), slot, _building: building }
+    }
+
+    /// The right to install a snapshot, unless somebody is making one. That one may be waiting for a
+    /// connection, so whoever holds a transaction must not wait for it.
+    pub(crate) fn try_installer(&self, org: OrgKey) -> Option<Installer> {
+        let slot = self.slots.get_with(org, Arc::default);
+        let building = slot.building.clone().try_lock_owned().ok()?;
+        Some(Installer { org, slots: self.slots.clone(), slot, _building: building })
     }
 
     /// Runs `attempt` again while it loses races, each time with the newest definitions.

@@ -145,12 +145,6 @@ fn is_failed_revision_check(error: &DbErr) -> bool {
     matches!(code.as_deref(), Some(POSTGRES_NEGATIVE_OFFSET | SQLITE_LIMIT_IS_NO_NUMBER))
 }
 
-impl ReadInterrupted {
-    pub fn is_cause_of(error: &sqlx::Error) -> bool {
-        matches!(error, sqlx::Error::AnyDriverError(cause) if cause.is::<Self>())
-    }
-}
-
 impl From<ReadInterrupted> for DbErr {
     fn from(cause: ReadInterrupted) -> Self {
         query_error(sqlx::Error::AnyDriverError(cause.into()))

@@ -47,6 +47,8 @@ use consistent_read::ConsistentRead;
 use driver::{Access, Outcome, RunMode};
 use transaction::{OpenTransaction, Phase};
 
+/// How many prepared statements each connection keeps.
+pub(crate) const STATEMENT_CACHE_SIZE: usize = 256;
 /// For fewer rows, `COPY` saves less than its round trips cost.
 const MIN_ROWS_TO_COPY: usize = 64;
 

@@ -49,12 +49,6 @@ pub(super) async fn noted<T>(wait: impl Future<Output = T>) -> T {
 #[error("another write has kept SQLite's one writer for too long")]
 pub(crate) struct WriterBusy;
 
-impl WriterBusy {
-    pub fn is_cause_of(error: &sqlx::Error) -> bool {
-        matches!(error, sqlx::Error::AnyDriverError(cause) if cause.is::<Self>())
-    }
-}
-
 impl From<WriterBusy> for DbErr {
     fn from(cause: WriterBusy) -> Self {
         query_error(sqlx::Error::AnyDriverError(cause.into()))

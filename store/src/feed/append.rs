@@ -7,8 +7,8 @@
 
 use entities::activity;
 use schema_gen::Id;
+use sea_orm::ConnectionTrait;
 use sea_orm::sea_query::ExprTrait;
-use sea_orm::{ConnectionTrait, DbBackend, Statement};
 
 use super::NewActivity;
 use crate::sql::{AdvisoryLock, Dialect, TableIndex};
@@ -16,16 +16,20 @@ use crate::{OrgKey, Reader, Result, Store, Transaction};
 
 const MAX_NUMBERED_PER_STATEMENT: u64 = 1000;
 
-/// Numbers the oldest entries that have no position, going on from the last that has one. `arrival`
-/// is taken while a transaction holds all its locks, so it has the changes to any one record in
-/// order.
-const NUMBER_ENTRIES: &str = "\
-    WITH waiting AS MATERIALIZED (SELECT array_agg(key ORDER BY arrival) AS keys FROM \
-        (SELECT key, arrival FROM activities WHERE org + 0 = $1 AND position IS NULL ORDER BY arrival LIMIT $2) first) \
-    UPDATE activities SET position = array_position((SELECT keys FROM waiting), key) \
-        + (SELECT coalesce(max(position), (SELECT dropped_position FROM orgs WHERE key = $1)) \
-    FROM activities WHERE org + 0 = $1) \
-    WHERE org = $1 AND key = ANY((SELECT keys FROM waiting)::bigint[])";
+/// SQL that numbers the oldest entries that have no position, going on from the last that has one.
+/// `arrival` is taken while a transaction holds all its locks, so it has the changes to any one
+/// record in order.
+fn numbering_sql(OrgKey(org): OrgKey) -> String {
+    format!(
+        "WITH waiting AS MATERIALIZED (SELECT array_agg(key ORDER BY arrival) AS keys FROM \
+            (SELECT key, arrival FROM activities WHERE org + 0 = {org} AND position IS NULL \
+            ORDER BY arrival LIMIT {MAX_NUMBERED_PER_STATEMENT}) first) \
+        UPDATE activities SET position = array_position((SELECT keys FROM waiting), key) \
+            + (SELECT coalesce(max(position), (SELECT dropped_position FROM orgs WHERE key = {org})) \
+            FROM activities WHERE org + 0 = {org}) \
+        WHERE org = {org} AND key = ANY((SELECT keys FROM waiting)::bigint[])"
+    )
+}
 
 impl Transaction {
     /// Inserts the transaction's entry.
@@ -87,12 +91,12 @@ impl Store {
         let mut has_more = self.read(org).has_unnumbered_entries().await?;
         while has_more {
             let _turn = self.numbering_turns.take(org).await;
-            let transaction = self.begin_with_lock(AdvisoryLock::NumberingFeed(org)).await?;
-            let values = [org.0.into(), MAX_NUMBERED_PER_STATEMENT.cast_signed().into()];
-            let statement = Statement::from_sql_and_values(DbBackend::Postgres, NUMBER_ENTRIES, values);
-            let numbered = transaction.execute_raw(statement).await?.rows_affected();
-            transaction.commit().await?;
-            has_more = numbered == MAX_NUMBERED_PER_STATEMENT;
+            // The statements of one message are one transaction, which PostgreSQL commits unasked.
+            // So an instance that vanishes cannot leave the lock held.
+            let sql = self.dialect.lock_sql(AdvisoryLock::NumberingFeed(org)) + &numbering_sql(org);
+            let rows = self.writers_for(org).execute_unprepared(&sql).await?.rows_affected();
+            // The lock's own row is counted too.
+            has_more = rows > MAX_NUMBERED_PER_STATEMENT;
         }
         Ok(())
     }

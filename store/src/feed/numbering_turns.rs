@@ -1,7 +1,7 @@
 //! Lets only one task of this instance wait to number an organisation's feed.
 //!
-//! Each waiter in the database takes a connection. If this instance vanished, each would also get
-//! the lock in turn, and keep it until PostgreSQL gave up on that session too.
+//! Each waiter in the database takes a connection. Behind a pooler in transaction mode, those of an
+//! instance that has vanished would also get the lock in turn, and each keep it for seconds.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};

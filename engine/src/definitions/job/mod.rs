@@ -16,7 +16,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use store::query::{Condition, Deleted, Selection};
 use store::{
-    BatchSize, EntryKind, Identity, Job, JobKind, JobUpdate, NewActivity, NewJob, Restricted, RevisionId, Transaction,
+    BatchSize, EntryKind, Identity, Job, JobKind, JobUpdate, NewActivity, NewJob, Restricted, RevisionId, ServerId,
+    Transaction,
 };
 
 use self::progress::{Phase, Progress};
@@ -46,6 +47,8 @@ struct Run<'a> {
     progress: Progress,
     /// How many steps of the job have committed.
     steps: AtomicI64,
+    /// Where this run reads the records that it stages.
+    server: Option<ServerId>,
 }
 
 impl Definitions {
@@ -76,7 +79,8 @@ impl Definitions {
     pub(crate) async fn run_job(&self, job: &Job) -> Result<()> {
         let payload = Payload::deserialize(&job.payload).map_err(Error::internal)?;
         let progress = Progress::deserialize(&job.progress).unwrap_or_default();
-        let mut run = Run { service: self, job, payload, progress, steps: AtomicI64::new(job.steps) };
+        let server = self.store.server_id(job.org).await?;
+        let mut run = Run { service: self, job, payload, progress, steps: AtomicI64::new(job.steps), server };
         match run.progress.phase {
             Phase::Checking | Phase::Preparing => run.commit_or_refuse().await?,
             Phase::Rewriting | Phase::Undoing => {}
@@ -140,11 +144,11 @@ impl Run<'_> {
         BatchSize { bytes: size.bytes >> self.job.deaths.min(MAX_HALVINGS), ..size }
     }
 
-    /// Has an update refused if the database has gone back, and lacks an earlier step or a write that
-    /// the job has dealt with. The next run then goes on from the progress that the database has.
+    /// Has an update refused if the database has gone back, and may lack an earlier step or a write
+    /// that the job has read. The next run then goes on from the progress that the database has.
     fn as_next_step(&self, update: JobUpdate) -> JobUpdate {
         let after_steps = Some(self.steps.load(Ordering::Relaxed));
-        JobUpdate { after_steps, relies_on: Some(self.progress.caught_up_entry()), ..update }
+        JobUpdate { after_steps, relies_on: Some(self.progress.caught_up_entry()), on_server: self.server, ..update }
     }
 
     /// Call this once an update from [`Self::as_next_step`] has committed.

@@ -12,10 +12,8 @@ use tokio::time::timeout;
 
 use super::PATIENCE;
 use super::parameters::{Candidate, Parameters};
+use crate::db::STATEMENT_CACHE_SIZE;
 use crate::error::driver_reason;
-
-/// How many prepared statements each connection keeps.
-const STATEMENT_CACHE_SIZE: usize = 256;
 
 const PATIENCE_AT_START: Duration = Duration::from_secs(10);
 
