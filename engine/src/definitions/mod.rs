@@ -29,6 +29,7 @@ mod unique_values;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
 use schema_gen::compare::Change;
 use schema_gen::formats::{Amendment, Format, Source};
 use schema_gen::{Dependant, Registry};
@@ -133,7 +134,14 @@ impl Definitions {
 
     /// Makes a change. When this returns, the new schema is served. A change that has become a job
     /// goes on if the caller leaves.
-    pub async fn apply(&self, caller: &Caller, apply: Apply) -> Result<Applied> {
+    ///
+    /// The future is boxed so that this crate compiles it, and not the unoptimised `admin`.
+    #[inline(never)]
+    pub fn apply<'a>(&'a self, caller: &'a Caller, apply: Apply) -> BoxFuture<'a, Result<Applied>> {
+        Box::pin(self.apply_at_once_or_as_job(caller, apply))
+    }
+
+    async fn apply_at_once_or_as_job(&self, caller: &Caller, apply: Apply) -> Result<Applied> {
         require_may_change(caller)?;
         let apply = Arc::new(apply);
         let attempt = |snapshot| self.apply_at_once(snapshot, caller, apply.clone());

@@ -84,9 +84,12 @@ impl Files {
             Doomed::Upload(file) => vec![file],
             Doomed::Purged(files) => files,
         };
+        // One that cannot be removed must not keep the others.
+        let mut outcome = Ok(());
         for file in files {
-            self.storage.remove_content(job.org, RecordKey(file)).await?;
+            outcome = outcome.and(self.storage.remove_content(job.org, RecordKey(file)).await);
         }
+        outcome?;
         Ok(self.store.update_job(job, JobUpdate { finished: true, ..JobUpdate::default() }).await?)
     }
 }

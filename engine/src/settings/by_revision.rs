@@ -66,6 +66,8 @@ impl Settings {
     /// Begins a change of settings that has to fit the definitions. Those cannot change until it
     /// ends.
     pub(crate) async fn begin_change_as(&self, caller: &Caller) -> Result<(SettingsTransaction<'_>, EditContext)> {
+        // Reading these may need a snapshot, and so a connection.
+        self.newest(caller.org).await?;
         self.snapshots.newest(caller.org).await?;
         let attempt = |snapshot: Arc<Snapshot>| async move {
             // This may need a connection, so it comes before the change holds one.

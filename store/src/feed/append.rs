@@ -19,7 +19,9 @@ const MAX_NUMBERED_PER_STATEMENT: u64 = 1000;
 /// SQL that numbers the oldest entries that have no position, going on from the last that has one.
 /// `arrival` is taken while a transaction holds all its locks, so it has the changes to any one
 /// record in order.
-fn numbering_sql(OrgKey(org): OrgKey) -> String {
+fn numbering_sql(org: OrgKey) -> String {
+    // As a constant, the organisation would let its statistics choose the plan.
+    let org = format!("(SELECT {}::bigint)", org.0);
     format!(
         "WITH waiting AS MATERIALIZED (SELECT array_agg(key ORDER BY arrival) AS keys FROM \
             (SELECT key, arrival FROM activities WHERE org + 0 = {org} AND position IS NULL \
