@@ -232,11 +232,14 @@ impl Lookout {
         }
 
         let mut found = self.postgres.hosts.connect().await?;
-        if self.role.replace(found.role).is_some_and(|before| before != found.role) {
+        let was_writable = self.role.replace(found.role) == Some(Role::Writable);
+        let has_become_read_only = was_writable && found.role == Role::ReadOnly;
+        if has_become_read_only {
+            tracing::warn!("the database has become read-only");
+        }
+        // While nobody was looking, the pool may have connected to a server that this one replaces.
+        if has_become_read_only || found.role == Role::Writable {
             self.generation.end(self.generation.current());
-            if found.role == Role::ReadOnly {
-                tracing::warn!("the database has become read-only");
-            }
         }
         let listing = timeout(ANSWER_TIMEOUT, activities(&mut found.connection, wants_activities)).await;
         let activities = listing.unwrap_or_else(|_| Err(unusable("it does not answer")))?;
