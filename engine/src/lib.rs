@@ -38,8 +38,8 @@ pub use settings::{
 };
 pub use snapshot::{Snapshot, Snapshots};
 pub use transfer::{
-    Counts, DateOrder, DecimalMark, Export, ExportOptions, FileFormat, Import, ImportOptions, Imported, Transfers,
-    UnknownColumns, decode_text,
+    Counts, DateOrder, DecimalMark, Export, ExportOptions, ExportPoint, FileFormat, Import, ImportFile, ImportOptions,
+    Imported, ImportedFile, Inferred, Percent, Transfers, UnknownColumns, decode_text, infer, type_name_for,
 };
 pub use webhooks::{Attempt, ListedWebhook, SigningSecret, Webhooks};
 pub use wiring::Engine;

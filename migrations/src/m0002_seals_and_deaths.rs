@@ -1,5 +1,5 @@
-//! The second storage format: the past that has been read is sealed, a job counts the runs that never ended, and
-//! what a database can lose by going back has an identity.
+//! The second storage format: the past that has been read is sealed, a job counts the runs that never ended, what a
+//! database can lose by going back has an identity, and records have more facts.
 
 use sea_orm_migration::prelude::{DbErr, DeriveMigrationName, MigrationTrait, SchemaManager, async_trait};
 use sea_orm_migration::sea_orm::{ConnectionTrait, DbBackend};
@@ -18,6 +18,7 @@ impl MigrationTrait for Migration {
         for sql in IDENTITIES {
             connection.execute_unprepared(sql).await?;
         }
+        connection.execute_unprepared(REINDEX).await?;
         if manager.get_database_backend() == DbBackend::Postgres {
             connection.execute_unprepared(POSTGRES_CONFIRM).await?;
         }
@@ -40,6 +41,11 @@ const CLEARANCE: &str = "ALTER TABLE answers ADD COLUMN clearance TEXT";
 /// Finds an organisation's oldest jobs without going through the backlog of another.
 const JOBS_DUE_BY_ORG: &str =
     "CREATE INDEX jobs_due_by_org ON jobs (kind, (org / 1), (run_at + 0)) WHERE finished_at IS NULL";
+
+/// Facts now have undeclared values, phone numbers, and the words of more scripts. Each organisation gets a job that
+/// derives them again, under the organisation's own key, which no other job has.
+const REINDEX: &str = "INSERT INTO jobs (org, key, id, kind, run_at, created_at, attempts, payload) \
+    SELECT key, key, 'reindex', 6, 0, created_at, 0, 'null' FROM orgs WHERE revision > 0";
 
 /// A database that has gone back gives its numbers out again. These columns tell what had a number then from what has
 /// it now.

@@ -176,6 +176,11 @@ pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) ->
         .unwrap_or_default()
 }
 
+/// Returns the end of a message about an unknown type: the known ones, and the nearest of them.
+pub(crate) fn type_advice(given: &str, known: &[&str]) -> String {
+    format!("; the types are {}{}", known.join(", "), did_you_mean(given, known.iter().copied()))
+}
+
 /// Returns the reason for a problem with a name that is none of the `known` definitions'.
 pub(crate) fn no_such_definition<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     format!("there is no definition \"{name}\"{}", did_you_mean(name, known))

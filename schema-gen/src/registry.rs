@@ -191,6 +191,11 @@ impl Registry {
         self.id(format!("{STORAGE_PREFIX}{subject}"))
     }
 
+    /// Whether a field's facts are stored as those of this class of kinds.
+    pub(crate) fn has_storage(&self, field: Id, class: &str) -> bool {
+        self.ids.contains_key(&format!("{STORAGE_PREFIX}{field}:{class}"))
+    }
+
     /// Returns the newest id. Every id that is given from now on is greater.
     pub fn last_id(&self) -> Id {
         Id(self.last_id)

@@ -45,11 +45,13 @@ enum Command {
     /// Apply files or folders of definitions, in JSON or YAML, as one change
     Apply(client::apply::Apply),
     /// Show what apply would change. Exits with 1 if that would break clients, lose data or be
-    /// blocked
+    /// blocked, and with 2 on an error
     Diff(client::apply::Diff),
-    /// Import records from a file of CSV, TSV, JSON or JSON Lines
-    Import(client::import::Import),
-    /// Export the records of a type, as they are at one moment
+    /// Print a definition for a table, a workbook or a list of JSON objects
+    Infer(client::infer::Infer),
+    /// Import records from CSV, TSV, JSON, JSON Lines or a workbook
+    Import(Box<client::import::Import>),
+    /// Export the records of a type, or of all, as they are at one moment
     Export(client::export::Export),
     /// Create, list and revoke tokens
     #[command(subcommand)]
@@ -61,7 +63,10 @@ enum Command {
     /// Print the generated schema
     Sdl(client::Connection),
     /// Print a script that completes these commands in a shell
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell that the script is for
+        shell: clap_complete::Shell,
+    },
 }
 
 async fn run(command: Command) -> Result<(), Failure> {
@@ -69,6 +74,7 @@ async fn run(command: Command) -> Result<(), Failure> {
         Command::Serve(settings) => serve::run(*settings).await,
         Command::Apply(apply) => apply.run().await,
         Command::Diff(diff) => diff.run().await,
+        Command::Infer(infer) => infer.run(),
         Command::Import(import) => import.run().await,
         Command::Export(export) => export.run().await,
         Command::Token(token) => token.run().await,
@@ -93,13 +99,16 @@ fn run_on_runtime(command: Command) -> Result<(), Failure> {
 
 fn main() -> ExitCode {
     let command = Cli::parse().command;
+    let is_diff = matches!(command, Command::Diff(_));
     #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but SQLx links it and one provider is enough")]
     rustls::crypto::ring::default_provider().install_default().ok();
     match run_on_runtime(command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
             eprintln!("error: {failure}");
-            ExitCode::FAILURE
+            // As with diff(1), 1 says that there is a difference, and 2 that there is no answer.
+            let is_unanswered = is_diff && !failure.is::<client::apply::Harmful>();
+            if is_unanswered { ExitCode::from(2) } else { ExitCode::FAILURE }
         }
     }
 }

@@ -31,18 +31,21 @@ pub enum JobKind {
     Erasure = 4,
     /// Removes the content of an upload that never got its record, or of files that were purged.
     Upload = 5,
+    /// Derives the facts of all records again. Only a migration adds it.
+    Reindex = 6,
 }
 
 impl JobKind {
     /// Every kind of job.
-    pub const ALL: [Self; 6] = [Self::Change, Self::Sweep, Self::Task, Self::Delivery, Self::Erasure, Self::Upload];
+    pub const ALL: [Self; 7] =
+        [Self::Change, Self::Sweep, Self::Task, Self::Delivery, Self::Erasure, Self::Upload, Self::Reindex];
 
     /// Whether a job of this kind is given up if its process keeps dying. The others have to be
     /// done whatever happens, or never end.
     pub fn counts_deaths(self) -> bool {
         match self {
             Self::Change | Self::Task => true,
-            Self::Sweep | Self::Delivery | Self::Erasure | Self::Upload => false,
+            Self::Sweep | Self::Delivery | Self::Erasure | Self::Upload | Self::Reindex => false,
         }
     }
 

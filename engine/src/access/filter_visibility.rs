@@ -29,6 +29,13 @@ impl Visibility for Access<'_> {
         }
     }
 
+    fn require_data(&self, ty: &RecordType, test: &JsonTest<'_>) -> Result<()> {
+        if tests_hidden(&self.mask(ty), test) {
+            return Err(hidden(ty, &test.keys.join(".")));
+        }
+        Ok(())
+    }
+
     fn require_inverse(&self, inverse: &Inverse) -> Result<()> {
         let source = &self.model[inverse.source];
         if self.hides(source, inverse.field) {

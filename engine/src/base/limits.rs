@@ -31,6 +31,8 @@ pub struct Limits {
     pub response_bytes: usize,
     pub upload_bytes: u64,
     pub import_rows: usize,
+    /// What an imported workbook may unpack to.
+    pub workbook_bytes: usize,
     pub export_records: usize,
     /// The time for an import or an export.
     pub transfer_time: Duration,
@@ -75,6 +77,7 @@ pub enum Limit {
     ResponseBytes,
     ImportBytes,
     ImportRows,
+    WorkbookBytes,
     ExportRecords,
     TransferTime,
     UploadBytes,
@@ -111,6 +114,7 @@ impl Limit {
             Self::ResponseBytes => "max-response-bytes",
             Self::ImportBytes => "max-import-bytes",
             Self::ImportRows => "max-import-rows",
+            Self::WorkbookBytes => "max-workbook-bytes",
             Self::ExportRecords => "max-export-records",
             Self::TransferTime => "transfer-timeout",
             Self::UploadBytes => "max-upload-bytes",

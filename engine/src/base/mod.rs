@@ -19,7 +19,7 @@ use std::time::Duration;
 
 pub use error::{Code, Error, Result};
 pub(crate) use feed_position::{FEED_ORDER, FeedPosition, Standing};
-pub(crate) use input::{check_name, check_storable};
+pub(crate) use input::{check_name, check_name_with, check_storable};
 pub(crate) use job_queue::JobQueue;
 pub(crate) use limits::{Allowance, RECORDS_PER_BATCH, json_bytes};
 pub use limits::{Limit, Limits};

@@ -12,6 +12,7 @@ use super::{Error, Limits, Result};
 
 /// A file that has arrived whole. It has no name, so nothing is left of it however the process
 /// ends.
+#[derive(Clone)]
 pub struct Spool {
     file: Arc<Mutex<File>>,
     size: u64,
@@ -20,6 +21,7 @@ pub struct Spool {
 /// Reads a spool. Readers share the file's one handle, so each keeps its own offset.
 pub(crate) struct SpoolReader {
     file: Arc<Mutex<File>>,
+    size: u64,
     offset: u64,
 }
 
@@ -43,14 +45,19 @@ impl Spool {
         Ok(Self { file: Arc::new(Mutex::new(file)), size })
     }
 
+    /// Takes a file that has been written whole.
+    pub fn of_file(file: File) -> io::Result<Self> {
+        Ok(Self { size: file.metadata()?.len(), file: Arc::new(Mutex::new(file)) })
+    }
+
     /// Returns its size in bytes.
-    pub(crate) fn size(&self) -> u64 {
+    pub fn size(&self) -> u64 {
         self.size
     }
 
     /// Returns a blocking reader, at the start.
     pub(crate) fn reader(&self) -> SpoolReader {
-        SpoolReader { file: self.file.clone(), offset: 0 }
+        SpoolReader { file: self.file.clone(), size: self.size, offset: 0 }
     }
 
     /// Returns the file, at its start, to be read without blocking.
@@ -69,5 +76,17 @@ impl Read for SpoolReader {
         let count = file.read(buffer)?;
         self.offset += count as u64;
         Ok(count)
+    }
+}
+
+impl Seek for SpoolReader {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let offset = match to {
+            SeekFrom::Start(offset) => Some(offset),
+            SeekFrom::End(distance) => self.size.checked_add_signed(distance),
+            SeekFrom::Current(distance) => self.offset.checked_add_signed(distance),
+        };
+        self.offset = offset.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.offset)
     }
 }

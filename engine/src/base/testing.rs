@@ -25,6 +25,7 @@ pub(crate) fn limits() -> Limits {
         response_bytes: MB,
         upload_bytes: MB as u64,
         import_rows: 1000,
+        workbook_bytes: MB,
         export_records: 1000,
         transfer_time: MINUTE,
         depth: 20,

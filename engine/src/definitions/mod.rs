@@ -14,6 +14,7 @@ mod blueprint;
 mod breaking;
 mod compile;
 mod dependants;
+mod embeddings;
 mod given;
 mod history;
 mod impact;

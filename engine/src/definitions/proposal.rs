@@ -15,7 +15,7 @@ use super::compile::{Compiled, compile};
 use super::dependants::{self, CarriedSettings, Transition};
 use super::impact::Impact;
 use super::sources::NextSources;
-use super::{Applied, Apply, Definitions, breaking, history};
+use super::{Applied, Apply, Definitions, breaking, embeddings, history};
 use crate::base::{Code, Error, Limits, Result, blocking};
 use crate::settings::OrgSettings;
 use crate::snapshot::Snapshot;
@@ -110,9 +110,11 @@ impl Definitions {
                 compile(&old.model, &stored, rollback_sources.as_deref(), &apply, &limits)
             }
         };
-        let compiled = blocking(compiling).await?;
+        let mut compiled = blocking(compiling).await?;
 
         let new = &compiled.model;
+        let replaced: Vec<_> = compiled.sources.replaced.iter().filter_map(|source| new.find(&source.name)).collect();
+        compiled.warnings.extend(embeddings::warnings(&reader, &old.model, new, &replaced).await?);
         // A type whose id is new cannot have records.
         let known_types: Vec<&RecordType> = new.types.iter().filter(|ty| ty.id <= stage.above).collect();
         let scopes = known_types.iter().filter_map(|ty| Scope::of(&old.model, new, ty, &compiled.steps)).collect();

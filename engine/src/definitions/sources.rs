@@ -9,7 +9,7 @@ use schema_gen::model::{Model, Targets};
 use schema_gen::{Bounds, Draft, Finding, Problem, Refusal, Registry, values};
 use store::StoredDefinitions;
 
-use super::given::{GivenSource, check_size, invalid, read_migrations, read_sources};
+use super::given::{Given, GivenSource, Origin, check_size, invalid, read_migrations, read_sources};
 use super::{Amend, Apply};
 use crate::base::{Code, Error, Limit, Limits, Result};
 
@@ -41,8 +41,7 @@ pub(super) struct NextSources {
 
 /// A finding of the compiler, traced back to the call.
 struct Traced {
-    /// The pointer to the document among the call's. It is empty for an amendment.
-    document_pointer: String,
+    origin: Origin,
     /// The problem, with a path inside that document.
     problem: Problem,
 }
@@ -57,8 +56,7 @@ impl NextSources {
         limits: &Limits,
     ) -> Result<Self> {
         let mut all = kept_sources(old, rollback_sources.unwrap_or(&stored.sources), apply)?;
-        let mut problems = Vec::new();
-        let given = read_sources(apply, limits, &mut problems)?;
+        let Given { sources: given, mut problems, mut warnings } = read_sources(apply, limits)?;
         let mut migrations = read_migrations(apply, limits)?;
         let given_sources: Vec<&Source> = given.iter().map(|given| &given.source).collect();
         let type_renames = match apply.roll_back_to.zip(rollback_sources) {
@@ -92,7 +90,7 @@ impl NextSources {
             removed.push(key);
         }
         let deletes_any = !deleted.is_empty();
-        let warnings = type_renames.check_unknown(old, &all, deletes_any).map_err(invalid)?;
+        warnings.extend(type_renames.check_unknown(old, &all, deletes_any).map_err(invalid)?);
         TypeRenames::rename_in(&mut migrations, &all);
         let all: Vec<Source> = all.into_values().collect();
         Ok(Self {
@@ -198,7 +196,7 @@ impl NextSources {
 
     fn problem_of(&self, finding: &Finding) -> Problem {
         if let Some(traced) = self.trace(finding) {
-            return traced.problem.under(&traced.document_pointer);
+            return traced.origin.locate(traced.problem);
         }
         let name = &self.all[finding.source].name;
         let Problem { path, reason, .. } = &finding.problem;
@@ -210,13 +208,13 @@ impl NextSources {
         let source = &self.as_sent[finding.source];
         let key = source.key();
         let (document, path) = source.locate(&finding.problem.path);
-        let given = self.given.iter().find(|given| given.source.key() == key && given.source.document == *document);
-        let document_pointer = match given {
-            Some(given) => format!("/{}", given.document_index),
-            None if self.amended_key == Some(key) => String::new(),
+        let given = self.given.iter().find(|given| given.source.document == *document && given.source.key() == key);
+        let origin = match given {
+            Some(given) => given.origin.clone(),
+            None if self.amended_key == Some(key) => Origin::Document(String::new()),
             None => return None,
         };
-        Some(Traced { document_pointer, problem: Problem::new(path, &finding.problem.reason) })
+        Some(Traced { origin, problem: Problem::new(path, &finding.problem.reason) })
     }
 }
 
@@ -262,7 +260,8 @@ fn put_source(all: &mut SourcesByKey, given: Source) {
 /// An organisation that is over the limit already may keep as many definitions as it has.
 fn check_count(count: usize, stored_count: usize, limits: &Limits) -> Result<()> {
     if count > limits.definitions.max(stored_count) {
-        let message = format!("An organisation may have {} definitions", limits.definitions);
+        let message =
+            format!("An organisation may have {} definitions, and this would give it {count}", limits.definitions);
         return Err(Error::limit(Limit::Definitions, message));
     }
     Ok(())

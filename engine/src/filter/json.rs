@@ -35,20 +35,20 @@ pub(super) fn operators(filter: &Map<String, Value>) -> impl Iterator<Item = (&S
 /// The value that a path leads to inside a field. Where `*` leads to several, a condition holds if
 /// one of them passes.
 pub(super) struct JsonValue<'a> {
-    field: &'a Path<'a>,
+    field: Path<'a>,
     keys: Vec<&'a str>,
     path_hash: String,
 }
 
 impl<'a> JsonValue<'a> {
-    pub fn at(field: &'a Path<'a>, keys: Vec<&'a str>) -> Self {
+    pub fn at(field: Path<'a>, keys: Vec<&'a str>) -> Self {
         let path_hash = leaves::place(keys.iter().copied());
         Self { field, keys, path_hash }
     }
 
     /// The items of this value, if it is an array.
     pub fn items(&self) -> Self {
-        Self::at(self.field, [self.keys.as_slice(), &[leaves::ANY_POSITION]].concat())
+        Self::at(self.field.clone(), [self.keys.as_slice(), &[leaves::ANY_POSITION]].concat())
     }
 
     /// Holds if there is a value, of any type.

@@ -4,6 +4,7 @@
 //! caller may not compare.
 
 mod among;
+mod data;
 mod json;
 mod operands;
 mod operators;
@@ -17,6 +18,7 @@ mod tests;
 mod visibility;
 
 pub(crate) use among::Among;
+pub(crate) use data::DATA;
 pub(crate) use path::Path;
 pub(crate) use reader::Filters;
 pub(crate) use search::Search;

@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 use store::query::{Comparison, Condition, Subject, Test};
 
 use super::Path;
-use super::json::JsonValue;
+use super::data::DataValue;
 use super::operands::Operands;
 use crate::base::{Error, Result};
 
@@ -19,8 +19,8 @@ pub(super) enum Tested<'a> {
     Single { subject: Subject, operands: Operands<'a> },
     /// A list of scalars or options.
     List { path: &'a Path<'a>, operands: Operands<'a> },
-    /// A value inside a `JSON` field.
-    Json(JsonValue<'a>),
+    /// A value inside a `JSON` field, or inside the whole document.
+    Json(DataValue<'a>),
 }
 
 /// Whether a test of text tells capital letters from small ones.
@@ -115,7 +115,7 @@ impl Tested<'_> {
         match self {
             Self::Single { subject, operands } => Ok(Condition::among(subject.clone(), operands.exact(values)?)),
             Self::List { .. } => Err(inapplicable("a list cannot equal a value")),
-            Self::Json(json) => Ok(json.is_one_of(values)),
+            Self::Json(json) => json.is_one_of(values),
         }
     }
 
@@ -126,7 +126,7 @@ impl Tested<'_> {
             Self::List { path, operands } => {
                 Ok(path.some_item(Condition::among(path.item().subject(), operands.exact(values)?)))
             }
-            Self::Json(json) => Ok(json.items().is_one_of(values)),
+            Self::Json(json) => json.has_one_of(values),
         }
     }
 
@@ -155,13 +155,13 @@ impl Tested<'_> {
                 Ok(condition(subject.clone(), operand.as_str().unwrap_or_default().to_owned()))
             }
             Self::List { .. } => Err(inapplicable("a list is not a text")),
-            Self::Json(json) => Ok(json.passes(operand, condition)),
+            Self::Json(json) => json.passes_as_text(operand, condition),
         }
     }
 }
 
 /// The case-folded copy of a text. An id has none, since it is in lower case already.
-fn folded(subject: Subject) -> Subject {
+pub(super) fn folded(subject: Subject) -> Subject {
     if let Subject::Fact { path, .. } = subject { Subject::Folded(path) } else { subject }
 }
 

@@ -4,10 +4,11 @@
 //! which differs from a condition that always holds: `_not` of it sets no condition either.
 
 use schema_gen::graphql::operators::{Connective, Quantifier};
-use schema_gen::model::{Field, Form, Inverse, Kind, Model, Relation, Shape, Targets, View};
+use schema_gen::model::{Field, Form, Inverse, Kind, Model, RecordType, Relation, Shape, Targets, View};
 use serde_json::{Map, Value, json};
 use store::query::{Condition, Link, Subject, Test};
 
+use super::data::{DATA, DataValue};
 use super::json::{self, JsonValue};
 use super::operands::Operands;
 use super::operators::{self, Tested};
@@ -100,6 +101,11 @@ impl<'m> Filters<'m> {
                 (condition, _) => Ok(condition),
             };
         }
+        if name == DATA
+            && let Some(ty) = path.ty
+        {
+            return self.data(ty, filter);
+        }
         if let Some(system) = SystemField::named(name) {
             system.require_visible(self.visibility, path.ty)?;
             let tested = Tested::Single { subject: system.subject(path.ty), operands: system.operands(self.model) };
@@ -189,9 +195,24 @@ impl<'m> Filters<'m> {
         let Some(given) = filter.as_object() else { return Ok(None) };
         let test = json::tested(given);
         self.visibility.require_json(owner, field, &test)?;
-        let tested = Tested::Json(JsonValue::at(path, test.keys));
-        self.count(operators::count(&tested, given))?;
-        Ok(all_of(operators::read(&tested, &field.name, json::operators(given))?))
+        let tested = Tested::Json(DataValue::in_json(JsonValue::at(path.clone(), test.keys)));
+        self.json_operators(&tested, &field.name, given)
+    }
+
+    fn data(&mut self, ty: &RecordType, filter: &Value) -> Result<Option<Condition>> {
+        let Some(given) = filter.as_object() else { return Ok(None) };
+        let tested = Tested::Json(DataValue::find(self.visibility, ty, &json::tested(given))?);
+        self.json_operators(&tested, DATA, given)
+    }
+
+    fn json_operators(
+        &mut self,
+        tested: &Tested<'_>,
+        name: &str,
+        given: &Map<String, Value>,
+    ) -> Result<Option<Condition>> {
+        self.count(operators::count(tested, given))?;
+        Ok(all_of(operators::read(tested, name, json::operators(given))?))
     }
 
     fn relation(&mut self, relation: &'m Relation, path: &Path<'m>, filter: &Value) -> Result<Option<Condition>> {

@@ -92,6 +92,10 @@ impl Visibility for Shop {
         Ok(())
     }
 
+    fn require_data(&self, _: &RecordType, _: &JsonTest<'_>) -> Result<()> {
+        Ok(())
+    }
+
     fn require_inverse(&self, _: &Inverse) -> Result<()> {
         Ok(())
     }

@@ -15,6 +15,9 @@ pub(crate) trait Visibility: Sync {
     /// The same for a `JSON` field, of which only some parts may be hidden.
     fn require_json(&self, place: &Path<'_>, field: &Field, test: &JsonTest<'_>) -> Result<()>;
 
+    /// Refuses a test of the whole document that reaches something hidden, declared or not.
+    fn require_data(&self, ty: &RecordType, test: &JsonTest<'_>) -> Result<()>;
+
     /// Refuses to follow a hidden relation backwards.
     fn require_inverse(&self, inverse: &Inverse) -> Result<()>;
 

@@ -71,7 +71,7 @@ impl FixedApi {
     }
 
     async fn check(&self, request: &Request, limits: &Limits) -> Result<Normalised> {
-        let document = check::document(&self.0, &request.query, limits).await?;
+        let document = check::document(&self.0, &request.query, limits, check::Hints::Given).await?;
         let operation = Operation::new(&self.0.schema, &document, request, limits)?;
         operation.note_in_trace();
         let fields = operation.root_fields()?;

@@ -109,7 +109,8 @@ impl Graphql {
         }
 
         // 1. Check the document against the schema.
-        let document = check::document(&snapshot.api, &request.query, &self.limits).await?;
+        let hints = check::Hints::for_caller(caller);
+        let document = check::document(&snapshot.api, &request.query, &self.limits, hints).await?;
 
         // 2. Plan the operation, within the caller's rights.
         let authorized = self.settings.authorize(caller, snapshot).await?;

@@ -95,7 +95,7 @@ impl<'a> Attempt<'a> {
                 }
             }
             let mut writer = self.write(root, transaction, projector).await?;
-            let hooked = writer.take_hooked_writes();
+            let mut hooked = writer.take_hooked_writes();
             let is_approved = approved.as_ref().is_some_and(|approved| HookedWrite::are_alike(approved, &hooked));
             if hooked.is_empty() || is_approved {
                 self.commit(root, writer, projector).await?;
@@ -106,6 +106,7 @@ impl<'a> Attempt<'a> {
                 return Err(Error::race());
             }
 
+            writer.read_related(&mut hooked).await?;
             let quoted_types = take(&mut writer.types);
             // This rolls the transaction back.
             drop(writer);

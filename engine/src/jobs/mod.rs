@@ -4,6 +4,7 @@ mod batch;
 mod batch_report;
 mod batch_task;
 mod chores;
+mod reindex;
 mod slots;
 mod worker;
 

@@ -11,7 +11,7 @@ use store::{FairShare, JobCount, JobKind, OrgKey, Permit};
 fn max_at_once(kind: JobKind) -> usize {
     match kind {
         JobKind::Change => 5,
-        JobKind::Sweep | JobKind::Erasure | JobKind::Upload => 3,
+        JobKind::Sweep | JobKind::Erasure | JobKind::Upload | JobKind::Reindex => 3,
         JobKind::Task => 12,
         // Each lasts as long as its webhook, and mostly waits.
         JobKind::Delivery => 6250,

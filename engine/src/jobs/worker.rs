@@ -170,6 +170,7 @@ impl Worker {
             JobKind::Delivery => self.webhooks.run_deliveries(job).await,
             JobKind::Erasure => self.erase_org(job).await,
             JobKind::Upload => self.files.clean_up_upload(job).await,
+            JobKind::Reindex => self.reindex(job).await,
         }
     }
 

@@ -25,6 +25,8 @@ pub(crate) enum Action<'m> {
     Duplicate { ty: &'m RecordType, selector: Selector, edit: Edit },
     /// Replaces or creates the record with this `_id`, or else with the edit's external id.
     Put { ty: &'m RecordType, edit: Edit, id: Option<String> },
+    /// Does so with a document that brings its `_id` along, and is matched as a row of an import is.
+    PutWithId { ty: &'m RecordType, edit: Edit, id: String },
     /// Gives the request's entry in the feed the caller's own type and words.
     LogActivity(Value),
 }

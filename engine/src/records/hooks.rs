@@ -1,13 +1,16 @@
 //! Collects the writes that outside services have a say in. `remote` asks those services.
 
+use std::collections::HashSet;
+
 use schema_gen::Id;
 use schema_gen::document::link;
-use schema_gen::model::{Model, RecordType};
+use schema_gen::model::{RecordType, WriteHook};
 use serde_json::Value;
-use store::{Record, RecordKey, Write};
+use store::query::{Condition, Selection, Subject};
+use store::{FieldSet, Record, RecordKey, Write};
 
-use super::{LinkTargets, Writer, public_link};
-use crate::access::{Right, Rights};
+use super::{LinkTargets, RelatedRecords, VisibleTargets, Writer, public_link};
+use crate::access::{Access, Right, Rights};
 use crate::base::{Code, Error, Result};
 
 /// What a writer does about the hooks of the types that it writes.
@@ -27,10 +30,15 @@ pub(crate) struct HookedWrite {
     pub record: Value,
     /// The public document before the write, or null for a new record.
     pub previous: Value,
+    pub related: RelatedRecords,
 }
 
 impl HookedWrite {
-    fn of(model: &Model, targets: &LinkTargets, write: &Write) -> Self {
+    fn of(access: &Access<'_>, ty: &RecordType, targets: &LinkTargets, write: &Write) -> Self {
+        let model = access.model;
+        let paths: Vec<_> = ty.definition.hooks.iter().flat_map(WriteHook::paths).collect();
+        let mask = access.mask(ty);
+        let sees_key = |key: &str| mask.at(key).covers_nothing();
         let before = write.before.as_ref().map(|state| &state.record);
         let public = |record: &Record| {
             let mut document = link::publish(&record.document, &|link| public_link(model, targets, link));
@@ -44,6 +52,7 @@ impl HookedWrite {
             changes: before.map(|before| (before.key, before.version)),
             record: public(&write.after.record),
             previous: before.map(public).unwrap_or_default(),
+            related: RelatedRecords::linked_by(model, ty, &paths, &write.after.record.document, sees_key),
         }
     }
 
@@ -70,6 +79,24 @@ impl Writer<'_> {
         }
     }
 
+    /// Reads the related records that the hooks of these writes ask for, as the caller sees them.
+    pub async fn read_related(&self, writes: &mut [HookedWrite]) -> Result<()> {
+        let keys: HashSet<RecordKey> = writes.iter().flat_map(|write| write.related.keys()).collect();
+        if keys.is_empty() {
+            return Ok(());
+        }
+        let count = keys.len() as u64;
+        let selection = self.access.restricted(Selection::of_any_type(Condition::among(Subject::Key, keys)));
+        let mut targets = VisibleTargets::default();
+        for record in self.transaction.read().find_fields(&selection, count, &FieldSet::WHOLE).await? {
+            targets.insert(record.key, self.access.mask_record(record)?);
+        }
+        for write in writes {
+            write.related.fill_in(&targets);
+        }
+        Ok(())
+    }
+
     /// Whether there are writes that hooks have to be asked about.
     pub fn has_hooked_writes(&self) -> bool {
         matches!(&self.hooks, Hooks::Asked(hooked) if !hooked.is_empty())
@@ -83,7 +110,7 @@ impl Writer<'_> {
         match &mut self.hooks {
             Hooks::Skipped => require_to_skip_hooks(self.access.rights, ty),
             Hooks::Asked(hooked) => {
-                hooked.extend(writes.iter().map(|write| HookedWrite::of(self.model, &self.link_targets, write)));
+                hooked.extend(writes.iter().map(|write| HookedWrite::of(&self.access, ty, &self.link_targets, write)));
                 Ok(())
             }
         }

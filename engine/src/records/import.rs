@@ -4,13 +4,13 @@ use std::collections::{HashMap, HashSet};
 
 use schema_gen::Problem;
 use schema_gen::document::edit::Edit;
-use schema_gen::model::RecordType;
+use schema_gen::model::{RecordType, TypeNames};
 use store::query::{Deleted, Selection};
 use store::{Lock, Record, RecordKey, Restricted};
 
 use super::draft::external_id;
 use super::upsert::set_unique_values;
-use super::{Cause, Draft, ForwardRef, Outcome, Rejection, Writer};
+use super::{Cause, Draft, ForwardRef, LinkName, Outcome, Rejection, Writer};
 use crate::base::Result;
 use crate::filter::by_ids;
 
@@ -22,10 +22,14 @@ pub(crate) struct ImportedRow {
     pub id: Option<String>,
 }
 
-/// The name of the forward reference to a record that links name by its `_id`. It begins with a
-/// NUL, which no external id has.
-pub(crate) fn forward_ref_name(id: &str) -> String {
-    format!("\0{}", id.to_ascii_lowercase())
+/// Says why a new record cannot have an id, and what to do about that. It does not say which reason
+/// holds, since the record that has the id may be hidden.
+pub(super) fn taken_id(ty: &RecordType, id: &str) -> String {
+    let TypeNames { restore, delete, .. } = &ty.names;
+    format!(
+        "belongs to a deleted record or to another type; bring a deleted one back with {restore}(id: \"{id}\"), \
+         or purge it with {delete}(id: \"{id}\", purge: true)"
+    )
 }
 
 /// A row that is about to be matched.
@@ -107,8 +111,8 @@ impl Writer<'_> {
             Some(record) if record.type_id == ty.id && record.deleted_at.is_none() => {
                 return Draft::change(edit, record);
             }
-            Some(_) => {
-                let problem = Problem::new("/_id", "the id belongs to a deleted record or to another type");
+            Some(record) => {
+                let problem = Problem::new("/_id", format!("the id {}", taken_id(ty, &record.id)));
                 let rejection = Rejection::new(Cause::Invalid, vec![problem]);
                 return Draft { rejection: Some(rejection), ..Draft::new(edit, key) };
             }
@@ -116,13 +120,13 @@ impl Writer<'_> {
         if let Some(id) = &id {
             let external_id = ty.external_id_value(&edit.plain_values(&ty.definition.external_id));
             let target = ForwardRef { key, external_id: external_id.unwrap_or_default() };
-            self.forward_refs.insert(forward_ref_name(id), target);
+            self.forward_refs.insert(LinkName::of_id(ty.id, id), target);
         }
         Draft { id, is_unmatched: true, ..self.draft_new(edit, key) }
     }
 
     /// Finds and locks the records of any type that have these ids, deleted ones included.
-    async fn lock_by_id(&self, ids: &HashSet<String>) -> Result<HashMap<String, Record>> {
+    pub(super) async fn lock_by_id(&self, ids: &HashSet<String>) -> Result<HashMap<String, Record>> {
         if ids.is_empty() {
             return Ok(HashMap::new());
         }

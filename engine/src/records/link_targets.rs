@@ -4,7 +4,9 @@ use std::borrow::Borrow;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use schema_gen::Id;
 use schema_gen::document::Document;
+use schema_gen::document::edit::By;
 use schema_gen::document::link::{self, Shows, StoredLink};
 use schema_gen::model::Model;
 use serde_json::Value;
@@ -17,6 +19,30 @@ pub(crate) type LinkTargets<R = Arc<Record>> = HashMap<RecordKey, R, foldhash::f
 
 /// The link targets that a caller sees, as they see them.
 pub(crate) type VisibleTargets = LinkTargets<Masked<Record>>;
+
+/// What a link calls a record of some type.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum LinkName {
+    ExternalId(Id, String),
+    /// The record's `_id`, in lower case.
+    Id(Id, String),
+}
+
+impl LinkName {
+    pub fn of_id(ty: Id, id: &str) -> Self {
+        Self::Id(ty, id.to_ascii_lowercase())
+    }
+
+    /// The names that a reference may have for a record of this type.
+    pub fn all_of(ty: Id, by: &By) -> Vec<Self> {
+        match by {
+            By::ExternalId(id) => vec![Self::ExternalId(ty, id.clone())],
+            By::Id(id) => vec![Self::of_id(ty, id)],
+            By::Either(id) => vec![Self::ExternalId(ty, id.clone()), Self::of_id(ty, id)],
+            By::Written { .. } | By::Key(_) => Vec::new(),
+        }
+    }
+}
 
 /// A record that does not exist yet, but may already be linked to.
 pub(crate) struct ForwardRef {

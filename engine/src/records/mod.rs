@@ -21,6 +21,7 @@ mod permissions;
 mod prepare;
 mod problem_masking;
 mod protected_values;
+mod related;
 mod resolve;
 mod restore;
 mod revert_and_duplicate;
@@ -47,11 +48,12 @@ use crate::base::{Allowance, Limit, Limits, Result};
 pub(crate) use action::Action;
 pub(crate) use draft::Draft;
 pub(crate) use hooks::HookedWrite;
-pub(crate) use import::{ImportedRow, forward_ref_name};
+pub(crate) use import::ImportedRow;
 pub(crate) use key_path::KeyPath;
-pub(crate) use link_targets::{ForwardRef, LinkTargets, VisibleTargets, public_link};
+pub(crate) use link_targets::{ForwardRef, LinkName, LinkTargets, VisibleTargets, public_link};
 pub(crate) use outcome::{Outcome, Saved, accept, clash_problem, invalid_record};
 pub(crate) use prepare::Preparer;
+pub(crate) use related::RelatedRecords;
 pub(crate) use resolve::Finder;
 pub(crate) use revert_and_duplicate::DuplicatedFile;
 pub(crate) use selector::Selector;
@@ -70,10 +72,8 @@ pub(crate) struct Writer<'a> {
     link_targets: LinkTargets,
     /// This is set while `link_targets` are trimmed, not kept whole.
     trimmer: Option<Arc<TargetTrimmer>>,
-    /// The records of the type being written that do not exist yet, but may be linked to.
-    ///
-    /// Each is found by the text of its external id, or by [`forward_ref_name`].
-    pub forward_refs: HashMap<String, ForwardRef>,
+    /// The records that do not exist yet, but may be linked to.
+    pub forward_refs: HashMap<LinkName, ForwardRef>,
     /// The files whose content must go once the transaction has committed.
     pub purged_files: Vec<RecordKey>,
     /// The stored answers that a purge has erased. Some have a body in the object store.
@@ -125,6 +125,7 @@ impl<'a> Writer<'a> {
             Action::Upsert { ty, edits, key, .. } => (ty, self.upsert(ty, edits, key).await?),
             Action::Update { ty, selector, edit } => (ty, self.update(ty, selector, edit).await?),
             Action::Put { ty, edit, id } => (ty, self.put(ty, edit, id.as_deref()).await?),
+            Action::PutWithId { ty, edit, id } => (ty, self.put_with_id(ty, edit, id).await?),
             Action::Revert { ty, selector, version } => (ty, self.revert(ty, selector, *version).await?),
             Action::Duplicate { ty, selector, edit } => (ty, self.duplicate(ty, selector, edit).await?),
             Action::Restore { ty, selector } => return self.restore(ty, selector).await,

@@ -7,6 +7,7 @@ use schema_gen::document::edit::{By, Edit, Reference};
 use schema_gen::model::{Model, RecordType, Targets, TypeRef};
 use store::{Record, RecordKey};
 
+use super::LinkName;
 use super::draft::external_id;
 use super::{Draft, Outcome, Rejection, Writer};
 use crate::base::Result;
@@ -47,20 +48,20 @@ impl Writer<'_> {
         if self.trimmer.take().is_some() {
             self.link_targets.clear();
         }
-        // The forward references are to records of the parents' type, so they are set aside.
+        // Only the parents may use the forward references, so they are set aside.
         let forward_refs = std::mem::take(&mut self.forward_refs);
         let mut rejections = Vec::new();
         for (kind, mut batch) in batches {
             let keys = self.store.keys(batch.len());
-            let may_have_forward_ref = kind.is_upsert && model[kind.ty].id == ty.id;
+            let nested_type = &model[kind.ty];
             let mut edits = Vec::with_capacity(batch.len());
             for (index, nested) in batch.iter_mut().enumerate() {
                 let edit = nested.take_edit();
                 let mut key = keys.nth(index);
                 // Earlier rows of an import may already link to the key that was reserved for it.
-                if may_have_forward_ref
-                    && let Some(id) = external_id(ty, &edit)
-                    && let Some(reserved) = forward_refs.get(&id)
+                if kind.is_upsert
+                    && let Some(id) = external_id(nested_type, &edit)
+                    && let Some(reserved) = forward_refs.get(&LinkName::ExternalId(nested_type.id, id))
                 {
                     key = reserved.key;
                 }

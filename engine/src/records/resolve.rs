@@ -13,7 +13,7 @@ use store::query::{Condition, Selection, Subject};
 use store::{Lock, Reader, Record, RecordKey, Restricted};
 
 use super::link_targets::linked_keys;
-use super::{LinkTargets, TargetTrimmer, Writer, forward_ref_name};
+use super::{LinkName, LinkTargets, TargetTrimmer, Writer};
 use crate::access::Access;
 use crate::base::Result;
 use crate::filter::{by_external_ids, by_ids};
@@ -186,13 +186,9 @@ impl Writer<'_> {
         }
     }
 
-    /// Finds the records that edits of the type `own` refer to, among those that are stored and
-    /// then among the forward references.
-    pub(super) async fn resolve<'e>(
-        &mut self,
-        own: &RecordType,
-        edits: impl Iterator<Item = &'e Edit> + Clone,
-    ) -> Result<Resolved> {
+    /// Finds the records that edits refer to, among those that are stored and then among the forward
+    /// references.
+    pub(super) async fn resolve<'e>(&mut self, edits: impl Iterator<Item = &'e Edit> + Clone) -> Result<Resolved> {
         let model = self.model;
         let mut resolved = self.finder(Some(Lock::Link)).resolve(model, edits.clone()).await?;
         if self.forward_refs.is_empty() {
@@ -200,15 +196,14 @@ impl Writer<'_> {
         }
         for edit in edits {
             edit.references(&mut |reference, _| {
-                if let By::ExternalId(id) | By::Either(id) = &reference.by
-                    && let Some(target) = self.forward_refs.get(id)
-                {
-                    resolved.by_external_id.entry((own.id, id.clone())).or_insert(target.key);
-                }
-                if let By::Id(id) | By::Either(id) = &reference.by
-                    && let Some(target) = self.forward_refs.get(&forward_ref_name(id))
-                {
-                    resolved.by_id.entry((own.id, id.to_ascii_lowercase())).or_insert(target.key);
+                let types = model.target_ids(&model[reference.relation]);
+                for name in types.into_iter().flat_map(|ty| LinkName::all_of(ty, &reference.by)) {
+                    let Some(target) = self.forward_refs.get(&name) else { continue };
+                    let entry = match name {
+                        LinkName::ExternalId(ty, id) => resolved.by_external_id.entry((ty, id)),
+                        LinkName::Id(ty, id) => resolved.by_id.entry((ty, id)),
+                    };
+                    entry.or_insert(target.key);
                 }
             });
         }

@@ -16,7 +16,9 @@ use super::permissions::not_editable;
 use super::problem_masking::{mask_hidden_attributes, mask_hidden_targets};
 use super::protected_values::{Blanks, ProtectedValue, outline};
 use super::resolve::Resolved;
-use super::{Cause, Draft, ForwardRef, LinkTargets, Outcome, Preparer, Rejection, Saved, Writer, clash_problem};
+use super::{
+    Cause, Draft, ForwardRef, LinkName, LinkTargets, Outcome, Preparer, Rejection, Saved, Writer, clash_problem,
+};
 use crate::base::{Error, Limits, Result};
 
 /// Validating many records takes a while. After this long, other requests and this one's timeout
@@ -48,7 +50,7 @@ impl Writer<'_> {
         self.assign_sequence_numbers(ty, &mut drafts).await?;
         self.follow_joins(ty, &mut drafts);
         let forward_ref_names = self.add_forward_refs(ty, &drafts);
-        let targets = self.read_targets(ty, &drafts).await?;
+        let targets = self.read_targets(&drafts).await?;
 
         let mut batch = self.prepare_all(ty, drafts, &targets).await;
         let clashes = self.transaction.save(&mut batch.writes).await?;
@@ -72,7 +74,7 @@ impl Writer<'_> {
 
     /// Lets the new records of a batch link to each other and to themselves. Returns the names
     /// that it has added to [`Self::forward_refs`].
-    fn add_forward_refs(&mut self, ty: &RecordType, drafts: &[Draft]) -> Vec<String> {
+    fn add_forward_refs(&mut self, ty: &RecordType, drafts: &[Draft]) -> Vec<LinkName> {
         let mut names = Vec::new();
         if !ty.has_external_id() || !self.links_to_itself(ty) {
             return names;
@@ -82,6 +84,7 @@ impl Writer<'_> {
             if let Some(name) = ty.external_id(&id_parts)
                 && let Some(external_id) = ty.external_id_value(&id_parts)
             {
+                let name = LinkName::ExternalId(ty.id, name);
                 self.forward_refs.insert(name.clone(), ForwardRef { key: draft.key, external_id });
                 names.push(name);
             }
@@ -95,8 +98,8 @@ impl Writer<'_> {
     }
 
     /// Reads the records that the edits refer to, and those that the stored records link to.
-    async fn read_targets(&mut self, ty: &RecordType, drafts: &[Draft]) -> Result<BatchTargets> {
-        let resolved = self.resolve(ty, drafts.iter().map(|draft| &draft.edit)).await?;
+    async fn read_targets(&mut self, drafts: &[Draft]) -> Result<BatchTargets> {
+        let resolved = self.resolve(drafts.iter().map(|draft| &draft.edit)).await?;
         self.finder(None).read_links(stored_documents(drafts)).await?;
         let hidden = self.hidden_targets(stored_documents(drafts)).await?;
         Ok(BatchTargets { resolved, hidden })

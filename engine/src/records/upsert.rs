@@ -10,6 +10,7 @@ use store::query::{Condition, Deleted, Selection};
 use store::{Lock, Record, RecordKey, Restricted};
 
 use super::draft::external_id;
+use super::import::taken_id;
 use super::{Draft, KeyPath, Outcome, Writer};
 use crate::base::{Code, Error, Result};
 use crate::filter::{by_external_ids, by_id};
@@ -124,7 +125,7 @@ impl Writer<'_> {
         };
         let draft = match existing {
             Some(record) if record.type_id != ty.id || record.deleted_at.is_some() => {
-                let message = format!("The id \"{}\" belongs to a deleted record or to another type", record.id);
+                let message = format!("The id \"{}\" {}", record.id, taken_id(ty, &record.id));
                 return Err(Error::new(Code::Conflict, message));
             }
             Some(record) => Draft::change(edit.clone(), record),
@@ -134,6 +135,21 @@ impl Writer<'_> {
             }
         };
         self.save(ty, vec![draft]).await
+    }
+
+    /// Replaces the record that has the edit's external id, or its `_id` if the type has none. A new
+    /// record gets that `_id`, unless it is taken.
+    pub(super) async fn put_with_id(&mut self, ty: &RecordType, edit: &Edit, id: &str) -> Result<Vec<Outcome>> {
+        if !ty.has_external_id() {
+            return self.put(ty, edit, Some(id)).await;
+        }
+        let ids = HashSet::from_iter(external_id(ty, edit));
+        if let Some(record) = self.lock_by_external_id(ty, ids).await?.into_values().next() {
+            return self.save(ty, vec![Draft::change(edit.clone(), record)]).await;
+        }
+        let is_free = self.lock_by_id(&HashSet::from([id.to_owned()])).await?.is_empty();
+        let draft = Draft::new(edit.clone(), self.store.keys(1).nth(0));
+        self.save(ty, vec![Draft { id: is_free.then(|| id.to_owned()), is_unmatched: true, ..draft }]).await
     }
 
     /// Finds and locks the records that have these external ids.
@@ -157,7 +173,7 @@ impl Writer<'_> {
     /// The facts of a record that has only what this edit gives it.
     async fn facts_of_edit(&mut self, ty: &RecordType, edit: &Edit) -> Result<Document> {
         let model = self.model;
-        let resolved = self.resolve(ty, std::iter::once(edit)).await?;
+        let resolved = self.resolve(std::iter::once(edit)).await?;
         // A missing target matches nothing here, and is reported when the record is saved.
         let applied =
             edit.apply(model, None, &|reference| Some(resolved.target(model, reference).map_or(0, |key| key.0)));

@@ -13,6 +13,7 @@ use super::render::{Renderer, Scope};
 use super::{Outgoing, RemoteClient, failure};
 use crate::access::Caller;
 use crate::base::{Error, Limit, Result, digest};
+use crate::records::RelatedRecords;
 use crate::settings::{OrgSettings, Variable};
 
 const CALLS_AT_ONCE: usize = 10;
@@ -31,6 +32,7 @@ pub(crate) struct Calls<'a> {
 pub(super) struct Subject<'s> {
     pub ty: &'s RecordType,
     pub record: &'s Value,
+    pub related: &'s RelatedRecords,
     /// The field's arguments, or the record before the write.
     pub context: Scope<'s>,
 }
@@ -135,6 +137,7 @@ impl<'a> Calls<'a> {
             subject.context.clone(),
             Scope { names: vec!["record", "Entity", subject.ty.name()], value: subject.record },
         ];
+        scopes.extend(subject.related.documents().map(|(name, value)| Scope { names: vec![name], value }));
         let mut token = None;
         if let Some(auth) = auth {
             let Some(given) = self.token_step(auth, &settings, &scopes).await? else { return Ok(None) };
@@ -185,7 +188,7 @@ impl<'a> Calls<'a> {
         let answer = self.send_once(key.to_owned(), request).await?;
         answer.require_success().map_err(|error| failure(format!("{} in the token step", error.message)))?;
         let answer = Arc::new(answer.into_json());
-        if let Some(seconds) = auth.cache.as_ref().and_then(|cache| cache.ttl.as_u64()) {
+        if let Some(seconds) = auth.cache.as_ref().and_then(|cache| cache.seconds()) {
             self.client.keep_token(key.to_owned(), answer.clone(), seconds);
         }
         Ok(answer)

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use schema_gen::model::{Model, RecordType, Rule};
+use schema_gen::model::{Model, RecordType, Remote, Rule, WriteHook};
 use store::query::Condition;
 
 use crate::access::{Access, Caller, Right, refusal};
@@ -22,10 +22,12 @@ pub(crate) fn require_may_change_calls(caller: &Caller, old: &Model, new: &Arc<S
         if calls.is_empty() || are_unchanged {
             continue;
         }
-        let sees_all_records = access.condition_for(Right::View, ty) == Condition::ALWAYS;
-        if !sees_all_records || access.attribute_mask(ty.id).is_some_and(|mask| mask.hides_any()) {
-            let message = format!("{}, because it has calls to outside services", refusal(Right::View, ty));
-            return Err(Error::new(Code::Forbidden, message));
+        for sent in std::iter::once(ty).chain(related_types(&new.model, ty)) {
+            let sees_all_records = access.condition_for(Right::View, sent) == Condition::ALWAYS;
+            if !sees_all_records || access.attribute_mask(sent.id).is_some_and(|mask| mask.hides_any()) {
+                let message = format!("{}, because calls to outside services read it", refusal(Right::View, sent));
+                return Err(Error::new(Code::Forbidden, message));
+            }
         }
         if template::uses_variables(&calls) {
             caller.rights.require(Right::EditVariables)?;
@@ -34,16 +36,30 @@ pub(crate) fn require_may_change_calls(caller: &Caller, old: &Model, new: &Arc<S
     Ok(())
 }
 
-/// A type's remote fields and hooks as text, to compare by.
+/// A type's remote fields and hooks as text, to compare by. It names the other types that they read.
 fn calls_of(model: &Model, ty: &RecordType) -> String {
     let mut text = String::new();
-    for field in &model[ty.shape].fields {
-        if let Some(Rule::Remote(remote)) = &field.rule {
-            text += &format!("{remote:?}");
-        }
+    for remote in remotes_of(model, ty) {
+        text += &format!("{remote:?}");
     }
     for hook in &ty.definition.hooks {
         text += &format!("{hook:?}");
     }
+    for related in related_types(model, ty) {
+        text += &format!(" {}", related.id);
+    }
     text
+}
+
+fn remotes_of<'m>(model: &'m Model, ty: &RecordType) -> impl Iterator<Item = &'m Remote> {
+    model[ty.shape].fields.iter().filter_map(|field| match &field.rule {
+        Some(Rule::Remote(remote)) => Some(&**remote),
+        _ => None,
+    })
+}
+
+fn related_types<'m>(model: &'m Model, ty: &RecordType) -> Vec<&'m RecordType> {
+    let of_hooks = ty.definition.hooks.iter().flat_map(WriteHook::paths);
+    let paths: Vec<_> = remotes_of(model, ty).flat_map(Remote::paths).chain(of_hooks).collect();
+    model.related_in(ty, &paths).into_iter().map(|(_, related)| related.target).collect()
 }

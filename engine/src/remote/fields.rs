@@ -8,6 +8,7 @@ use super::calls::{Calls, Subject};
 use super::render::Scope;
 use super::unexpected_answer;
 use crate::base::{Result, template};
+use crate::records::RelatedRecords;
 
 /// A remote field as a query has asked for it.
 pub(crate) struct RemoteField<'m> {
@@ -19,10 +20,10 @@ pub(crate) struct RemoteField<'m> {
 
 impl Calls<'_> {
     /// The field's value for a record, which is given as the caller sees it.
-    pub async fn field(&self, asked: &RemoteField<'_>, record: &Value) -> Result<Value> {
+    pub async fn field(&self, asked: &RemoteField<'_>, record: &Value, related: &RelatedRecords) -> Result<Value> {
         let remote = asked.remote;
         let context = Scope { names: vec!["args", "Scope"], value: &asked.arguments };
-        let subject = Subject { ty: asked.ty, record, context };
+        let subject = Subject { ty: asked.ty, record, related, context };
         let Some(call) = &remote.call else {
             let redirect = remote.redirect.as_ref().ok_or_else(unexpected_answer)?;
             return self.link(remote.auth.as_ref(), redirect, &subject).await;

@@ -1,7 +1,7 @@
 //! Validation and existence hooks: outside services that may refuse a write.
 
 use futures_util::future::try_join_all;
-use schema_gen::model::{Field, HookKind, Kind, Occasion, RecordType, Sent, WriteHook};
+use schema_gen::model::{CallRoot, Field, HookKind, Kind, Occasion, RecordType, Related, Sent, WriteHook};
 use schema_gen::{Problem, child_pointer};
 use serde_json::Value;
 use store::query::Condition;
@@ -10,7 +10,7 @@ use super::calls::{Answer, Calls, Subject};
 use super::render::Scope;
 use super::unexpected_answer;
 use crate::access::{Access, Right};
-use crate::base::{Result, template};
+use crate::base::{Code, Error, Result, template};
 use crate::records::{HookedWrite, invalid_record};
 
 const LONGEST_REASON: usize = 500;
@@ -22,6 +22,9 @@ struct Question<'q> {
     write: &'q HookedWrite,
     /// Whether the caller may be told the service's own reason.
     may_hear_reason: bool,
+    /// Whether a value of a related record may be hidden from the caller. Their lack of a right must
+    /// not get them past the hook.
+    may_miss_related: bool,
 }
 
 impl Calls<'_> {
@@ -53,8 +56,14 @@ impl Calls<'_> {
     async fn objection(&self, question: &Question<'_>) -> Result<Option<Problem>> {
         let Question { ty, hook, write, .. } = *question;
         let context = Scope { names: vec!["previous"], value: &write.previous };
-        let subject = Subject { ty, record: &write.record, context };
-        let Some(answer) = self.ask(hook.auth.as_ref(), &hook.call, &subject).await? else { return Ok(None) };
+        let subject = Subject { ty, record: &write.record, related: &write.related, context };
+        let Some(answer) = self.ask(hook.auth.as_ref(), &hook.call, &subject).await? else {
+            if question.may_miss_related {
+                let message = "needs a value of a related record, which is unset or hidden from you";
+                return Err(Error::new(Code::Forbidden, format!("A hook of {} {message}", ty.name())));
+            }
+            return Ok(None);
+        };
         if accepts(hook, &answer)? {
             return Ok(None);
         }
@@ -72,11 +81,26 @@ fn questions<'q>(access: &'q Access<'_>, writes: &'q [HookedWrite]) -> Vec<Quest
         for hook in &ty.definition.hooks {
             if hook.on.as_ref().is_none_or(|occasions| occasions.contains(&occasion)) {
                 let may_hear_reason = may_hear_reason(access, ty, hook, occasion);
-                questions.push(Question { ty, hook, write, may_hear_reason });
+                let may_miss_related = !sees_all_related(access, ty, hook);
+                questions.push(Question { ty, hook, write, may_hear_reason, may_miss_related });
             }
         }
     }
     questions
+}
+
+/// It goes by the caller's rights alone, so that a refusal tells nothing of the records.
+fn sees_all_related(access: &Access<'_>, ty: &RecordType, hook: &WriteHook) -> bool {
+    hook.paths().iter().all(|path| {
+        let Some(CallRoot::Related(Related { field, target })) = access.model.call_root(ty, path.root) else {
+            return true;
+        };
+        let mask = access.mask(target);
+        let of_value = path.steps.first().map_or_else(|| mask.clone(), |key| mask.at(key));
+        access.mask(ty).at(&field.key).covers_nothing()
+            && access.condition_for(Right::View, target) == Condition::ALWAYS
+            && of_value.covers_nothing()
+    })
 }
 
 /// Reads an answer as yes or no. One that is neither is an error.
@@ -131,7 +155,7 @@ fn may_hear_reason(access: &Access<'_>, ty: &RecordType, hook: &WriteHook, occas
     let mask = access.mask(ty);
     let shape = &access.model[ty.shape];
     let sees_links = |field: &Field| sees_links_in(access, field, occasion);
-    match hook.sends(ty) {
+    match hook.sends(access.model, ty) {
         // The service may know a stored record's other values from before.
         _ if occasion == Occasion::Update && !mask.covers_nothing() => false,
         Sent::Everything => mask.covers_nothing() && shape.fields.iter().all(sees_links),

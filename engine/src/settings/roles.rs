@@ -8,7 +8,7 @@ use store::SettingKind;
 
 use super::{OrgSettings, Settings, Token, check_room, read_all};
 use crate::access::{Access, Caller, Effect, Grant, MAX_GRANTS, Right, Rights, Role, bind, operations};
-use crate::base::{Code, Error, Result, check_name, check_storable};
+use crate::base::{Code, Error, Result, check_name_with, check_storable};
 
 /// A role as `putRole` or a blueprint gives it.
 #[derive(Serialize, Deserialize)]
@@ -23,7 +23,7 @@ impl NewRole {
     /// The role to store, if the caller may store it.
     pub(crate) fn check(&self, access: &Access<'_>, settings: &OrgSettings) -> Result<Role> {
         access.rights.require(Right::EditRoles)?;
-        check_name("A role's name", &self.name)?;
+        check_name_with("A role's name", &self.name, "-_.:")?;
         check_storable("The role", &json!({ "grants": self.grants, "operations": self.operations }))?;
         let mut role = Role::of(&self.name, read_grants(access.model, &self.grants)?);
         role.operations.clone_from(&self.operations);

@@ -65,7 +65,7 @@ impl Snapshot {
     }
 
     /// Generates and validates the model's GraphQL schema.
-    fn build(revision: RevisionId, model: Model) -> Result<Self> {
+    pub(crate) fn build(revision: RevisionId, model: Model) -> Result<Self> {
         BUILT.fetch_add(1, Ordering::Relaxed);
         let schema = graphql::schema(&model).map_err(Error::internal)?;
         let Generated { document, characters } = generated::convert(schema.registry())?;

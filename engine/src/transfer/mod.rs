@@ -1,12 +1,17 @@
-//! Imports files into records, and exports records as files.
+//! Imports files into records, exports records as files, and infers a definition from a file.
 
 mod cells;
 mod export;
 mod import;
+mod infer;
+mod keys;
 
-pub use cells::{DateOrder, DecimalMark};
-pub use export::{Export, ExportOptions};
-pub use import::{Counts, FileFormat, Import, ImportOptions, Imported, UnknownColumns, decode_text};
+pub use cells::{DateOrder, DecimalMark, Percent};
+pub use export::{Export, ExportOptions, ExportPoint};
+pub use import::{
+    Counts, FileFormat, Import, ImportFile, ImportOptions, Imported, ImportedFile, UnknownColumns, decode_text,
+};
+pub use infer::{Inferred, infer, type_name_for};
 
 use std::sync::Arc;
 

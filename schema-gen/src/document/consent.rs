@@ -25,7 +25,7 @@ type Trails = IndexMap<String, Value>;
 #[derive(Deserialize)]
 pub struct Consent {
     topic: String,
-    /// The keys of the record whose values give the consent, such as `email`.
+    /// The paths in the record whose values give the consent, such as `email` or `email[*].email`.
     identifiers: Vec<String>,
 }
 
@@ -34,8 +34,11 @@ impl Consent {
     /// identifier.
     pub const TRAILS: &str = "identifiers";
 
-    pub(crate) fn identifiers(&self) -> &[String] {
-        &self.identifiers
+    /// The paths of its identifiers, as their keys. `is_key` says whether a text with dots or
+    /// brackets in it is one key.
+    pub(crate) fn identifier_paths(&self, is_key: impl Fn(&str) -> bool) -> Vec<Vec<&str>> {
+        let paths = self.identifiers.iter();
+        paths.map(|path| if is_key(path) { vec![path.as_str()] } else { steps_of(path).collect() }).collect()
     }
 
     /// Makes a written `value` continue the trails of `before`. `record` is the object that holds
@@ -100,17 +103,11 @@ impl Consent {
 
     fn identifiers_in<'r>(&self, record: &'r Document) -> Vec<&'r str> {
         let mut values = Vec::new();
-        for key in &self.identifiers {
-            match record.get(key) {
-                Some(Value::Array(items)) => {
-                    for item in items {
-                        // An item of a repeatable attribute has its value under one of these keys.
-                        let inner = [key, "email", "phone", "value"].iter().find_map(|key| item.get(key));
-                        values.push(inner.unwrap_or(item));
-                    }
-                }
-                Some(value) => values.push(value),
-                None => {}
+        for path in self.identifier_paths(|key| record.contains_key(key)) {
+            if let [key, rest @ ..] = path.as_slice()
+                && let Some(value) = record.get(*key)
+            {
+                collect_identifiers(value, key, rest, &mut values);
             }
         }
         let is_link = |text: &str| text.starts_with('\0');
@@ -150,6 +147,39 @@ impl Consent {
         }
         trail["events"] = events.into();
         trail
+    }
+}
+
+/// Returns the keys and positions in a path such as `$.email[*].email`. Lists are passed through, so
+/// `*` is left out.
+fn steps_of(path: &str) -> impl Iterator<Item = &str> {
+    path.split(['.', '[', ']']).filter(|step| !matches!(*step, "" | "*" | "$"))
+}
+
+/// Adds what `path` leads to in a value that stands under `key`.
+fn collect_identifiers<'r>(value: &'r Value, key: &str, path: &[&str], found: &mut Vec<&'r Value>) {
+    match (value, path) {
+        (Value::Array(items), [first, rest @ ..]) if first.bytes().all(|byte| byte.is_ascii_digit()) => {
+            if let Some(item) = first.parse().ok().and_then(|position: usize| items.get(position)) {
+                collect_identifiers(item, key, rest, found);
+            }
+        }
+        (Value::Array(items), _) => {
+            for item in items {
+                collect_identifiers(item, key, path, found);
+            }
+        }
+        // An item of a repeatable attribute has its value under one of these keys.
+        (Value::Object(item), []) => {
+            found.extend([key, "email", "phone", "value"].iter().find_map(|key| item.get(*key)))
+        }
+        (Value::Object(object), [first, rest @ ..]) => {
+            if let Some(inner) = object.get(*first) {
+                collect_identifiers(inner, first, rest, found);
+            }
+        }
+        (_, []) => found.push(value),
+        (_, [_, ..]) => {}
     }
 }
 

@@ -21,11 +21,19 @@ pub const EXTERNAL_ID: Id = Id(0);
 /// id. The items of a list have theirs together.
 pub const WORDS: Id = Id(-1);
 
+/// Stands for a field's id where a record has the values that no field declares, as if they were
+/// those of one `JSON` field.
+pub const UNDECLARED: Id = Id(-2);
+
 const NANOS_PER_SECOND: i128 = 1_000_000_000;
 
 /// Returns the key of a field's fact.
 pub fn key(field: Id) -> String {
-    if field == WORDS { "w".to_owned() } else { format!("f{field}") }
+    match field {
+        WORDS => "w".to_owned(),
+        UNDECLARED => "u".to_owned(),
+        _ => format!("f{field}"),
+    }
 }
 
 /// Returns the key of a fact's second form: a text case-folded, where that differs, and an instant
@@ -71,6 +79,9 @@ pub fn derive(model: &Model, ty: &RecordType, document: &Document) -> Derived {
     deriver.add_external_id(&mut facts, document);
     deriver.add_views(&mut facts, document);
     deriver.add_compound_indexes(&mut facts);
+    if let Some(undeclared) = undeclared_in_object(model, ty.shape, document) {
+        facts.insert(key(UNDECLARED), leaves::facts_of(&undeclared));
+    }
 
     let mut words = Value::Null;
     add_words_of_object(model, ty.shape, &facts, &mut words);
@@ -215,6 +226,33 @@ impl Deriver<'_> {
     }
 }
 
+/// Returns an object with only what no field declares, at any depth, or `None` if there is nothing.
+fn undeclared_in_object(model: &Model, shape: ShapeRef, object: &Document) -> Option<Value> {
+    let shape = &model[shape];
+    let mut undeclared = Document::new();
+    for (key, value) in object {
+        let part = match shape.by_key(key) {
+            Some(field) => undeclared_in(model, &field.kind, value),
+            None if shape.declares(key) => None,
+            None => Some(value.clone()),
+        };
+        undeclared.extend(part.map(|part| (key.clone(), part)));
+    }
+    if undeclared.is_empty() { None } else { Some(undeclared.into()) }
+}
+
+fn undeclared_in(model: &Model, kind: &Kind, value: &Value) -> Option<Value> {
+    match (kind, value) {
+        (Kind::Object(shape), Value::Object(object)) => undeclared_in_object(model, *shape, object),
+        (Kind::List(item), Value::Array(items)) if item.kind.leaf().shape().is_some() => {
+            // Each item keeps its position.
+            let parts: Vec<Option<Value>> = items.iter().map(|value| undeclared_in(model, &item.kind, value)).collect();
+            parts.iter().any(Option::is_some).then(|| parts.into_iter().map(Option::unwrap_or_default).collect())
+        }
+        _ => None,
+    }
+}
+
 /// Adds the words in the facts of an object to `found`, which is null until there are any.
 fn add_words_of_object(model: &Model, shape: ShapeRef, facts: &Document, found: &mut Value) {
     for field in model[shape].fields.iter().filter(|field| field.has_words()) {
@@ -241,7 +279,10 @@ fn add_words(model: &Model, kind: &Kind, fact: &Value, found: &mut Value) {
         }
         (_, Value::String(text)) => {
             let edge = words::EDGE;
-            let words = words::of(text);
+            let mut words = words::of(text);
+            for number in words::phone_numbers(&words) {
+                words.extend([edge, " ", &number, " "]);
+            }
             match found {
                 Value::String(known) => known.extend([&words, edge, " "]),
                 _ => *found = format!(" {edge} {words}{edge} ").into(),

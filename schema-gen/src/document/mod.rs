@@ -26,6 +26,7 @@ pub use consent::Consent;
 pub use field_rules::FieldRules;
 pub use money::Money;
 pub use public::Arrival;
+pub(crate) use public::canonical_key;
 pub use template::Computed;
 pub(crate) use template::Template;
 

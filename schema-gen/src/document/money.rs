@@ -40,6 +40,11 @@ impl Money {
         self.minor.iter().chain([&self.amount, &self.currency]).map(String::as_str)
     }
 
+    /// Returns its usual currency, and then all that it may have, if those are listed.
+    pub fn expected_currencies(&self) -> impl Iterator<Item = &str> {
+        self.usual.iter().chain(&self.allowed).map(String::as_str)
+    }
+
     /// Tells whether this is the key of the field that may have the rule.
     pub(crate) fn is_at(&self, key: &str) -> bool {
         self.keys().next() == Some(key)

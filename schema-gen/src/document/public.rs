@@ -8,7 +8,7 @@ use super::edit::{By, Edit, Reference, Relink};
 use super::link::{self, Entry, StoredLink};
 use super::{Document, Money, cast};
 use crate::child_pointer;
-use crate::model::{Form, Kind, Model, Relation, RelationRef, Rule, Shape, ShapeRef, Targets};
+use crate::model::{Field, Form, Kind, Model, Relation, RelationRef, Rule, Shape, ShapeRef, Targets};
 use crate::values::{self, respell};
 
 /// How a document arrives, which decides how strictly it is taken.
@@ -57,6 +57,8 @@ impl Arrival {
             }
             let edit = if means_unset && !field.nullable {
                 Edit::Blank
+            } else if let Some(code) = self.respelled_code(field, &value) {
+                Edit::Set(code.into())
             } else if field.kind.is_comparable() {
                 // Only references use the pointer, so none is made for a scalar or an option.
                 self.value(model, &field.kind, value, pointer)
@@ -66,6 +68,11 @@ impl Arrival {
             edits.push((key, edit));
         }
         Edit::object(model, shape_ref, edits)
+    }
+
+    /// Returns the code of a country or a currency that an imported value stands for.
+    fn respelled_code(self, field: &Field, value: &Value) -> Option<String> {
+        if self == Self::Imported { field.codes?.code_meant_by(value.as_str()?) } else { None }
     }
 
     /// Returns the edit that sets one value, which stands at `pointer` in its document.
@@ -139,7 +146,7 @@ impl Arrival {
 
 /// Returns the key that `key` is another spelling of. A field with other spellings also takes `-`
 /// and `_` for each other.
-pub(super) fn canonical_key<'s>(shape: &'s Shape, key: &str) -> Option<&'s str> {
+pub(crate) fn canonical_key<'s>(shape: &'s Shape, key: &str) -> Option<&'s str> {
     let canonical = shape.fields.iter().filter(|field| !field.other_keys.is_empty()).find_map(|field| {
         if field.other_keys.iter().any(|other| other == key) {
             return Some(field.key.as_str());

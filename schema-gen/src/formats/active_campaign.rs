@@ -11,6 +11,7 @@ use super::common::{
 };
 use super::definition::FieldLayout;
 use super::reader::{Located, Reader};
+use super::stray_keys::{self, Vocabulary};
 use super::{Handler, NamedDocument};
 use crate::Problem;
 use crate::values::codes;
@@ -22,6 +23,12 @@ const FIELD_TYPES: &[&str] = &["text", "textarea", "number", "date", "datetime",
 const FIELDS: FieldLayout = FieldLayout::List { key: "fields", name_key: "id", marker_key: None };
 const RELATIONSHIPS: FieldLayout =
     FieldLayout::List { key: "relationships", name_key: "id", marker_key: Some("namespace") };
+
+const VOCABULARY: Vocabulary = Vocabulary {
+    of_type: "slug labels fields relationships",
+    of_field: "type labels required isRequired scale options defaultCurrency namespace hasMany",
+    passed_over: "",
+};
 
 fn recognises(document: &Value) -> bool {
     let object = document.get("schema").unwrap_or(document);
@@ -40,6 +47,7 @@ fn read(reader: &mut Reader<'_, '_>) {
     reader.root = reader.root.get_or_self("schema");
     let root = reader.root.clone();
     read_type_settings(reader);
+    stray_keys::check_type(reader, VOCABULARY);
     reader.definition.make_lenient();
     reader.definition.add_container(&root, RELATIONSHIPS);
     reader.definition.add_container(&root, FIELDS);
@@ -95,6 +103,7 @@ fn read_id<'a>(reader: &mut Reader<'a, '_>, field: &Located<'a>, taken: &mut Has
 
 /// Adds a field or a relationship, with the settings that both can have.
 fn add_field<'a>(reader: &mut Reader<'a, '_>, field: &Located<'a>, id: &str, mut schema: Value) {
+    stray_keys::check_field(reader, field, VOCABULARY);
     copy_field_settings(field, &mut schema);
     if let Some(labels) = field.get("labels")
         && let Some(label) = reader.text(&labels, "singular")

@@ -38,7 +38,7 @@ pub fn find(name: &str) -> Option<Value> {
 }
 
 /// Returns the end of a message that says how to add the blueprint of this name, if there is one.
-pub(super) fn advice(name: &str) -> Option<String> {
+pub(crate) fn advice(name: &str) -> Option<String> {
     let blueprint = by_name(name)?;
     Some(format!("; add it with `schemagate apply blueprint:{}`", blueprint.name))
 }

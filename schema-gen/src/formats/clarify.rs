@@ -9,7 +9,9 @@ use super::common::{
 };
 use super::definition::FieldLayout;
 use super::reader::{Located, Reader};
+use super::stray_keys::{self, Vocabulary};
 use super::{Handler, NamedDocument};
+use crate::problem::type_advice;
 use crate::{Problem, child_pointer};
 
 pub(super) const HANDLER: Handler = Handler { recognises, split, read };
@@ -17,8 +19,29 @@ pub(super) const HANDLER: Handler = Handler { recognises, split, read };
 /// Begins the name of every custom object.
 const CUSTOM_PREFIX: &str = "c_";
 
+/// The types that are listed for an unknown one.
+const FIELD_TYPES: &[&str] = &[
+    "string",
+    "text",
+    "number",
+    "integer",
+    "boolean",
+    "date",
+    "date-time",
+    "email",
+    "select",
+    "multiselect",
+    "collection",
+];
+
+const VOCABULARY: Vocabulary = Vocabulary {
+    of_type: "name title plural properties relationships required",
+    of_field: "name type title required enum items target cardinality x-scale",
+    passed_over: "",
+};
+
 /// Returns the name in a key such as `core/person`.
-fn name_in_key(key: &str) -> Option<&str> {
+pub(crate) fn name_in_key(key: &str) -> Option<&str> {
     key.strip_prefix("core/").or_else(|| key.strip_prefix("entities/"))
 }
 
@@ -88,6 +111,7 @@ fn read(reader: &mut Reader<'_, '_>) {
     }
     let root = reader.root.clone();
     read_type_settings(reader);
+    stray_keys::check_type(reader, VOCABULARY);
     reader.definition.add_container(&root, FieldLayout::Properties);
     read_names(reader, &root);
 
@@ -141,6 +165,7 @@ fn read_field<'a>(reader: &mut Reader<'a, '_>, key: &str, field: &Located<'a>, r
     }
     let is_relationship = field.get("target").is_some();
     let mut schema = if is_relationship { relationship_schema(reader, field) } else { property_schema(reader, field) };
+    stray_keys::check_field(reader, field, VOCABULARY);
     copy_field_settings(field, &mut schema);
     if let Some(title) = reader.text(field, "title") {
         schema["title"] = title.into();
@@ -171,7 +196,9 @@ fn property_schema<'a>(reader: &mut Reader<'a, '_>, field: &Located<'a>) -> Valu
             schema.insert("items".into(), item_schema(field, options));
         }
         Some(other) => {
-            reader.warning(field, format!("\"{other}\" is not a known field type, so the field takes any JSON"));
+            let advice = type_advice(other, FIELD_TYPES);
+            reader
+                .warning(field, format!("\"{other}\" is not a known field type, so the field takes any JSON{advice}"));
             schema.clear();
         }
     }

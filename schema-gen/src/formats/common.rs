@@ -7,7 +7,9 @@ use super::reader::{Located, Reader};
 use crate::document::Template;
 use crate::model::WriteHook;
 use crate::names::is_pascal_case;
-use crate::{Problem, child_pointer, did_you_mean};
+use crate::problem::type_advice;
+use crate::values::number;
+use crate::{Problem, child_pointer};
 
 const MAX_NAME_LENGTH: usize = 128;
 
@@ -156,10 +158,15 @@ pub(super) fn copy_setting(field: &Located<'_>, key: &str, schema: &mut Value, k
     }
 }
 
+/// Returns a whole number without the fraction that some programs give it, as in `2.0`. Any other
+/// value stays as it is.
+pub(super) fn without_fraction(value: &Value) -> Value {
+    value.as_number().and_then(number::whole).map_or_else(|| value.clone(), Value::from)
+}
+
 /// Reports that a field's `type` is none of those that its format knows.
 pub(super) fn refuse_field_type(reader: &mut Reader<'_, '_>, field: &Located<'_>, given: &str, known: &[&str]) {
-    let hint = did_you_mean(given, known.iter().copied());
-    reader.problem_at_key(field, "type", format!("\"{given}\" is not a field type{hint}"));
+    reader.problem_at_key(field, "type", format!("\"{given}\" is not a field type{}", type_advice(given, known)));
 }
 
 /// Returns the schema of a relation whose value is the target's `_id`, or an array of them.

@@ -121,6 +121,12 @@ impl Definition {
         self.id.eq_ignore_ascii_case(name) || self.all_names().any(|own| values::fold(own) == folded)
     }
 
+    /// Whether its records are uploaded files. Such a definition cannot be embedded.
+    pub(crate) fn is_of_files(&self) -> bool {
+        let mut properties = self.schema["properties"].as_object().into_iter().flatten();
+        properties.any(|(_, property)| property["x-rule"] == "download")
+    }
+
     /// Returns its name and its aliases.
     pub(super) fn all_names(&self) -> impl Iterator<Item = &String> {
         std::iter::once(&self.name).chain(&self.aliases)

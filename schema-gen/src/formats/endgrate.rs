@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::common::{name_at, read_type_settings};
 use super::reader::Reader;
-use super::{Handler, NamedDocument};
+use super::{Handler, NamedDocument, stray_keys};
 use crate::Problem;
 
 pub(super) const HANDLER: Handler = Handler { recognises, split, read };
@@ -43,6 +43,7 @@ fn specified_type(document: &Value) -> Option<String> {
 fn read(reader: &mut Reader<'_, '_>) {
     let root = reader.root.clone();
     read_type_settings(reader);
+    stray_keys::check_schema(reader, &root, TYPE_KEY);
     reader.definition.copy_schema(&root);
     reader.definition.make_lenient();
     reader.definition.category = reader.text(&root, TYPE_KEY).map(str::to_owned);

@@ -12,9 +12,11 @@ mod common;
 mod definition;
 mod endgrate;
 mod json_schema;
+pub mod openapi;
 mod reach;
 mod reader;
 mod source;
+mod stray_keys;
 #[cfg(test)]
 mod tests;
 mod zaius;
@@ -26,6 +28,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub use amend::Amendment;
+pub(crate) use clarify::name_in_key;
 pub use definition::Definition;
 pub(crate) use source::EXTENSION_PREFIX;
 pub use source::Source;

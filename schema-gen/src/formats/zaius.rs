@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use super::common::{copy_field_settings, copy_setting, name_at, read_type_settings, refuse_field_type};
 use super::definition::FieldLayout;
 use super::reader::{Located, Reader};
+use super::stray_keys::{self, Vocabulary};
 use super::{Handler, NamedDocument, blueprints};
 use crate::Problem;
 
@@ -20,6 +21,12 @@ const BUILT_IN_OBJECTS: &[&str] = &["customers", "events", "orders", "products"]
 const FIELDS: FieldLayout = FieldLayout::List { key: "fields", name_key: "name", marker_key: None };
 const RELATIONS: FieldLayout =
     FieldLayout::List { key: "relations", name_key: "name", marker_key: Some("child_object") };
+
+const VOCABULARY: Vocabulary = Vocabulary {
+    of_type: "name alias fields identifiers relations",
+    of_field: "name type display_name primary primary_key required auto child_object join_fields",
+    passed_over: "",
+};
 
 /// One of the lists in which a file declares fields.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,6 +81,7 @@ fn declared_names(document: &Value) -> HashSet<&str> {
 fn read(reader: &mut Reader<'_, '_>) {
     let root = reader.root.clone();
     read_type_settings(reader);
+    stray_keys::check_type(reader, VOCABULARY);
     reader.definition.make_lenient();
     reader.definition.add_container(&root, RELATIONS);
     reader.definition.add_container(&root, FIELDS);
@@ -134,6 +142,7 @@ pub(super) fn read_fields(reader: &mut Reader<'_, '_>) {
 
 fn read_field<'a>(reader: &mut Reader<'a, '_>, section: Section, field: &Located<'a>) {
     let Some(name) = reader.required_text(field, "name") else { return };
+    stray_keys::check_field(reader, field, VOCABULARY);
     let schema = match section {
         Section::Fields => value_schema(reader, field),
         Section::Identifiers => Some(json!({ "type": "string", "x-indexed": true })),

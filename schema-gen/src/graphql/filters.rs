@@ -34,7 +34,7 @@ impl Builder<'_> {
                 }
                 filter = filter.field(field);
             }
-            filter = with_inputs(filter, &SYSTEM_FILTERS);
+            filter = with_inputs(filter, &SYSTEM_FILTERS).field(input("_data", "JSONFilter"));
         }
         with_connectives(filter)
     }

@@ -56,6 +56,8 @@ pub(super) struct FollowedReference<'d> {
 pub(super) struct RecordsReference<'d> {
     /// The position of that definition.
     pub definition: usize,
+    /// Whether documents have a record's `_id`, and not its external id.
+    pub by_id: bool,
     /// The schema that has the `$ref`.
     pub referrer: Node<'d>,
 }
@@ -197,8 +199,8 @@ impl<'d> Alternative<'d> {
             }
         }
         match reference {
-            Some(Target::Records { source }) => {
-                self.records = Some(RecordsReference { definition: *source, referrer: node.clone() });
+            Some(&Target::Records { source, by_id }) => {
+                self.records = Some(RecordsReference { definition: source, by_id, referrer: node.clone() });
             }
             Some(Target::Schema { source, pointer }) => self.follow_reference(schemas, *source, pointer),
             Some(Target::Metaschema { .. }) | None => {}

@@ -9,7 +9,7 @@ use crate::model::Scalar;
 use crate::values::number;
 
 /// The most decimals that `x-scale` may ask for.
-pub(super) const MAX_SCALE: u64 = 64;
+pub(super) const MAX_SCALE: u32 = 64;
 
 /// What the values of an alternative are, apart from null.
 #[derive(Clone, Debug, PartialEq)]
@@ -187,6 +187,6 @@ fn scale(alternative: &Alternative<'_>) -> Option<u32> {
 
 /// Reads the value of `x-scale`, if it is a valid one.
 pub(super) fn valid_scale(value: &Value) -> Option<u32> {
-    let scale = value.as_u64().filter(|scale| *scale <= MAX_SCALE)?;
-    scale.try_into().ok()
+    let scale = u32::try_from(number::whole(value.as_number()?)?).ok()?;
+    (scale <= MAX_SCALE).then_some(scale)
 }

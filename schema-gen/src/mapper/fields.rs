@@ -9,7 +9,7 @@ use super::node::{Node, SchemaPlace, description, find_keyword, find_text};
 use super::{FieldSite, Mapper};
 use crate::model::{Field, Kind, Rule, Scalar, ShapeRef};
 use crate::names::is_user_name;
-use crate::values;
+use crate::values::{self, codes::CodeList};
 
 /// The keywords whose values can name other fields.
 const KEYWORDS_THAT_NAME_FIELDS: [&str; 3] = ["x-rule", "x-remote", "x-sorted-by"];
@@ -211,6 +211,7 @@ fn copy_annotations(field: &mut Field, annotations: &[Node<'_>]) {
     field.title = text("title");
     field.description = description(annotations);
     field.group = text("x-group");
+    field.codes = find_text(annotations, "format").and_then(CodeList::of_format);
     field.given_id = text("x-id");
     field.deprecated = is_true("deprecated");
     field.read_only = is_true("readOnly");

@@ -5,7 +5,8 @@ use serde_json::Value;
 
 use super::alternative::{Alternative, shared_target};
 use super::classify::{Class, classify};
-use super::node::{Node, SchemaPlace, description, find_keyword, find_text};
+use super::node::{Node, SchemaPlace, description, find_text};
+use super::relations::relation_settings;
 use super::{FieldSite, Mapper, TypeIdentity};
 use crate::model::{Enum, EnumOption, EnumRef, Item, Kind, Scalar};
 
@@ -44,6 +45,9 @@ impl<'d> Mapper<'d, '_> {
             if mapped.annotations.is_empty() {
                 mapped.annotations = alternative.shared_annotations().to_vec();
             }
+            if self.stands_for_absence(&alternative, site, depth) {
+                continue;
+            }
             let classified = classify(&alternative);
             mapped.nullable |= classified.nullable;
             mapped.loose |= classified.loose;
@@ -57,7 +61,7 @@ impl<'d> Mapper<'d, '_> {
         }
 
         let all_are = |wanted: fn(&Class) -> bool| !classes.is_empty() && classes.iter().all(wanted);
-        mapped.kind = if let Some(settings) = find_keyword(&mapped.annotations, "x-relation") {
+        mapped.kind = if let Some(settings) = relation_settings(&mapped.annotations) {
             self.declared_relation(&settings, site)
         } else if all_are(|class| *class == Class::Records) {
             self.referenced_relation(&alternatives, site)
@@ -69,9 +73,13 @@ impl<'d> Mapper<'d, '_> {
             let item = self.map_kind(&item_declarations(&alternatives), site, depth + 1);
             mapped.item_annotations = item.annotations;
             match item.kind {
-                Kind::Relation(relation) => self.list_of_relations(relation, depth),
+                Kind::Relation(relation) => self.list_of_relations(relation, &mapped.item_annotations, depth),
                 kind => Kind::List(Box::new(Item { kind, nullable: item.nullable || item.loose })),
             }
+        } else if let Some(decimal) = self.generated_decimal(&alternatives, &classes, &mapped.annotations, site, depth)
+        {
+            mapped.loose |= decimal.loose;
+            Kind::Scalar(decimal.scalar)
         } else {
             common_scalar(&classes).map_or(Kind::Json, Kind::Scalar)
         };

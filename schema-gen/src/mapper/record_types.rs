@@ -63,6 +63,7 @@ impl Mapper<'_, '_> {
         self.add_field_indexes(source);
         self.add_compound_indexes(source);
         self.check_joins(source);
+        self.check_paths(source);
         self.add_external_index(source);
         self.model.types[source].has_rules = self.has_rules(source);
         self.warn_of_unlinked_references(source);
@@ -110,7 +111,7 @@ impl Mapper<'_, '_> {
         let mut references = Vec::new();
         for (pointer, target) in &self.schemas.resolved[source].references {
             match target {
-                Target::Records { source: other } => references.push((pointer.clone(), TypeRef(*other), None)),
+                Target::Records { source: other, .. } => references.push((pointer.clone(), TypeRef(*other), None)),
                 Target::Schema { source: other, pointer: in_other } if *other != source || is_by_name(pointer) => {
                     references.push((pointer.clone(), TypeRef(*other), Some(in_other.clone())));
                 }

@@ -9,22 +9,35 @@ use super::node::{Node, find_keyword};
 use super::{FieldSite, Mapper};
 use crate::model::{Field, Form, Kind, OnDelete, Relation, RelationNames, RelationRef, Targets, TypeRef, Upload};
 
+const MISPLACED_MARK: &str = "\"x-relation\": true stands beside a \"$ref\" to a definition, such as \"schemas/NAME\"";
+
 impl<'d> Mapper<'d, '_> {
     /// Makes the relation of a field whose alternatives all refer to records.
     pub(super) fn referenced_relation(&mut self, alternatives: &[Alternative<'d>], site: &FieldSite) -> Kind {
-        let mut types = IndexSet::new();
-        for reference in alternatives.iter().filter_map(|alternative| alternative.records.as_ref()) {
-            self.linked_references.insert(reference.referrer.place());
-            types.insert(TypeRef(reference.definition));
+        let references: Vec<_> = alternatives.iter().filter_map(|alternative| alternative.records.as_ref()).collect();
+        self.linked_references.extend(references.iter().map(|reference| reference.referrer.place()));
+        let types: IndexSet<TypeRef> = references.iter().map(|reference| TypeRef(reference.definition)).collect();
+        let is_to_files = types.iter().all(|ty| self.schemas.definitions[ty.0].is_of_files());
+
+        let by_id = references.iter().any(|reference| reference.by_id);
+        if by_id && let Some(other) = references.iter().find(|reference| !reference.by_id) {
+            let reason = "another branch links by _id, so this one needs \"x-relation\": true too";
+            self.problem(&other.referrer, reason);
         }
-        self.add_relation(to_one_relation(targets_of(types), Form::ExternalId, site))
+        let form = if by_id { Form::Ids } else { Form::ExternalId };
+        let mut relation = to_one_relation(targets_of(types), form, site);
+        relation.upload = is_to_files.then(Upload::default);
+        self.add_relation(relation)
     }
 
     /// Makes a relation from `x-relation: { form, many, targets }`. That keyword says what `$ref`
     /// cannot: that a value holds records' `_id`s.
     pub(super) fn declared_relation(&mut self, settings: &Node<'d>, site: &FieldSite) -> Kind {
         let Some(form) = self.read_form(settings) else {
-            let reason = "the \"form\" of a relation is entities, ids, externalIds, joined, or items with an \"item\"";
+            let reason = match settings.value {
+                Value::Object(_) => "the \"form\" of a relation is entities, ids, externalIds, joined, or items",
+                _ => MISPLACED_MARK,
+            };
             self.problem(settings, reason);
             return Kind::Json;
         };
@@ -69,11 +82,12 @@ impl<'d> Mapper<'d, '_> {
         }
     }
 
-    /// Returns the kind of a list whose items are this relation. A list of to-one relations by
-    /// external id is one to-many relation, unless it is inside another list.
-    pub(super) fn list_of_relations(&mut self, item: RelationRef, depth: usize) -> Kind {
+    /// Returns the kind of a list whose items are this relation. A list of references is one to-many
+    /// relation, unless it is inside another list.
+    pub(super) fn list_of_relations(&mut self, item: RelationRef, annotations: &[Node<'d>], depth: usize) -> Kind {
         let relation = &mut self.model.relations[item.0];
-        if depth > 0 || relation.many || relation.form != Form::ExternalId {
+        let is_reference = relation.form == Form::ExternalId || relation_settings(annotations).is_none();
+        if depth > 0 || relation.many || !is_reference {
             return Kind::Json;
         }
         relation.many = true;
@@ -90,8 +104,13 @@ impl<'d> Mapper<'d, '_> {
         let on_delete = find_keyword(settings, "x-on-delete");
         let inverse = find_keyword(settings, "x-inverse");
         let Kind::Relation(relation) = field.kind else {
+            if let Some(mark) = find_keyword(settings, "x-relation").filter(|mark| *mark.value == true) {
+                self.problem(&mark, MISPLACED_MARK);
+            }
             for node in on_delete.iter().chain(&inverse) {
-                self.problem(node, "only a relation can have this: a reference to a definition with an external id");
+                let reason = "only a relation can have this: a reference to a definition with an external id, \
+                    or one with \"x-relation\": true";
+                self.problem(node, reason);
             }
             return;
         };
@@ -149,6 +168,11 @@ impl<'d> Mapper<'d, '_> {
         }
         named
     }
+}
+
+/// Returns the `x-relation` that describes a relation in full. A boolean only marks a reference.
+pub(super) fn relation_settings<'d>(annotations: &[Node<'d>]) -> Option<Node<'d>> {
+    find_keyword(annotations, "x-relation").filter(|settings| !settings.value.is_boolean())
 }
 
 fn targets_of(types: IndexSet<TypeRef>) -> Targets {

@@ -6,16 +6,11 @@ use super::places::{Naming, Syntax};
 use super::syntax::{self, Mention, Replacement, Spelling};
 use super::trail::{Change, FieldPair};
 use super::{CannotFollow, Mentions, Reading, handlebars, search};
-use crate::Id;
 use crate::document::Template;
 use crate::formats::Source;
 use crate::migrate::Steps;
-use crate::model::{Model, ShapeRef};
-
-/// What a call's templates know the record as, beside its definition's name.
-const RECORD_ROOTS: [&str; 3] = ["record", "Entity", "previous"];
-/// What else they know, which a definition of the same name does not hide.
-const OTHER_ROOTS: [&str; 7] = ["env", "Options", "args", "Scope", "caller", "auth", "AuthResponse"];
+use crate::model::{CallRoot, Model, RecordType, ShapeRef};
+use crate::{Id, TypeRename};
 
 impl Mentions<'_> {
     /// Rewrites the names of fields and options in `sources`, which `new` is drafted from. Returns
@@ -57,9 +52,10 @@ fn follow_part(change: Change<'_>, naming: Naming, part: &Value) -> Result<Value
             };
             entries.iter().map(entry).collect()
         }
-        (Syntax::Path | Syntax::Handlebars | Syntax::Call | Syntax::Condition, Value::String(text)) => {
-            follow_text(change, naming, text).map(Value::from)
-        }
+        (
+            Syntax::Path | Syntax::ItemPath | Syntax::Handlebars | Syntax::Call | Syntax::Condition,
+            Value::String(text),
+        ) => follow_text(change, naming, text).map(Value::from),
         _ => Ok(part.clone()),
     }
 }
@@ -77,8 +73,9 @@ fn follow_text(change: Change<'_>, naming: Naming, text: &str) -> Result<String,
     let mut replacements = Vec::new();
     let mentions = match syntax {
         Syntax::Handlebars => mentions_in_template(text, &is_key),
-        Syntax::Call => mentions_in_call(change, scope, text, &mut replacements),
+        Syntax::Call => mentions_in_call(change, scope, text, &mut replacements)?,
         Syntax::Condition => syntax::in_condition(text, &is_key),
+        Syntax::ItemPath => vec![Mention { keys: syntax::through_items(text, &is_key), ..Mention::default() }],
         _ => {
             let keys = syntax::dotted(text, 0..text.len(), Spelling::Bare(""), &is_key);
             vec![Mention { keys, ..Mention::default() }]
@@ -106,29 +103,27 @@ fn mentions_in_template(text: &str, is_key: &dyn Fn(&str) -> bool) -> Vec<Mentio
     mentions
 }
 
-/// Returns a call's paths into the record, without their roots. A root that is a former name of the
-/// definition is replaced.
+/// Returns a call's paths into the record and its related ones, without their roots. A root that
+/// would no longer mean the same is replaced.
 fn mentions_in_call(
     change: Change<'_>,
     scope: ShapeRef,
     text: &str,
     replacements: &mut Vec<Replacement>,
-) -> Vec<Mention> {
+) -> Result<Vec<Mention>, CannotFollow> {
+    let Some(ty) = change.new.types.iter().find(|ty| ty.shape == scope) else { return Ok(Vec::new()) };
     let mut mentions = Vec::new();
     for mut mention in syntax::in_call(text) {
         let root = mention.keys.remove(0);
-        match root_meaning(change, scope, &root.text) {
-            Root::Other => continue,
-            Root::Record => {}
-            Root::FormerName => {
-                if let Some((span, _)) = root.written {
-                    replacements.push(Replacement { span, text: RECORD_ROOTS[0].to_owned() });
-                }
-            }
+        let Some(FollowedRoot { name, shape }) = follow_root(change, ty, &root.text)? else { continue };
+        if let Some((span, _)) = root.written
+            && name != root.text
+        {
+            replacements.push(Replacement { span, text: name.to_owned() });
         }
-        mentions.push(mention);
+        mentions.push(Mention { scope: Some(shape), ..mention });
     }
-    mentions
+    Ok(mentions)
 }
 
 /// Adds the replacements that one mention needs, for its keys and for the value it is compared
@@ -140,7 +135,7 @@ fn follow_mention(
     replacements: &mut Vec<Replacement>,
 ) -> Result<(), CannotFollow> {
     let path: Vec<&str> = mention.keys.iter().map(|key| key.text.as_str()).collect();
-    let trail = change.follow(naming.scope, &path)?;
+    let trail = change.follow(mention.scope.unwrap_or(naming.scope), &path)?;
     for (key, new) in mention.keys.iter().zip(&trail.keys).filter(|(key, new)| key.text != **new) {
         let Some((span, spelling)) = &key.written else { continue };
         let Some(text) = spelling.spell(new) else {
@@ -169,25 +164,38 @@ fn follow_mention(
     Ok(())
 }
 
-/// What the first key of a path in a call stands for.
-enum Root {
-    Record,
-    /// The record, by a name that its definition no longer has.
-    FormerName,
-    Other,
+/// The first key of a path in a call, after the change.
+struct FollowedRoot<'c> {
+    name: &'c str,
+    /// The shape of the record that it stands for.
+    shape: ShapeRef,
 }
 
-fn root_meaning(change: Change<'_>, scope: ShapeRef, root: &str) -> Root {
-    let is_root = |name: &str| name.eq_ignore_ascii_case(root);
-    let Some(ty) = change.new.types.iter().find(|ty| ty.shape == scope) else { return Root::Other };
-    let mut former_names = change.new.type_renames.iter().filter(|rename| rename.ty == ty.id);
-    if OTHER_ROOTS.into_iter().any(is_root) {
-        Root::Other
-    } else if RECORD_ROOTS.into_iter().any(is_root) || is_root(ty.name()) {
-        Root::Record
-    } else if former_names.any(|rename| is_root(&rename.from)) {
-        Root::FormerName
-    } else {
-        Root::Other
+/// Returns `None` for a root that stands for no record.
+fn follow_root<'c>(
+    change: Change<'c>,
+    ty: &'c RecordType,
+    root: &'c str,
+) -> Result<Option<FollowedRoot<'c>>, CannotFollow> {
+    let Change { old, new, .. } = change;
+    let now = new.call_root(ty, root);
+    let before = old.by_id(ty.id).and_then(|before| old.call_root(before, root));
+    if let Some(CallRoot::Related(was)) = before
+        && (change.reading == Reading::Old || now.is_none())
+    {
+        let field = new[ty.shape].by_identity(was.field.identity);
+        let Some(related) = field.and_then(|field| new.related_by(field)) else {
+            return Err(CannotFollow(format!("reads \"{root}\", which is no longer a relation to one record")));
+        };
+        let is_same = matches!(now, Some(CallRoot::Related(now)) if now.field.identity == was.field.identity);
+        let name = if is_same { root } else { &related.field.key };
+        return Ok(Some(FollowedRoot { name, shape: related.target.shape }));
     }
+    let is_former_name = |rename: &TypeRename| rename.ty == ty.id && rename.from.eq_ignore_ascii_case(root);
+    Ok(match now {
+        Some(CallRoot::Record) => Some(FollowedRoot { name: root, shape: ty.shape }),
+        Some(CallRoot::Related(related)) => Some(FollowedRoot { name: root, shape: related.target.shape }),
+        None if new.type_renames.iter().any(is_former_name) => Some(FollowedRoot { name: "record", shape: ty.shape }),
+        Some(CallRoot::Context) | None => None,
+    })
 }

@@ -216,9 +216,9 @@ impl<'t> Scanner<'t> {
     fn note(&mut self, path: Option<Vec<Key>>, usage: Usage) {
         let Some(keys) = path else { return };
         self.found.push(match usage {
-            Usage::Tested => Mention { keys, compared: None, is_read: false },
-            Usage::Read => Mention { keys, compared: None, is_read: true },
-            Usage::Compared(literal) => Mention { keys, compared: Some(literal), is_read: true },
+            Usage::Tested => Mention { keys, scope: None, compared: None, is_read: false },
+            Usage::Read => Mention { keys, scope: None, compared: None, is_read: true },
+            Usage::Compared(literal) => Mention { keys, scope: None, compared: Some(literal), is_read: true },
         });
     }
 

@@ -21,6 +21,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::formats::Source;
+use crate::migrate::EACH;
 use crate::model::Model;
 use crate::{Dependant, Id, Registry};
 use places::Place;
@@ -55,6 +56,17 @@ enum Reading {
 
 /// Why a part cannot follow a change, as the end of a sentence about it.
 struct CannotFollow(String);
+
+/// Returns the paths that a valid Handlebars template reads, each with dots between its keys.
+pub fn paths_in_template(text: &str) -> Vec<String> {
+    let mut paths = indexmap::IndexSet::new();
+    for mention in handlebars::mentions(text).into_iter().filter(|mention| mention.is_read) {
+        let keys = mention.keys.iter().map(|key| key.text.as_str()).skip_while(|key| *key == "entity");
+        let is_position = |key: &&str| *key == EACH || key.parse::<usize>().is_ok();
+        paths.insert(keys.filter(|key| !is_position(key)).collect::<Vec<_>>().join("."));
+    }
+    paths.into_iter().filter(|path| !path.is_empty()).collect()
+}
 
 /// Carries the definitions' mentions through one change.
 pub struct Mentions<'c> {

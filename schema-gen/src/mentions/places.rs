@@ -70,6 +70,8 @@ pub(super) enum Syntax {
     SchemaKeys,
     /// Keys with dots between them.
     Path,
+    /// The same, with brackets for the items of a list, as in `email[*].email`.
+    ItemPath,
     Handlebars,
     /// A text of a call to an outside service, with `{{record.PATH}}` in it.
     Call,
@@ -129,7 +131,7 @@ pub(super) fn of_field(field: &Field) -> Vec<(Pattern, DependantKind, Syntax)> {
             ("x-rule/computed/attribute/currency_field", Template, Syntax::Keys),
         ],
         Some(Rule::Consent(_)) => {
-            &[("identifiers", Consent, Syntax::Keys), ("x-rule/consent/identifiers", Consent, Syntax::Keys)]
+            &[("identifiers", Consent, Syntax::ItemPath), ("x-rule/consent/identifiers", Consent, Syntax::ItemPath)]
         }
         Some(Rule::Remote(_)) => {
             &[("remote/**", RemoteField, Syntax::Call), ("x-remote/**", RemoteField, Syntax::Call)]

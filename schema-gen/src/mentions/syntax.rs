@@ -4,10 +4,14 @@ use std::ops::Range;
 
 use serde_json::Value;
 
+use crate::model::ShapeRef;
+
 /// A path to a field, as a text has it.
 #[derive(Clone, Default)]
 pub(super) struct Mention {
     pub keys: Vec<Key>,
+    /// The shape that the path starts at, if that is not the one of the text's own place.
+    pub scope: Option<ShapeRef>,
     /// The value that the field is tested to equal, or not to.
     pub compared: Option<Literal>,
     /// Whether the value itself is used, and not only whether it is set or what is in it.
@@ -69,6 +73,25 @@ pub(super) fn dotted(text: &str, span: Range<usize>, spelling: Spelling, is_key:
     keys
 }
 
+/// Returns the keys of a path such as `$.email[*].email`, or the whole path if that is one key.
+pub(super) fn through_items(text: &str, is_key: &dyn Fn(&str) -> bool) -> Vec<Key> {
+    const SEPARATORS: &str = ".[]";
+    let is_separator = |letter: char| SEPARATORS.contains(letter);
+    if is_key(text) || !text.contains(is_separator) {
+        return vec![Key { text: text.to_owned(), written: Some((0..text.len(), Spelling::Bare(""))) }];
+    }
+    let mut keys = Vec::new();
+    let mut start = 0;
+    for step in text.split(is_separator) {
+        let end = start + step.len();
+        if !matches!(step, "" | "$") {
+            keys.push(Key { text: step.to_owned(), written: Some((start..end, Spelling::Bare(SEPARATORS))) });
+        }
+        start = end + 1;
+    }
+    keys
+}
+
 /// Returns each `{{ root.path }}` of a call, with the root as its first key.
 pub(super) fn in_call(text: &str) -> Vec<Mention> {
     let mut mentions = Vec::new();
@@ -78,7 +101,7 @@ pub(super) fn in_call(text: &str) -> Vec<Mention> {
         let first = end - text[start..end].trim_start().len();
         let span = first..first + text[start..end].trim().len();
         let keys = dotted(text, span, Spelling::Bare(".}"), &|_| false);
-        mentions.push(Mention { keys, compared: None, is_read: true });
+        mentions.push(Mention { keys, is_read: true, ..Mention::default() });
         offset = end + 2;
     }
     mentions
@@ -101,7 +124,7 @@ pub(super) fn in_condition(text: &str, is_key: &dyn Fn(&str) -> bool) -> Vec<Men
         // An empty text stands for no value.
         let compared = if is_equality && literal.value != "" { Some(literal) } else { None };
         let keys = dotted(text, path.clone(), Spelling::Bare(CONDITION_SIGNS), is_key);
-        Some(Mention { keys, is_read: compared.is_some() || !is_equality, compared })
+        Some(Mention { keys, scope: None, is_read: compared.is_some() || !is_equality, compared })
     };
     tokens.windows(3).filter_map(comparison).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{percent_decode_str, utf8_percent_encode};
 use serde_json::Value;
 
 use super::places::{Place, TypeSyntax};
@@ -10,10 +10,8 @@ use super::{Mentions, Reading, search};
 use crate::formats::{self, Definition, Source};
 use crate::model::Model;
 use crate::problem::Report;
+use crate::schema::ESCAPED_IN_NAME;
 use crate::{Id, Registry};
-
-/// What is escaped in a type's name within a `$ref`.
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
 
 impl Mentions<'_> {
     /// Rewrites the names of types in `sources`. `registry` has the change's renames of types
@@ -77,7 +75,7 @@ impl Types<'_> {
                 let name = address.strip_prefix("reach:").unwrap_or(address).strip_prefix("schemas/")?;
                 let prefix = address.strip_suffix(name)?;
                 let name = self.new_name(&[&percent_decode_str(name).decode_utf8_lossy()], reading)?;
-                Some(format!("{prefix}{}{fragment}", utf8_percent_encode(&name, ESCAPED)))
+                Some(format!("{prefix}{}{fragment}", utf8_percent_encode(&name, ESCAPED_IN_NAME)))
             }
         }
     }

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::{Kind, Rule, TypeRef};
 use crate::Id;
 use crate::document::Document;
+use crate::values::codes::CodeList;
 
 /// One property of a record or of an embedded object.
 #[derive(Default)]
@@ -39,6 +40,8 @@ pub struct Field {
     /// field as nullable, even if it is required now.
     pub outgrown: bool,
     pub kind: Kind,
+    /// The standard's list that its text comes from.
+    pub(crate) codes: Option<CodeList>,
     /// The definitions that its value can hold, at any depth.
     pub embeds: BTreeSet<TypeRef>,
     /// Those of `embeds` that `kind` does not lead to, such as the values of a map.

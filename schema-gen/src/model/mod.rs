@@ -1,5 +1,6 @@
 //! The one model that every definition format ends in.
 
+mod call_paths;
 mod export;
 mod facet;
 mod field;
@@ -17,6 +18,7 @@ mod view;
 use std::collections::BTreeMap;
 use std::ops::Index;
 
+pub use call_paths::{CallPath, CallRoot, Related};
 pub use facet::{Facet, FacetSource, Measure, Period};
 pub use field::Field;
 pub use kind::{Enum, EnumOption, Item, Kind};
@@ -29,6 +31,7 @@ pub use shape::{Shape, ShapeNames};
 pub use sources::{Derivation, Made, Sent, Source};
 pub use view::{Mapping, Supply, View, ViewNames};
 
+use crate::formats::name_in_key;
 pub use crate::values::Scalar;
 use crate::{Id, Regrouping, Rename, TypeRename, did_you_mean};
 
@@ -129,16 +132,38 @@ impl Model {
         })
     }
 
-    /// Finds a type by its definition's name in any letter case, by its definition's id, or by its
-    /// GraphQL name.
+    /// Finds a type by its definition's name in any letter case, by its definition's id, by its
+    /// GraphQL name, or by a vendor's key such as `core/deal`.
     pub fn find_current(&self, name: &str) -> Option<&RecordType> {
         let by_definition = self.types.iter().find(|ty| ty.definition.answers_to(name));
-        by_definition.or_else(|| self.types.iter().find(|ty| ty.names.object == name))
+        let by_graphql_name = || self.types.iter().find(|ty| ty.names.object == name);
+        let by_vendor_key =
+            || self.types.iter().find(|ty| name_in_key(name).is_some_and(|name| ty.definition.answers_to(name)));
+        by_definition.or_else(by_graphql_name).or_else(by_vendor_key)
     }
 
     /// What to tell someone who asked for a type that [`Self::find`] does not know.
     pub fn unknown_type(&self, name: &str) -> String {
         format!("There is no definition \"{name}\"{}", did_you_mean(name, self.types.iter().map(RecordType::name)))
+    }
+
+    /// Whether `_id` in a type's documents is the record's, and not a field of the definition.
+    pub fn takes_ids(&self, ty: &RecordType) -> bool {
+        self[ty.shape].by_key("_id").is_none()
+    }
+
+    /// Reads the value of a document's `_id` as the record's id. Another system's `_id`, which is no
+    /// UUID, is a key like any other.
+    pub fn record_id(&self, ty: &RecordType, value: &serde_json::Value) -> Option<String> {
+        let id: uuid::fmt::Hyphenated = value.as_str()?.parse().ok()?;
+        self.takes_ids(ty).then(|| id.to_string())
+    }
+
+    /// Takes the record's id out of a document.
+    pub fn take_record_id(&self, ty: &RecordType, document: &mut crate::document::Document) -> Option<String> {
+        let id = self.record_id(ty, document.get("_id")?)?;
+        document.shift_remove("_id");
+        Some(id)
     }
 
     /// The type that has this id.
@@ -192,6 +217,17 @@ impl Model {
             shape = field.kind.leaf().shape().filter(|inner| !self[*inner].is_union());
         }
         Some(fields)
+    }
+
+    /// The other definitions that a field of this type embeds whole, each with the place of its `$ref`
+    /// in the source. One that says `"x-relation": false` is left out, as is a base in `allOf`.
+    pub fn embedded_by<'m>(&'m self, ty: &'m RecordType) -> impl Iterator<Item = (String, &'m RecordType)> {
+        ty.references.iter().filter_map(|(pointer, other, within)| {
+            let is_whole = within.as_deref() == Some("") && self[*other].id != ty.id;
+            let is_meant = ty.definition.schema.pointer(pointer)?["x-relation"] == false;
+            let is_in_field = pointer.contains("/properties/");
+            (is_whole && is_in_field && !is_meant).then(|| (ty.definition.source_pointer(pointer), &self[*other]))
+        })
     }
 
     /// The type whose records are uploaded files.

@@ -6,6 +6,8 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
+use crate::values::number;
+
 const METHODS: [&str; 5] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 
 /// The headers that the HTTP client sets itself.
@@ -37,8 +39,14 @@ pub struct Call {
 pub struct Cache {
     #[serde(default)]
     pub key: String,
-    /// How long it is kept, in seconds.
-    pub ttl: Value,
+    ttl: Value,
+}
+
+impl Cache {
+    /// How long the answer is kept.
+    pub fn seconds(&self) -> Option<u64> {
+        self.ttl.as_u64().or_else(|| number::whole(self.ttl.as_number()?)?.try_into().ok())
+    }
 }
 
 /// A field that has its value from `call`, or is the URL that `redirect` makes. Other keys, such as
@@ -106,7 +114,7 @@ impl Call {
         if !METHODS.contains(&self.method().as_str()) {
             return Some(format!("the method is one of {}", METHODS.join(", ")));
         }
-        if self.cache.as_ref().is_some_and(|cache| !cache.ttl.is_u64()) {
+        if self.cache.as_ref().is_some_and(|cache| cache.seconds().is_none()) {
             return Some("the ttl of a cache is a whole number of seconds".to_owned());
         }
         let refused = self.headers.keys().find(|name| !may_set_header(name))?;

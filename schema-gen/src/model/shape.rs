@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::{Field, TypeRef};
 use crate::Id;
+use crate::document::canonical_key;
 use crate::schema::Check;
 
 /// The fields of a record or of an embedded object. In a union, each field is one of the members.
@@ -93,6 +94,12 @@ impl Shape {
     /// The field that has this key in documents.
     pub fn by_key(&self, key: &str) -> Option<&Field> {
         self.fields.iter().find(|field| field.key == key)
+    }
+
+    /// Whether a key is a field's, one of those of a sum of money, or another spelling of either.
+    pub fn declares(&self, key: &str) -> bool {
+        let has_key = |field: &Field| field.rule.is_some() && field.keys().contains(&key);
+        self.by_key(key).is_some() || self.fields.iter().any(has_key) || canonical_key(self, key).is_some()
     }
 
     /// The field that a bare value stands for, such as the `email` of an email item.

@@ -4,9 +4,7 @@
 //! A title, a remote field, a file's URL and a view's fields are made when they are read, from a
 //! record that has lost its hidden values already, so they need no entry.
 
-use serde_json::Value;
-
-use super::{Call, Field, Kind, Model, RecordType, Rule, Shape, WriteHook};
+use super::{CallPath, CallRoot, Field, Kind, Model, RecordType, Rule, Shape, WriteHook};
 use crate::Id;
 use crate::document::{Computed, Consent};
 
@@ -49,12 +47,15 @@ pub enum Sent<'m> {
 impl Model {
     /// Every value in an object of this shape that is made from others.
     pub fn derivations<'m>(&'m self, shape: &'m Shape) -> Vec<Derivation<'m>> {
-        shape.fields.iter().flat_map(|field| self.derivations_by(field)).collect()
+        shape.fields.iter().flat_map(|field| self.derivations_by(shape, field)).collect()
     }
 
-    fn derivations_by<'m>(&'m self, field: &'m Field) -> Vec<Derivation<'m>> {
+    fn derivations_by<'m>(&'m self, shape: &Shape, field: &'m Field) -> Vec<Derivation<'m>> {
         let of_field = |made, sources| vec![Derivation { key: &field.key, made, sources, join: None }];
-        let identifiers = |consent: &'m Consent| consent.identifiers().iter().map(|key| Source::Key(key)).collect();
+        let identifiers = |consent: &'m Consent| {
+            let paths = consent.identifier_paths(|key| shape.declares(key));
+            paths.iter().filter_map(|path| path.first().copied()).map(Source::Key).collect()
+        };
         match &field.rule {
             Some(Rule::Computed(computed)) => of_field(Made::Compared, vec![Source::Template(computed)]),
             Some(Rule::Consent(consent)) => of_field(Made::Part(vec![Consent::TRAILS]), identifiers(consent)),
@@ -86,41 +87,15 @@ impl Model {
 }
 
 impl WriteHook {
-    /// What the hook sends of a record. `ty` is the type that has the hook, whose name its
-    /// templates may use for the record.
-    pub fn sends(&self, ty: &RecordType) -> Sent<'_> {
-        let scopes = ["record", "previous", "Entity", ty.name()];
+    /// What the hook sends of a record of `ty`, which is the type that has it.
+    pub fn sends(&self, model: &Model, ty: &RecordType) -> Sent<'_> {
         let mut keys = Vec::new();
-        for expression in self.auth.iter().chain([&self.call]).flat_map(Call::templates).flat_map(expressions) {
-            let mut steps = expression.split('.').filter(|step| !step.is_empty());
-            let scope = steps.next().unwrap_or_default();
-            if scopes.iter().any(|name| name.eq_ignore_ascii_case(scope)) {
-                let Some(key) = steps.next() else { return Sent::Everything };
+        for CallPath { root, steps } in self.paths() {
+            if matches!(model.call_root(ty, root), Some(CallRoot::Record)) {
+                let Some(&key) = steps.first() else { return Sent::Everything };
                 keys.push(key);
             }
         }
         Sent::Keys(keys)
     }
-}
-
-impl Call {
-    /// Every text that goes into the request.
-    fn templates(&self) -> Vec<&str> {
-        let mut texts = vec![self.url.as_str()];
-        texts.extend(self.headers.values().chain(self.params.values()).map(String::as_str));
-        let mut pending = Vec::from_iter(&self.body);
-        while let Some(value) = pending.pop() {
-            match value {
-                Value::Array(items) => pending.extend(items),
-                Value::Object(entries) => pending.extend(entries.values()),
-                other => texts.extend(other.as_str()),
-            }
-        }
-        texts
-    }
-}
-
-/// What stands between each `{{` and `}}`.
-fn expressions(template: &str) -> impl Iterator<Item = &str> {
-    template.split("{{").skip(1).filter_map(|rest| Some(rest.split_once("}}")?.0.trim()))
 }

@@ -16,21 +16,25 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 use jsonschema::Draft;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC};
 use serde_json::Value;
 
 use crate::formats::Definition;
 use crate::problem::{Place, Report};
 use expansion::Runaway;
 use outline::{Drafts, Outline};
-pub(crate) use validator::{Check, Validator, Validators};
+pub(crate) use validator::{Check, Validator, Validators, is_pattern};
+
+/// What is escaped in a definition's name within a `$ref`.
+pub(crate) const ESCAPED_IN_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
 
 /// What a `$ref` leads to.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Target {
     /// A place in a definition's schema.
     Schema { source: usize, pointer: String },
-    /// The records of a definition that has an external id.
-    Records { source: usize },
+    /// The records of a definition, which documents name by their external id or their `_id`.
+    Records { source: usize, by_id: bool },
     /// A JSON Schema metaschema, which the validator has built in.
     Metaschema { draft: Draft, fragment: String },
 }
@@ -103,6 +107,11 @@ impl<'d> SchemaSet<'d> {
     pub fn find(&self, name: &str) -> Option<usize> {
         self.definitions.iter().position(|definition| definition.answers_to(name))
     }
+}
+
+/// Returns the pointer of each subschema, apart from what stands under a keyword that is unknown.
+pub(crate) fn subschema_pointers(schema: &Value) -> Vec<String> {
+    Outline::of(schema).certain_subschemas
 }
 
 /// Returns the schema without the keywords that have no bearing on which documents it accepts.

@@ -73,6 +73,8 @@ pub(super) struct Outline<'s> {
     schema: &'s Value,
     pub drafts: Drafts,
     pub subschemas: IndexSet<String>,
+    /// Those of `subschemas` that stand under no unknown keyword.
+    pub certain_subschemas: Vec<String>,
     pub references: Vec<Reference<'s>>,
     /// The pointer that each `$id` and anchor stands at, by its absolute URL.
     named: HashMap<Url, String>,
@@ -88,6 +90,7 @@ impl<'s> Outline<'s> {
             schema,
             drafts: Drafts(HashMap::from([(String::new(), Draft::Draft202012)])),
             subschemas: IndexSet::new(),
+            certain_subschemas: Vec::new(),
             references: Vec::new(),
             named: base.iter().map(|base| (base.clone(), String::new())).collect(),
             dynamic_anchors: HashMap::new(),
@@ -155,6 +158,7 @@ impl<'s> Outline<'s> {
             return;
         }
         if scope.is_in_schema {
+            self.certain_subschemas.push(pointer.clone());
             self.note_draft(schema, &pointer, &mut scope);
             self.note_id(schema, &pointer, &mut scope);
         }

@@ -97,7 +97,7 @@ impl Addresses {
     }
 
     /// Every `$ref` is given the address that we found for it, so that types and validation cannot
-    /// disagree. One to records stands for an external id.
+    /// disagree. One to records stands for an id or an external id.
     fn rewrite_reference(&self, keywords: &mut Map<String, Value>, target: &Target) {
         match target {
             Target::Records { .. } => {

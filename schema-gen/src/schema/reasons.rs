@@ -8,6 +8,7 @@ use jsonschema::error::{TypeKind, ValidationErrorKind};
 use jsonschema::{JsonType, ValidationError};
 use serde_json::Value;
 
+use crate::values::time;
 use crate::{Problem, child_pointer};
 
 const MAX_ERRORS: usize = 1000;
@@ -46,9 +47,24 @@ fn explain(error: &ValidationError<'_>, found: &mut IndexSet<Problem>) {
         ValidationErrorKind::AnyOf { context } | ValidationErrorKind::OneOfNotValid { context } => {
             explain_choice(error, without_meter(context), found);
         }
+        ValidationErrorKind::Format { format } if lacks_offset(format, error.instance()) => {
+            let wording =
+                |subject: &str| format!("{subject} has no offset from UTC; end it with Z, or one such as +01:00");
+            found.insert(shortened(path, wording(&subject(error.instance())), wording(A_VALUE)));
+        }
         _ => {
             found.insert(describe(path, error));
         }
+    }
+}
+
+/// Whether all that keeps a value from being of this format is that it has no offset.
+fn lacks_offset(format: &str, value: &Value) -> bool {
+    let in_utc = format!("{}Z", value.as_str().unwrap_or_default());
+    match format {
+        "date-time" => time::is_instant(&in_utc),
+        "time" => time::is_time(&in_utc),
+        _ => false,
     }
 }
 

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::outline::{Drafts, Outline, Reference, percent_decode};
 use super::{Resolved, Target, validator};
-use crate::formats::Definition;
+use crate::formats::{Definition, blueprints};
 use crate::problem::{Place, Report, no_such_definition};
 use crate::{Problem, child_pointer};
 
@@ -33,6 +33,7 @@ pub(super) fn definition(definitions: &[Arc<Definition>], source: usize, report:
             Some(pointer) => schema_at(definitions, source, pointer),
             None => find_outside(definitions, reference.text),
         };
+        let target = if asks_for_relation(schema, reference) { target.and_then(records_by_id) } else { target };
         match target {
             Ok(target) if !reference.is_dynamic() => {
                 references.insert(reference.pointer.clone(), target);
@@ -119,12 +120,42 @@ fn find_outside(definitions: &[Arc<Definition>], reference: &str) -> Result<Targ
     };
     let name = percent_decode(name);
     let Some(source) = definitions.iter().position(|definition| definition.answers_to(&name)) else {
-        return Err(no_such_definition(&name, definitions.iter().map(|definition| definition.name.as_str())));
+        let reason = no_such_definition(&name, definitions.iter().map(|definition| definition.name.as_str()));
+        return Err(reason + &blueprints::advice(&name).unwrap_or_default());
     };
+    let definition = &definitions[source];
     let pointer = percent_decode(fragment);
-    if pointer.is_empty() && !definitions[source].external_id.is_empty() {
-        Ok(Target::Records { source })
+    if pointer.is_empty() && !definition.external_id.is_empty() {
+        Ok(Target::Records { source, by_id: false })
+    } else if pointer.is_empty() && definition.is_of_files() {
+        Ok(Target::Records { source, by_id: true })
     } else {
         schema_at(definitions, source, pointer)
+    }
+}
+
+/// Whether `"x-relation": true` stands beside a reference, or on a list or a choice around it.
+fn asks_for_relation(schema: &Value, reference: &Reference<'_>) -> bool {
+    let mut around = std::iter::successors(Some(reference.pointer.as_str()), |pointer| wrapper_of(pointer));
+    around.any(|pointer| schema.pointer(pointer).is_some_and(|schema| schema["x-relation"] == true))
+}
+
+/// Returns the schema that has the one at `pointer` as its `items`, or as a branch.
+fn wrapper_of(pointer: &str) -> Option<&str> {
+    let (parent, last_step) = pointer.rsplit_once('/')?;
+    if last_step == "items" {
+        return Some(parent);
+    }
+    let (wrapper, keyword) = parent.rsplit_once('/')?;
+    matches!(keyword, "allOf" | "anyOf" | "oneOf").then_some(wrapper)
+}
+
+fn records_by_id(target: Target) -> Result<Target, String> {
+    match target {
+        Target::Records { source, .. } => Ok(Target::Records { source, by_id: true }),
+        Target::Schema { source, pointer } if pointer.is_empty() => Ok(Target::Records { source, by_id: true }),
+        Target::Schema { .. } | Target::Metaschema { .. } => {
+            Err("with \"x-relation\": true, a reference names a whole definition, as \"schemas/NAME\"".to_owned())
+        }
     }
 }

@@ -10,6 +10,7 @@ use super::plain::{Addresses, draft_uri};
 use super::reasons::{describe, problems};
 use super::{SchemaSet, effort};
 use crate::Problem;
+use crate::problem::type_advice;
 use crate::values::{codes, number};
 
 /// How many steps back a pattern may take in one text.
@@ -127,9 +128,31 @@ fn only_lacks_keys(error: &ValidationError<'_>) -> bool {
 /// Returns what keeps `schema` from being a JSON Schema of its draft.
 pub(super) fn against_metaschema(schema: &Value, draft: Draft) -> Vec<Problem> {
     match metaschema(draft) {
-        Some(metaschema) if !metaschema.is_valid(schema) => problems(metaschema.iter_errors(schema)),
+        Some(metaschema) if !metaschema.is_valid(schema) => problems(metaschema.iter_errors(schema))
+            .into_iter()
+            .map(|problem| with_known_types(schema, problem))
+            .collect(),
         _ => Vec::new(),
     }
+}
+
+/// Words the problem with an unknown `type` so that it lists all the known ones.
+fn with_known_types(schema: &Value, problem: Problem) -> Problem {
+    const TYPES: [&str; 7] = ["string", "number", "integer", "boolean", "object", "array", "null"];
+    let is_keyword = problem.path.ends_with("/type") && !problem.path.ends_with("/properties/type");
+    match schema.pointer(&problem.path) {
+        Some(Value::String(given)) if is_keyword => {
+            Problem::new(problem.path, format!("\"{given}\" is not a type{}", type_advice(given, &TYPES)))
+        }
+        _ => problem,
+    }
+}
+
+/// Whether a value can be that of the keyword `pattern`.
+pub(crate) fn is_pattern(value: &Value) -> bool {
+    let schema = json!({ "pattern": value });
+    let options = jsonschema::options().with_pattern_options(PatternOptions::fancy_regex());
+    against_metaschema(&schema, Draft::Draft202012).is_empty() && options.build(&schema).is_ok()
 }
 
 /// Returns the validator of a draft's schemas, which is built once.

@@ -1,6 +1,7 @@
 //! Text that must come from a standard's list, or pass its check.
 
 use iso_currency::Currency;
+use isocountry::CountryCode;
 
 use super::Scalar;
 
@@ -26,9 +27,42 @@ pub fn decimals_of(currency: &str) -> Option<u32> {
     Some(Currency::from_code(currency)?.exponent().map_or(0, u32::from))
 }
 
+/// A standard's list of codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CodeList {
+    Countries,
+    Currencies,
+}
+
+impl CodeList {
+    /// The list that strings of this JSON Schema format come from.
+    pub(crate) fn of_format(format: &str) -> Option<Self> {
+        match format {
+            "x-country" => Some(Self::Countries),
+            "x-currency" => Some(Self::Currencies),
+            _ => None,
+        }
+    }
+
+    /// The code that a text stands for in any letter case. For a country, that may also be its code
+    /// of three letters or its English name in ISO 3166.
+    pub(crate) fn code_meant_by(self, text: &str) -> Option<String> {
+        let given = text.trim().to_uppercase();
+        match self {
+            Self::Currencies => is_currency(&given).then_some(given),
+            Self::Countries if is_country(&given) => Some(given),
+            Self::Countries => {
+                let is_meant =
+                    |country: &&CountryCode| country.alpha3() == given || country.name().to_uppercase() == given;
+                CountryCode::iter().find(is_meant).map(|country| country.alpha2().to_owned())
+            }
+        }
+    }
+}
+
 /// Kosovo has no ISO 3166-1 code, but everyone uses `XK`.
 fn is_country(code: &str) -> bool {
-    code == "XK" || isocountry::CountryCode::for_alpha2(code).is_ok()
+    code == "XK" || CountryCode::for_alpha2(code).is_ok()
 }
 
 fn is_iban(text: &str) -> bool {
@@ -63,6 +97,21 @@ mod tests {
             let (_, is_valid) = formats().find(|(name, _)| *name == format).unwrap();
             assert!(is_valid(valid), "{valid}");
             assert!(!is_valid(invalid), "{invalid}");
+        }
+    }
+
+    #[test]
+    fn a_code_is_found_by_its_other_spellings() {
+        let cases = [
+            (CodeList::Countries, " at ", Some("AT")),
+            (CodeList::Countries, "aut", Some("AT")),
+            (CodeList::Countries, "Austria", Some("AT")),
+            (CodeList::Countries, "Atlantis", None),
+            (CodeList::Currencies, "eur", Some("EUR")),
+            (CodeList::Currencies, "euro", None),
+        ];
+        for (list, text, expected) in cases {
+            assert_eq!(list.code_meant_by(text).as_deref(), expected, "{text}");
         }
     }
 

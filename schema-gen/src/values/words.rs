@@ -1,5 +1,7 @@
 //! The words of a text, as search compares them: blind to case, accents and punctuation.
 
+use std::ops::RangeInclusive;
+
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
@@ -8,8 +10,31 @@ use super::fold;
 /// Stands before and after each value, so that a phrase cannot run from one into the next.
 pub const EDGE: &str = "|";
 
+/// How many digits a phone number has. E.164 allows 15.
+const PHONE_DIGITS: RangeInclusive<usize> = 7..=15;
+
 /// The words of a text, each followed by a space. `Crème brûlée!` gives `creme brulee `.
 pub fn of(text: &str) -> String {
+    split(text, |letter| stands_alone(letter) || stands_alone_since_format_2(letter))
+}
+
+/// The same, as storage format 1 has them. The past versions of records keep those words.
+pub fn in_format_1(text: &str) -> String {
+    split(text, stands_alone)
+}
+
+/// What may be phone numbers among these words, each with its groups of digits joined.
+pub fn phone_numbers(words: &str) -> Vec<String> {
+    let is_digits = |word: &str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit());
+    if words.bytes().filter(u8::is_ascii_digit).count() < *PHONE_DIGITS.start() {
+        return Vec::new();
+    }
+    let words: Vec<&str> = words.split(' ').collect();
+    let runs = words.split(|word| !is_digits(word)).filter(|groups| groups.len() > 1);
+    runs.map(<[&str]>::concat).filter(|digits| PHONE_DIGITS.contains(&digits.len())).collect()
+}
+
+fn split(text: &str, stands_alone: impl Fn(char) -> bool) -> String {
     let plain = simplified(text);
     let mut words = String::with_capacity(text.len() + 1);
     let mut may_take_suffix = false;
@@ -92,6 +117,16 @@ fn stands_alone(letter: char) -> bool {
     )
 }
 
+/// Korean joins its particles to their words, and the other two put no space between words.
+fn stands_alone_since_format_2(letter: char) -> bool {
+    matches!(
+        letter,
+        '\u{1000}'..='\u{103f}' | '\u{1050}'..='\u{108f}' // Burmese, without its digits and punctuation
+        | '\u{1780}'..='\u{17d3}' // Khmer, likewise
+        | '\u{ac00}'..='\u{d7a3}' // Hangul syllables
+    )
+}
+
 #[cfg(test)]
 mod tests {
     #[track_caller]
@@ -123,6 +158,20 @@ mod tests {
 
     #[test]
     fn scripts_without_spaces_give_a_word_for_each_letter() {
-        check(&[("東京tower", "東 京 tower "), ("ok👍", "ok 👍 ")]);
+        check(&[("東京tower", "東 京 tower "), ("ok👍", "ok 👍 "), ("회의록을", "회 의 록 을 "), ("ការ។", "ក ា រ ")]);
+        assert_eq!(super::in_format_1("회의록을 東京"), "회의록을 東 京 ");
+    }
+
+    #[test]
+    fn groups_of_digits_are_joined_where_they_may_be_a_phone_number() {
+        let cases: [(&str, &[&str]); 4] = [
+            ("+49 30 5550-1234", &["493055501234"]),
+            ("call (030) 555 01 or 555 0199", &["03055501", "5550199"]),
+            ("493055501234", &[]),
+            ("rooms 12 34, card 4111 1111 1111 1111", &[]),
+        ];
+        for (text, expected) in cases {
+            assert_eq!(super::phone_numbers(&super::of(text)), expected, "{text}");
+        }
     }
 }

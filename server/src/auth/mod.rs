@@ -162,20 +162,6 @@ fn bearer_token(authorization: &str) -> Option<&str> {
     scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_scheme_is_bearer_in_any_letter_case() {
-        for (authorization, expected) in
-            [("Bearer abc", Some("abc")), ("bEARER  abc ", Some("abc")), ("Basic abc", None), ("abc", None), ("", None)]
-        {
-            assert_eq!(bearer_token(authorization), expected, "{authorization}");
-        }
-    }
-}
-
 #[async_trait]
 impl SigningKeys for Auth {
     async fn signer(&self, kind: KeyKind) -> Result<Box<dyn TokenSigner>> {
@@ -191,5 +177,19 @@ impl SigningKeys for Auth {
         let existed = self.keys.retire(id).await?;
         self.verified.invalidate_all();
         Ok(existed)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_scheme_is_bearer_in_any_letter_case() {
+        for (authorization, expected) in
+            [("Bearer abc", Some("abc")), ("bEARER  abc ", Some("abc")), ("Basic abc", None), ("abc", None), ("", None)]
+        {
+            assert_eq!(bearer_token(authorization), expected, "{authorization}");
+        }
     }
 }

@@ -29,6 +29,11 @@ const APPLY: &str = "mutation(
 const LATEST_JOB: &str = "{ changeJobs(first: 1) { phase done total finishedAt } }";
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(500);
 
+/// What `diff` has found that a change would do.
+#[derive(Debug, thiserror::Error)]
+#[error("this would {0}")]
+pub struct Harmful(String);
+
 /// The arguments of `diff`, which `apply` takes too.
 #[derive(Args)]
 pub struct Diff {
@@ -39,6 +44,10 @@ pub struct Diff {
     /// The definitions' format [default: detected for each]
     #[arg(long, ignore_case = true)]
     format: Option<DefinitionFormat>,
+
+    /// Take only these schemas of an OpenAPI or Swagger document
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    only: Option<Vec<String>>,
 
     /// A file of migrations that convert the stored values
     #[arg(long, value_name = "FILE")]
@@ -93,7 +102,7 @@ impl Diff {
     pub async fn run(self) -> Result<(), Failure> {
         let applied = self.send(json!({ "dryRun": true })).await?;
         if list(&applied["dependants"]).iter().any(|dependant| dependant["blocks"] == true) {
-            return Err("this would be refused, because something that depends on it cannot follow".into());
+            return Err(Harmful("be refused, because something that depends on it cannot follow".into()).into());
         }
         let has = |severity: &str| list(&applied["changes"]).iter().any(|change| change["severity"] == severity);
         let mut harms = Vec::new();
@@ -103,12 +112,12 @@ impl Diff {
         if has("DATA_LOSS") {
             harms.push("lose data");
         }
-        if harms.is_empty() { Ok(()) } else { Err(format!("this would {}", harms.join(" and ")).into()) }
+        if harms.is_empty() { Ok(()) } else { Err(Harmful(harms.join(" and ")).into()) }
     }
 
     /// Adds the files to the variables of `applyDefinitions`, and prints and returns its result.
     async fn send(&self, mut variables: Value) -> Result<Value, Failure> {
-        let found = definition_files::read(&self.paths, &self.migrations)?;
+        let found = definition_files::read(&self.paths, &self.migrations, self.only.as_deref())?;
         let mut migrations = Vec::new();
         for file in &self.migrations {
             migrations.extend(definition_files::documents(file)?);
@@ -123,7 +132,7 @@ impl Diff {
             outcome = client.manage(APPLY, variables) => outcome,
             never = show_progress(&client) => match never {},
         };
-        let origin_of = |index: usize| found.get(index).map(|found| found.origin.clone());
+        let origin_of = |numbers: &[usize]| found.get(*numbers.first()?).map(|found| found.origin.clone());
         let applied = outcome.map_err(|failure| explain(failure, origin_of))?;
         print_result(&applied)?;
         Ok(applied)

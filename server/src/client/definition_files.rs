@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use schema_gen::formats::{Format, blueprints};
 use serde_json::Value;
 
+use super::openapi;
 use crate::Failure;
 use crate::data_dir::cannot;
 
@@ -20,8 +21,8 @@ pub struct Found {
 }
 
 /// Reads every definition in these files, folders and blueprints, apart from the `excluded` files.
-/// The failure lists every file that cannot be read.
-pub fn read(paths: &[PathBuf], excluded: &[PathBuf]) -> Result<Vec<Found>, Failure> {
+/// `only` picks schemas of OpenAPI documents. The failure lists every file that cannot be read.
+pub fn read(paths: &[PathBuf], excluded: &[PathBuf], only: Option<&[String]>) -> Result<Vec<Found>, Failure> {
     let mut found = Vec::new();
     let mut files = Vec::new();
     for path in paths {
@@ -47,7 +48,7 @@ pub fn read(paths: &[PathBuf], excluded: &[PathBuf]) -> Result<Vec<Found>, Failu
             Err(failure) => failures.push(failure.to_string()),
         }
     }
-    if failures.is_empty() { Ok(found) } else { Err(failures.join("\nerror: ").into()) }
+    if failures.is_empty() { openapi::converted(found, only) } else { Err(failures.join("\nerror: ").into()) }
 }
 
 fn blueprint(name: &str) -> Result<Value, Failure> {
@@ -114,7 +115,8 @@ fn list_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<(),
     Ok(())
 }
 
-fn visible_entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+/// The entries of a folder that are not hidden, in the order of their names.
+pub fn visible_entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     let mut entries = Vec::new();
     for entry in folder.read_dir()? {
         let entry = entry?;
@@ -134,11 +136,11 @@ pub fn documents(file: &Path) -> Result<Vec<Value>, Failure> {
 
 fn parse(text: &str, extension: &str) -> Result<Vec<Value>, Failure> {
     let is_json = match extension {
-        "json" => true,
+        "json" | "jsonc" => true,
         "yaml" | "yml" => false,
         _ => text.trim_start().starts_with(['{', '[']),
     };
-    let values = if is_json { vec![serde_json::from_str(text)?] } else { parse_yaml(text)? };
+    let values = if is_json { vec![parse_json(text)?] } else { parse_yaml(text)? };
     let mut documents = Vec::new();
     for value in values {
         match value {
@@ -149,9 +151,23 @@ fn parse(text: &str, extension: &str) -> Result<Vec<Value>, Failure> {
     Ok(documents)
 }
 
+/// Takes comments and trailing commas too, as editors' settings files have them.
+fn parse_json(text: &str) -> serde_json::Result<Value> {
+    serde_json::from_str(text).or_else(|error| {
+        // They become spaces, so an error keeps its line and column.
+        let mut plain = text.to_owned();
+        match json_strip_comments::strip(&mut plain) {
+            Ok(()) => serde_json::from_str(&plain),
+            Err(_) => Err(error),
+        }
+    })
+}
+
 fn parse_yaml(text: &str) -> Result<Vec<Value>, String> {
     // Without strict booleans, the country code `NO` would be read as false.
-    let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
+    let mut options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
+    // Large OpenAPI documents have more nodes than the default budget allows. Aliases stay limited.
+    options.budget = None;
     serde_saphyr::from_multiple_with_options(text, options).map_err(|error| error.to_string())
 }
 
@@ -177,6 +193,7 @@ mod tests {
         for (text, extension, expected) in [
             (r#"{"a":1}"#, "json", json!([{ "a": 1 }])),
             (r#" [{"a":1},{"b":2}]"#, "txt", json!([{ "a": 1 }, { "b": 2 }])),
+            ("{ // one\n \"a\": \"//\", /* two */ \"b\": [1,], }", "json", json!([{ "a": "//", "b": [1] }])),
             ("a: NO\n---\n- b: true\n", "yaml", json!([{ "a": "NO" }, { "b": true }])),
         ] {
             assert_eq!(Value::from(parse(text, extension).unwrap()), expected);

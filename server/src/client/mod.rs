@@ -4,7 +4,11 @@ pub mod apply;
 mod definition_files;
 pub mod export;
 pub mod import;
+pub mod infer;
+mod openapi;
 mod output;
+mod reading;
+mod record_files;
 mod refused;
 mod skipped;
 pub mod token;
@@ -23,7 +27,7 @@ use crate::data_dir::{self, DataDir};
 use refused::Refused;
 
 /// The formats of files of records, which are also their extensions.
-const FORMATS: [&str; 4] = ["jsonl", "json", "csv", "tsv"];
+const FORMATS: [&str; 5] = ["jsonl", "json", "csv", "tsv", "xlsx"];
 const DEFAULT_URL: &str = "http://127.0.0.1:4000";
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -146,8 +150,7 @@ fn root_cause(mut error: &dyn std::error::Error) -> String {
 
 /// The format of records that a file's extension names.
 fn format_of(file: &Path) -> Option<String> {
-    let extension = file.extension()?.to_str()?.to_ascii_lowercase();
-    FORMATS.contains(&extension.as_str()).then_some(extension)
+    engine::FileFormat::of_file(file).map(|format| format.extension().to_owned())
 }
 
 /// A string from the server, without the control characters that could steer the terminal.

@@ -40,10 +40,19 @@ impl Problem {
         Self { path: text(&invalid["path"]), reason: text(&invalid["reason"]) }
     }
 
-    fn describe(&self, origin_of: impl Fn(usize) -> Option<String>) -> String {
-        let steps = self.path.strip_prefix('/').unwrap_or_default();
-        let (first_step, inner_path) = steps.split_at(steps.find('/').unwrap_or(steps.len()));
-        let origin = first_step.parse().ok().and_then(origin_of);
+    fn describe(&self, origin_of: impl Fn(&[usize]) -> Option<String>) -> String {
+        let mut numbers = Vec::new();
+        let mut inner_path = self.path.as_str();
+        let mut origin = None;
+        while origin.is_none()
+            && let Some(steps) = inner_path.strip_prefix('/')
+            && let (step, rest) = steps.split_at(steps.find('/').unwrap_or(steps.len()))
+            && let Ok(number) = step.parse()
+        {
+            numbers.push(number);
+            inner_path = rest;
+            origin = origin_of(&numbers);
+        }
         let mut parts = match &origin {
             Some(origin) => vec![origin.as_str(), inner_path],
             None => vec![self.path.as_str()],
@@ -56,9 +65,9 @@ impl Problem {
 
 /// Lists the problems of a refusal, one on each line. Any other failure is left as it is.
 ///
-/// A problem's path may begin with a number, such as that of a definition or of a line.
-/// `origin_of` turns that number into the place in the user's files.
-pub fn explain(failure: Failure, origin_of: impl Fn(usize) -> Option<String>) -> Failure {
+/// A problem's path may begin with numbers, such as those of a file and of a line. `origin_of` turns
+/// them into the place in the user's files, once it is given enough of them.
+pub fn explain(failure: Failure, origin_of: impl Fn(&[usize]) -> Option<String>) -> Failure {
     let refused = match failure.downcast_ref::<Refused>() {
         Some(refused) if !refused.problems.is_empty() => refused,
         _ => return failure,
@@ -86,7 +95,7 @@ mod tests {
         ]);
         let error = json!({ "message": "Not valid: /0/title is missing", "extensions": { "invalids": invalids } });
         let refused = Refused::of(&json!({ "errors": [error] })).unwrap();
-        let explained = explain(refused.into(), |index| (index == 0).then(|| "book.json".to_owned())).to_string();
+        let explained = explain(refused.into(), |numbers| (numbers == [0]).then(|| "book.json".to_owned())).to_string();
         let expected = [
             "Not valid:",
             "  book.json: /title: is missing",

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::output::Output;
+use super::record_files::is_workbook;
 use super::{list, text};
 use crate::Failure;
 
@@ -73,7 +74,7 @@ fn default_path(imported: &Path) -> PathBuf {
     if imported.as_os_str() == "-" {
         return "stdin.bad".into();
     }
-    let extension = imported.extension().unwrap_or_default();
+    let extension = if is_workbook(imported) { "csv".as_ref() } else { imported.extension().unwrap_or_default() };
     imported.with_extension("bad").with_added_extension(extension)
 }
 
@@ -88,7 +89,9 @@ mod tests {
 
     #[test]
     fn skipped_rows_go_beside_the_file_and_keep_its_extension() {
-        for (imported, expected) in [("data/a.csv", "data/a.bad.csv"), ("rows", "rows.bad"), ("-", "stdin.bad")] {
+        for (imported, expected) in
+            [("data/a.csv", "data/a.bad.csv"), ("a.xlsx", "a.bad.csv"), ("rows", "rows.bad"), ("-", "stdin.bad")]
+        {
             assert_eq!(default_path(Path::new(imported)), Path::new(expected));
         }
     }

@@ -83,6 +83,9 @@ async fn list_all(client: &Client) -> Result<(), Failure> {
         for token in list(&page) {
             print(&describe(token))?;
         }
+        if after.is_none() && list(&page).is_empty() {
+            eprintln!("There are no tokens.");
+        }
         let Some(last) = list(&page).last() else { return Ok(()) };
         after = Some(text(&last["id"]));
     }

@@ -1,16 +1,19 @@
-//! Serves `POST /import/TYPE`, which writes the records in a file.
+//! Serves `POST /import/TYPE`, which writes the records in a file, and `POST /import`, which does so
+//! for a form with a file for each of several types.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use axum::body::Body;
-use axum::extract::{Path, State};
+use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Path, Request, State};
 use axum::http::{HeaderMap, Uri, header};
 use axum::response::{IntoResponse, Response};
-use engine::{Caller, Error, FileFormat, Import, ImportOptions, Imported, Limit, Spool};
+use bytes::Bytes;
+use engine::{Caller, Error, FileFormat, Import, ImportFile, ImportOptions, Imported, Limit, Spool};
 use futures_util::stream::{self, BoxStream};
-use futures_util::{StreamExt, TryStreamExt};
+use futures_util::{Stream, StreamExt, TryStreamExt};
+use percent_encoding::percent_decode_str;
 use serde_json::json;
 use store::spans::Span;
 use tokio::io::{AsyncBufReadExt, BufReader};
@@ -35,14 +38,59 @@ pub async fn import(
     headers: HeaderMap,
     file: Body,
 ) -> Result<Response, Refusal> {
-    let header_text = |name| headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    let mut options: ImportOptions = body::query(&uri)?;
-    if options.format.is_none() {
-        options.format = format_of(header_text(header::CONTENT_TYPE));
+    let options: ImportOptions = body::query(&uri)?;
+    let format = format_of(header_text(&headers, header::CONTENT_TYPE));
+    let content = spool(&app, file.into_data_stream().map_err(|_| files::broke_off()), 0).await?;
+    answer(app, caller, &headers, Import::new(ImportFile { type_name, format, content }, options)).await
+}
+
+/// Imports the files of a multipart form as one transaction. Each part is named after its type.
+pub async fn import_set(
+    State(app): State<Arc<App>>,
+    Trusted(caller): Trusted,
+    mut request: Request,
+) -> Result<Response, Refusal> {
+    let options: ImportOptions = body::query(request.uri())?;
+    if options.sheet.is_some() || options.records_at.is_some() || !options.map.is_empty() {
+        return Err(Error::bad_input("sheet, recordsAt and map are for an import of one file").into());
     }
-    let file = spool(&app, file).await?;
-    let import = Arc::new(Import::new(type_name, file, options));
-    if header_text(header::ACCEPT).contains(JSON_LINES) {
+    let headers = request.headers().clone();
+    // The parser keeps what it has not understood yet, so the whole form needs a bound too.
+    let max_file_bytes = usize::try_from(app.max_import_bytes).unwrap_or(usize::MAX);
+    DefaultBodyLimit::max(max_file_bytes.saturating_add(app.engine.limits.body_bytes)).apply(&mut request);
+    let form = Multipart::from_request(request, &()).await;
+    let files = receive_all(&app, form.map_err(|rejection| Error::bad_input(rejection.body_text()))?).await?;
+    answer(app, caller, &headers, Import::of_set(files, options)).await
+}
+
+async fn receive_all(app: &App, mut form: Multipart) -> engine::Result<Vec<ImportFile>> {
+    let limits = &app.engine.limits;
+    let mut received = Vec::new();
+    let mut bytes = 0;
+    while let Some(part) = limits.in_time(async { form.next_field().await.map_err(|_| files::broke_off()) }).await? {
+        if received.len() == limits.definitions {
+            return Err(Error::limit(Limit::Definitions, format!("An import may have {} files", limits.definitions)));
+        }
+        let type_name = percent_decode_str(part.name().unwrap_or_default()).decode_utf8_lossy().into_owned();
+        let by_name = part.file_name().and_then(|name| FileFormat::of_file(name.as_ref()));
+        let format = by_name.or_else(|| format_of(part.content_type()?));
+        let content = spool(app, part.map_err(|_| files::broke_off()), bytes).await?;
+        bytes += content.size();
+        received.push(ImportFile { type_name, format, content });
+    }
+    if received.is_empty() {
+        return Err(Error::bad_input("The form has no file"));
+    }
+    Ok(received)
+}
+
+fn header_text(headers: &HeaderMap, name: header::HeaderName) -> &str {
+    headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+}
+
+async fn answer(app: Arc<App>, caller: Caller, headers: &HeaderMap, import: Import) -> Result<Response, Refusal> {
+    let import = Arc::new(import);
+    if header_text(headers, header::ACCEPT).contains(JSON_LINES) {
         return Ok(respond(JSON_LINES, run_with_progress(app, caller, import)));
     }
     let imported = app.engine.transfers.import(&caller, import).await?;
@@ -62,11 +110,15 @@ fn format_of(content_type: &str) -> Option<FileFormat> {
 }
 
 /// Receives the whole file before the transaction opens, so that a slow sender holds no lock.
-async fn spool(app: &App, body: Body) -> engine::Result<Spool> {
-    let chunks = body.into_data_stream().map_err(|_| files::broke_off());
+/// `earlier_bytes` are those of the files before it.
+async fn spool(
+    app: &App,
+    chunks: impl Stream<Item = engine::Result<Bytes>> + Unpin,
+    earlier_bytes: u64,
+) -> engine::Result<Spool> {
     let max_bytes = app.max_import_bytes;
     let check_size = |bytes: u64| {
-        if bytes > max_bytes {
+        if earlier_bytes + bytes > max_bytes {
             return Err(Error::limit(Limit::ImportBytes, format!("An imported file may have {max_bytes} bytes")));
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use engine::{Apply, Caller, Engine, Import, ImportOptions, Spool};
+use engine::{Apply, Caller, Engine, Import, ImportFile, ImportOptions, Spool};
 use include_dir::{Dir, include_dir};
 
 use crate::Failure;
@@ -38,8 +38,9 @@ pub async fn load(engine: &Engine, caller: &Caller) -> Result<bool, Failure> {
     engine.definitions.apply(caller, Apply { documents, ..Apply::default() }).await?;
     for name in TYPES {
         let rows = futures_util::stream::iter([Ok(file(&format!("records/{name}.jsonl")).into())]);
-        let spool = Spool::receive(rows, &engine.limits, |_| Ok(())).await?;
-        let import = Import::new(name.to_owned(), spool, ImportOptions::default());
+        let content = Spool::receive(rows, &engine.limits, |_| Ok(())).await?;
+        let file = ImportFile { type_name: name.to_owned(), format: None, content };
+        let import = Import::new(file, ImportOptions::default());
         engine.transfers.import(caller, Arc::new(import)).await?;
     }
     Ok(true)

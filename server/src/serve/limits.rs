@@ -55,6 +55,10 @@ pub struct Limits {
     #[arg(long, env = "SCHEMAGATE_MAX_IMPORT_ROWS", value_name = "N")]
     #[arg(default_value_t = 10_000_000, value_parser = count())]
     max_import_rows: usize,
+    /// Bytes that an imported workbook may unpack to
+    #[arg(long, env = "SCHEMAGATE_MAX_WORKBOOK_BYTES", value_name = "N")]
+    #[arg(default_value_t = 512 * MB, value_parser = count())]
+    max_workbook_bytes: usize,
     /// Records in an export
     #[arg(long, env = "SCHEMAGATE_MAX_EXPORT_RECORDS", value_name = "N")]
     #[arg(default_value_t = 10_000_000, value_parser = count())]
@@ -204,6 +208,7 @@ impl Limits {
             response_bytes: self.max_response_bytes,
             upload_bytes: self.max_upload_bytes,
             import_rows: self.max_import_rows,
+            workbook_bytes: self.max_workbook_bytes,
             export_records: self.max_export_records,
             transfer_time: Duration::from_secs(self.transfer_timeout as u64),
             depth: self.max_depth,
@@ -227,4 +232,14 @@ impl Limits {
             webhook_retry_after: Duration::from_secs(self.max_webhook_retry_after as u64),
         }
     }
+}
+
+/// The limits of a server that was given no flags.
+pub fn default_limits() -> engine::Limits {
+    #[derive(clap::Parser)]
+    struct NoFlags {
+        #[command(flatten)]
+        limits: Limits,
+    }
+    <NoFlags as clap::Parser>::parse_from(["schemagate"]).limits.for_engine()
 }

@@ -20,6 +20,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+pub use limits::default_limits;
 pub use objects::ObjectsLocation;
 pub use settings::Settings;
 

@@ -1,12 +1,13 @@
 //! Writes records and their versions.
 
 use entities::{record, record_version};
+use schema_gen::document::Document;
 use schema_gen::document::facts::Derived;
 use sea_orm::sea_query::OnConflict;
 
 use super::{Clash, Transaction};
 use crate::sql::words;
-use crate::{OperationKind, Record, Result};
+use crate::{OperationKind, Record, RecordKey, Result};
 
 /// A record, and what is derived from its document.
 pub struct State {
@@ -57,6 +58,22 @@ impl Transaction {
             documents.push(serde_json::to_string(&write.after.record.document)?);
         }
         self.store_records(writes, documents, Versioning::SameVersion).await
+    }
+
+    /// Gives locked records these facts where theirs differ, and changes nothing else.
+    pub async fn replace_facts(&mut self, records: Vec<(Record, Document)>) -> Result<()> {
+        let keys: Vec<RecordKey> = records.iter().map(|(record, _)| record.key).collect();
+        let stored = self.stored_facts(&keys).await?;
+        let mut rows = Vec::new();
+        for (record, facts) in records {
+            if stored.get(&record.key).is_some_and(|stored| stored.as_object() != Some(&facts)) {
+                let document = serde_json::to_string(&record.document)?;
+                rows.push(
+                    self.record_row(&State { record, derived: Derived { facts, ..Derived::default() } }, document),
+                );
+            }
+        }
+        self.upsert::<record::Entity>(rows, replace_record(Versioning::SameVersion)).await
     }
 
     fn set_version_and_instants(&mut self, write: &mut Write) {

@@ -249,7 +249,7 @@ impl Transaction {
         reader.find_records(&selection, records.len() as u64, Some(Lock::Update), &FieldSet::WHOLE).await
     }
 
-    async fn stored_facts(&self, records: &[RecordKey]) -> Result<HashMap<RecordKey, Value>> {
+    pub(super) async fn stored_facts(&self, records: &[RecordKey]) -> Result<HashMap<RecordKey, Value>> {
         let (mut select, record) = self.builder().select_from(TableIndex::RECORDS);
         select.expr(record.col("key")).expr(record.col("facts"));
         select.and_where(self.dialect.is_among_records(record.col("key"), records));

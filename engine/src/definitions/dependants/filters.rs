@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::Transition;
 use crate::access::{fact_of, stored_form};
+use crate::filter::DATA;
 
 /// Why a filter cannot be carried. It continues the word "filters", as in "on age, which …".
 type Reason = String;
@@ -78,6 +79,9 @@ impl Place<'_, '_> {
         let Some(ty) = self.ty else { return Ok(()) };
         if let Some(inverse) = ty.inverses.iter().find(|inverse| inverse.name == name) {
             return carry_quantified(transition, &transition.old()[inverse.source], filter);
+        }
+        if name == DATA {
+            return self.data(filter);
         }
         if name == "_externalId"
             && let [key] = &ty.definition.external_id[..]
@@ -175,6 +179,20 @@ impl Place<'_, '_> {
         let mut operators = filter.as_object().into_iter().flatten();
         if operators.any(|(operator, operand)| compares_values(operator) && is_migrated(operand)) {
             return Err(format!("on a value inside {} that is migrated", field.name));
+        }
+        Ok(())
+    }
+
+    /// A filter of the whole document names keys, and is not rewritten either.
+    fn data(&self, filter: &Value) -> Result<(), Reason> {
+        let transition = self.transition;
+        let key = filter[JSON_PATH].get(0).unwrap_or(&filter[JSON_PATH]).as_str().unwrap_or_default();
+        let before = self.before.by_key(key);
+        let after = self.after.by_key(key);
+        let is_same_field = before.is_none_or(|before| after.is_some_and(|after| after.identity == before.identity));
+        let is_migrated = after.is_some_and(|after| transition.steps.changes_field(transition.next(), after));
+        if !is_same_field || is_migrated {
+            return Err(format!("on the key {key} of {DATA}, which is renamed, migrated or removed"));
         }
         Ok(())
     }

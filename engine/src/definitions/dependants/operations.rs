@@ -13,12 +13,15 @@ use crate::graphql::check;
 pub(super) fn check(transition: &Transition<'_>, operations: &[String], report: &mut Report<'_>) {
     for (position, text) in operations.iter().enumerate() {
         // A role may come before the definitions that its operations need.
-        let Ok(document) = check::validate(&transition.before.api, text, transition.limits) else { continue };
+        let Ok(document) = check::validate(&transition.before.api, text, transition.limits, check::Hints::Withheld)
+        else {
+            continue;
+        };
         let name = match document.operations.named.keys().next() {
             Some(name) => name.to_string(),
             None => format!("at position {position}"),
         };
-        if check::validate(&transition.after.api, text, transition.limits).is_err() {
+        if check::validate(&transition.after.api, text, transition.limits, check::Hints::Withheld).is_err() {
             report.blocks(format!("lists the operation {name}, which would no longer be valid"));
         } else if fields_of(&document).into_iter().any(|field| has_migrated_filter(transition, field)) {
             report.blocks(format!("lists the operation {name}, which filters on a value that is migrated"));

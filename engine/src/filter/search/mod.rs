@@ -6,6 +6,7 @@
 mod rank;
 mod searcher;
 mod syntax;
+mod undeclared;
 
 use store::query::{Condition, Sort};
 

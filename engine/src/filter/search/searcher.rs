@@ -4,31 +4,41 @@ use std::collections::VecDeque;
 
 use schema_gen::Id;
 use schema_gen::document::facts::WORDS;
+use schema_gen::mentions::paths_in_template;
 use schema_gen::model::{Field, Kind, RecordType, Scalar};
 use schema_gen::values::{self, SpanEnd, words};
 use store::query::{Comparison, Condition, Selection, Subject, Test};
 
 use super::syntax::{Bound, Node, Phrase, Term};
+use super::undeclared;
 use crate::filter::{Path, Seen, Visibility, by_id};
 
 /// An object with something hidden in it is searched field by field, and objects can hold
 /// themselves without end.
 const MAX_OBJECTS_SEARCHED: usize = 32;
 
+/// Each word of a phrase is looked for in each value of a title.
+const MAX_TITLE_WORDS: usize = 8;
+
 /// The keys of the fields that count as a record's title.
 const TITLE_KEYS: [&str; 3] = ["title", "name", "subject"];
 
 const ID_FIELD: &str = "_id";
+const TITLE_FIELD: &str = "_title";
 const TYPE_FIELDS: [&str; 2] = ["_type", "_schema"];
 
 /// Whether a search can name this field in records of every type.
 pub(super) fn is_system_field(name: &str) -> bool {
-    name == ID_FIELD || TYPE_FIELDS.contains(&name)
+    name == ID_FIELD || name == TITLE_FIELD || TYPE_FIELDS.contains(&name)
 }
 
 /// The text that the words of a record contain if the record has this phrase.
 pub(super) fn needle(phrase: &Phrase) -> String {
-    let needle = format!(" {}", words::of(&phrase.text));
+    needle_of(phrase, &words::of(&phrase.text))
+}
+
+fn needle_of(phrase: &Phrase, words: &str) -> String {
+    let needle = format!(" {words}");
     if phrase.is_prefix { needle.trim_end().to_owned() } else { needle }
 }
 
@@ -46,7 +56,9 @@ impl<'a> Searcher<'a> {
             Node::Any(parts) => Condition::any(parts.iter().map(|part| self.matches(part))),
             Node::Not(inner) => self.matches(inner).negated(),
             Node::Term { field: Some(name), term } => self.matches_field(name, term),
-            Node::Term { field: None, term: Term::Phrase(phrase) } => self.has_anywhere(&needle(phrase)),
+            Node::Term { field: None, term: Term::Phrase(phrase) | Term::PhoneNumber(phrase) } => {
+                self.has_phrase(&[], phrase)
+            }
             Node::Term { field: None, term: Term::Range { .. } | Term::Exists } => Condition::NEVER,
         }
     }
@@ -94,9 +106,15 @@ impl<'a> Searcher<'a> {
                 return if is_this_type { Condition::ALWAYS } else { Condition::NEVER };
             }
         }
-        let Some(fields) = self.fields(name) else { return Condition::NEVER };
+        if name == TITLE_FIELD {
+            return self.matches_title(term);
+        }
+        let Some(fields) = self.fields(name) else { return undeclared::matches(self.visibility, self.ty, name, term) };
         match term {
-            Term::Phrase(phrase) if self.is_text(&fields) => self.has_within(&fields, &needle(phrase)),
+            Term::Phrase(phrase) | Term::PhoneNumber(phrase) if self.is_text(&fields) => {
+                self.has_phrase(&fields, phrase)
+            }
+            Term::PhoneNumber(_) => Condition::NEVER,
             Term::Phrase(_) | Term::Range { .. } if self.hides_principal(&fields) => Condition::NEVER,
             Term::Phrase(_) | Term::Range { .. } | Term::Exists => {
                 self.matches_value(&Kind::Object(self.ty.shape), &Path::root(Some(self.ty)), &fields, term)
@@ -104,7 +122,39 @@ impl<'a> Searcher<'a> {
         }
     }
 
-    /// Holds if a text that the caller sees, in the value that `fields` lead to, has this needle.
+    /// A title is not stored, so this searches the values that it is made from.
+    fn matches_title(&self, term: &Term) -> Condition {
+        let definition = &self.ty.definition;
+        let in_any = |names: &[String], term: &Term| {
+            let other_names = names.iter().filter(|name| *name != TITLE_FIELD);
+            Condition::any(other_names.map(|name| self.matches_field(name, term)))
+        };
+        let Some(template) = &definition.title_template else {
+            // The first of these that is set is the title.
+            let or_else = |name, other: Condition| {
+                let is_unset = self.matches_field(name, &Term::Exists).negated();
+                Condition::any([self.matches_field(name, term), is_unset.and(other)])
+            };
+            return or_else("title", or_else("name", in_any(&definition.external_id, term)));
+        };
+        let names = paths_in_template(template);
+        let Term::Phrase(phrase) = term else { return in_any(&names, term) };
+        // A phrase may run from one value into the next, as a first and a last name do.
+        let parts: Vec<&str> = phrase.text.split_whitespace().filter(|part| !words::of(part).is_empty()).collect();
+        let has_part = |(index, part): (usize, &&str)| {
+            let is_prefix = phrase.is_prefix && index + 1 == parts.len();
+            in_any(&names, &Term::Phrase(Phrase { text: (*part).to_owned(), is_prefix }))
+        };
+        Condition::All(parts.iter().enumerate().take(MAX_TITLE_WORDS).map(has_part).collect())
+    }
+
+    /// Holds if a text that the caller sees, in the value that `fields` lead to, has this phrase.
+    fn has_phrase(&self, fields: &[&'a Field], phrase: &Phrase) -> Condition {
+        let mut needles = vec![needle(phrase), needle_of(phrase, &words::in_format_1(&phrase.text))];
+        needles.dedup();
+        Condition::any(needles.iter().map(|needle| self.has_within(fields, needle)))
+    }
+
     fn has_within(&self, fields: &[&'a Field], needle: &str) -> Condition {
         Condition::any(self.visible_words(fields).into_iter().map(|path| contains(path, needle.to_owned())))
     }
@@ -207,6 +257,7 @@ fn matches_scalar(scalar: Scalar, path: &Path<'_>, term: &Term) -> Condition {
             Condition::All(vec![above_low, below_high])
         }
         Term::Exists => is_set(path),
+        Term::PhoneNumber(_) => Condition::NEVER,
     }
 }
 

@@ -29,6 +29,8 @@ pub(super) enum Node {
 #[derive(Clone, Debug)]
 pub(super) enum Term {
     Phrase(Phrase),
+    /// Groups of digits, joined into one word.
+    PhoneNumber(Phrase),
     /// Such as `[1 TO 5}` or `>=1`. An end that is open is `None`.
     Range {
         low: Option<Bound>,
@@ -54,11 +56,11 @@ pub(super) struct Bound {
 }
 
 /// Reads a search, or gives `None` if it asks for nothing. What stands before a colon is a field's
-/// name only if `is_field` says so.
+/// name if `is_field` says so. Otherwise it may be a key that no field declares, or plain text.
 pub(super) fn parse(text: &str, is_field: &dyn Fn(&str) -> bool) -> Option<Node> {
     let text = &text[..text.floor_char_boundary(MAX_BYTES)];
     let text = text.replace(['“', '”', '„'], "\"");
-    Parser { rest: &text, is_field, terms: 0 }.group(None, 0)
+    Parser { rest: &text, is_field, terms: 0, guesses: true }.group(None, 0)
 }
 
 struct Parser<'t> {
@@ -67,6 +69,8 @@ struct Parser<'t> {
     is_field: &'t dyn Fn(&str) -> bool,
     /// How many terms have been read.
     terms: usize,
+    /// Whether it looks for the second meanings of a text: an undeclared key, or a phone number.
+    guesses: bool,
 }
 
 impl<'t> Parser<'t> {
@@ -99,14 +103,89 @@ impl<'t> Parser<'t> {
     /// Reads a term or a group in parentheses. It takes at least one character, so that the loop
     /// that calls it ends.
     fn part(&mut self, group_field: Option<&'t str>, depth: usize) -> Option<Node> {
+        let start = self.rest;
         self.take("+");
-        let field = self.take_field().or(group_field);
+        let named_field = self.take_field();
+        let field = named_field.or(group_field);
+        if self.guesses {
+            if let Some(digits) = self.take_phone_number() {
+                let term = Term::PhoneNumber(Phrase { text: digits, is_prefix: false });
+                return self.or_plainly(
+                    Some(Node::Term { field: field.map(str::to_owned), term }),
+                    start,
+                    group_field,
+                    depth,
+                );
+            }
+            if field.is_none()
+                && let Some(key) = self.take_key()
+            {
+                let terms_before = self.terms;
+                let guess = self.value(Some(key), depth);
+                self.terms = terms_before;
+                return self.or_plainly(guess, start, group_field, depth);
+            }
+        }
+        self.value(field, depth)
+    }
+
+    /// Reads what comes after a field's name, or stands without one.
+    fn value(&mut self, field: Option<&'t str>, depth: usize) -> Option<Node> {
         if self.take("(") {
             return if depth < MAX_DEPTH { self.group(field, depth + 1) } else { None };
         }
         let node = self.term(field)?;
         self.terms += 1;
         (self.terms <= MAX_TERMS).then_some(node)
+    }
+
+    /// Adds the plain meaning of the text from `start` up to here to a guess about it.
+    fn or_plainly(
+        &mut self,
+        guess: Option<Node>,
+        start: &'t str,
+        field: Option<&'t str>,
+        depth: usize,
+    ) -> Option<Node> {
+        let text = &start[..start.len() - self.rest.len()];
+        let mut plain_parser = Parser { rest: text, guesses: false, ..*self };
+        let plain = plain_parser.group(field, depth)?;
+        self.terms = plain_parser.terms;
+        joined(std::iter::once(plain).chain(guess).collect(), Node::Any)
+    }
+
+    /// Takes what may be a key and its colon, if a value follows at once.
+    fn take_key(&mut self) -> Option<&'t str> {
+        let (key, rest) = self.rest.split_once(':')?;
+        let is_key = key.starts_with(|first: char| first.is_alphabetic() || first == '_')
+            && key.chars().all(|letter| letter.is_alphanumeric() || "_-.".contains(letter));
+        let has_value = rest.starts_with(|next: char| !next.is_whitespace() && !"/)".contains(next));
+        if !is_key || !has_value {
+            return None;
+        }
+        self.rest = rest;
+        Some(key)
+    }
+
+    /// Takes a number such as `+49 (30) 5550-1234`, in quotes or not, and returns its digits.
+    fn take_phone_number(&mut self) -> Option<String> {
+        let is_part = |letter: char| letter.is_ascii_digit() || "+()./- ".contains(letter);
+        let (text, rest) = match self.rest.strip_prefix('"') {
+            Some(quoted) => quoted.split_once('"').filter(|(text, _)| text.chars().all(is_part))?,
+            None => {
+                let run = self.rest.split(|letter| !is_part(letter)).next()?;
+                self.rest.split_at(run.rfind(|letter: char| letter.is_ascii_digit())? + 1)
+            }
+        };
+        let ends_here = rest.is_empty() || rest.starts_with([' ', ')']);
+        let is_balanced = text.matches('(').count() == text.matches(')').count();
+        let is_decimal = text.parse::<f64>().is_ok();
+        if !ends_here || !is_balanced || is_decimal {
+            return None;
+        }
+        let digits = words::phone_numbers(&words::of(text)).pop()?;
+        self.rest = rest;
+        Some(digits)
     }
 
     fn term(&mut self, field: Option<&str>) -> Option<Node> {
@@ -267,6 +346,7 @@ mod tests {
             Term::Phrase(Phrase { text, is_prefix }) => format!("'{text}'{}", if *is_prefix { "*" } else { "" }),
             Term::Range { low, high } => format!("{}..{}", end(">", low), end("<", high)),
             Term::Exists => "exists".to_owned(),
+            Term::PhoneNumber(digits) => format!("#{}", digits.text),
         }
     }
 
@@ -321,6 +401,29 @@ mod tests {
             ("name:", "'name:'"),
             ("name:*", "name:exists"),
             ("_exists_:age", "age:exists"),
+        ]);
+    }
+
+    #[test]
+    fn another_name_may_be_an_undeclared_key_or_plain_text() {
+        check(&[
+            ("colour:red", "any('colour:red', colour:'red')"),
+            ("NOT is_new:true", "not(any('is_new:true', is_new:'true'))"),
+            ("a.b:>5 c", "all(any('a.b:>5', a.b:>5..), 'c')"),
+            ("re: lunch", "all('re:', 'lunch')"),
+            ("name:a:b", "name:'a:b'"),
+        ]);
+    }
+
+    #[test]
+    fn groups_of_digits_may_be_one_phone_number() {
+        check(&[
+            ("ann +49 30 5550-1234", "all('ann', any(all('49', '30', '5550-1234'), #493055501234))"),
+            ("name:\"555 0199\"", "any(name:'555 0199', name:#5550199)"),
+            ("(030) 555019", "any(all('030', '555019'), #030555019)"),
+            ("1234.5678", "'1234.5678'"),
+            ("12 34", "all('12', '34')"),
+            ("555 0199*", "all('555', '0199'*)"),
         ]);
     }
 

@@ -15,6 +15,7 @@ mod scalars;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod unknown_fields;
 
 use std::sync::Arc;
 
@@ -24,6 +25,7 @@ use apollo_compiler::parser::{Parser, SourceSpan};
 use apollo_compiler::validation::DiagnosticList;
 use store::spans::Span;
 
+use crate::access::{Caller, Right};
 use crate::base::{Code, Error, Limit, Limits, Result, blocking};
 use crate::snapshot::{Api, Document};
 
@@ -35,33 +37,48 @@ pub(crate) use operation::{Operation, Selected};
 const MAX_INLINE_QUERY_BYTES: usize = 8 * 1024;
 const MAX_ERRORS: usize = 20;
 
+/// Whether an error may suggest a name from the schema.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Hints {
+    Given,
+    Withheld,
+}
+
+impl Hints {
+    /// Suggestions would show the schema, name by name, to someone who may not see it.
+    pub fn for_caller(caller: &Caller) -> Self {
+        if caller.rights.require(Right::ViewSchema).is_ok() { Self::Given } else { Self::Withheld }
+    }
+}
+
 /// Checks a query, unless the same text has been found valid before.
-pub(crate) async fn document(api: &Arc<Api>, query: &str, limits: &Limits) -> Result<Document> {
+pub(crate) async fn document(api: &Arc<Api>, query: &str, limits: &Limits, hints: Hints) -> Result<Document> {
     let _span = Span::step("check");
     if let Some(document) = api.documents.get(query) {
         return Ok(document);
     }
     let document = if query.len() <= MAX_INLINE_QUERY_BYTES {
-        validate(api, query, limits)?
+        validate(api, query, limits, hints)?
     } else {
         let api = api.clone();
         let query = query.to_owned();
         let limits = *limits;
-        blocking(move || validate(&api, &query, &limits)).await?
+        blocking(move || validate(&api, &query, &limits, hints)).await?
     };
     api.documents.insert(query.to_owned(), document.clone());
     Ok(document)
 }
 
 /// Parses a query, holds it to the limits and validates it.
-pub(crate) fn validate(api: &Api, query: &str, limits: &Limits) -> Result<Document> {
+pub(crate) fn validate(api: &Api, query: &str, limits: &Limits, hints: Hints) -> Result<Document> {
     tokens::within_limits(query, &api.schema, limits)?;
     let mut parsed = parse(query, limits)?;
     measure::within_limits(&parsed, limits)?;
     renamed::use_present_names(&mut parsed, &api.renamed_types);
-    let document = parsed.to_executable_validate(&api.schema);
-    let document =
-        document.map_err(|invalid| refusal(Code::GraphqlValidationFailed, &invalid.errors).of_definitions())?;
+    let document = parsed.to_executable_validate(&api.schema).map_err(|invalid| {
+        let of_unknown_fields = unknown_fields::refusal(&parsed, &api.schema, hints);
+        of_unknown_fields.unwrap_or_else(|| refusal(Code::GraphqlValidationFailed, &invalid.errors)).of_definitions()
+    })?;
     for operation in document.operations.iter() {
         let checked = apollo_compiler::introspection::check_max_depth(&document, operation);
         checked.map_err(|error| Error::limit(Limit::Depth, error.message()))?;
@@ -83,7 +100,7 @@ fn parse(query: &str, limits: &Limits) -> Result<ast::Document> {
 fn refusal(code: Code, diagnostics: &DiagnosticList) -> Error {
     let first: Vec<_> = diagnostics.iter().take(MAX_ERRORS).collect();
     let spans: Vec<SourceSpan> = first.iter().filter_map(|diagnostic| diagnostic.error.location()).collect();
-    // Where the only field of a selection is unknown, the selection is also called empty. So an
+    // Where the only field of a selection is refused, the selection is also called empty. So an
     // error that has another within it may be only a consequence, and goes last.
     let (outer, inner): (Vec<_>, Vec<_>) = first.iter().partition(|diagnostic| {
         let location = diagnostic.error.location();

@@ -25,7 +25,7 @@ fn api() -> Api {
 
 /// Gives the messages with which a query is refused.
 fn refusals(query: &str, limits: &Limits) -> Vec<String> {
-    match validate(&api(), query, limits) {
+    match validate(&api(), query, limits, super::Hints::Given) {
         Ok(_) => Vec::new(),
         Err(error) => error.into_all().into_iter().map(|error| error.message).collect(),
     }
@@ -35,7 +35,7 @@ fn refusals(query: &str, limits: &Limits) -> Vec<String> {
 fn arguments(query: &str, variables: &Value) -> Result<Value> {
     let api = api();
     let limits = limits();
-    let document = validate(&api, query, &limits)?;
+    let document = validate(&api, query, &limits, super::Hints::Given)?;
     let operation = document.operations.get(None).unwrap();
     let coercer = Coercer::new(&api.schema, &operation.variables, variables.as_object().unwrap(), &limits)?;
     let field = operation.selection_set.fields().next().unwrap();

@@ -41,7 +41,7 @@ pub(crate) use mutation::{Answer, Mutation};
 pub(crate) use page::PagePlan;
 pub(crate) use past::{Past, Stable, When};
 pub(crate) use query::Query;
-pub(crate) use record::{RecordPlan, RecordStep, RemotePlan};
+pub(crate) use record::{RecordPlan, RecordStep, RemoteCall, RemotePlan};
 pub(crate) use subscription::{ChangeStep, ChangesPlan, EntriesPlan, SubscriptionPlan, Topic};
 pub(crate) use summary::{Column, Function, MoneyStep, Summary, SummaryStep};
 pub(crate) use value::{Embedded, ValuePlan};

@@ -98,8 +98,14 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
             return Ok(Action::Create { ty, edits: vec![edit], many: false });
         }
         let id = arguments.text("id").map(normalise_uuid).transpose()?;
-        let edit = Arrival::AsGiven.document(self.model, ty.shape, document.clone());
-        Ok(Action::Put { ty, edit: Edit::Replace(Box::new(edit)), id })
+        let mut document = document.clone();
+        let own_id = self.model.take_record_id(ty, &mut document);
+        let edit = Edit::Replace(Box::new(Arrival::AsGiven.document(self.model, ty.shape, document)));
+        // The argument comes first, so that a document can be copied to another record.
+        Ok(match (id, own_id) {
+            (None, Some(id)) => Action::PutWithId { ty, edit, id },
+            (id, _) => Action::Put { ty, edit, id },
+        })
     }
 
     /// Plans a field that comes from a type's definition. It requires only that the caller may do

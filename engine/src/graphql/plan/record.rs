@@ -2,7 +2,7 @@
 
 use schema_gen::Id;
 use schema_gen::graphql::builtins::ANY_RECORD;
-use schema_gen::model::{Field, Kind, RecordType, Relation, Remote, Rule, Targets, View};
+use schema_gen::model::{CallPath, Field, Kind, RecordType, Relation, Remote, Rule, Targets, View};
 use serde_json::json;
 use store::query::Link;
 
@@ -47,8 +47,8 @@ pub(crate) enum RecordStep<'m> {
     Value(&'m Field, ValuePlan<'m>),
     /// The URL of a file's content.
     Download,
-    /// A field that an outside service answers, as an index into [`Planner::remotes`].
-    Remote(usize),
+    /// A field that an outside service answers.
+    Remote(Box<RemoteCall<'m>>),
     /// A field of a view.
     ViewField(&'m View, &'m Field, ValuePlan<'m>),
     /// From a view's node, the record that it stands for.
@@ -57,6 +57,15 @@ pub(crate) enum RecordStep<'m> {
     Page(Box<PagePlan<'m>>),
     /// The feed's entries about the record.
     Feed(Box<FeedPlan>),
+}
+
+/// What is needed of a remote field while the answer is written, before its service is asked.
+pub(crate) struct RemoteCall<'m> {
+    /// An index into [`Planner::remotes`].
+    pub plan_index: usize,
+    pub ty: &'m RecordType,
+    /// What its templates read.
+    pub paths: Vec<CallPath<'m>>,
 }
 
 /// How a remote field is asked for, and what is selected of the service's answer.
@@ -242,6 +251,7 @@ impl<'m, 'd> Planner<'m, 'd, '_> {
         let arguments = json!({ "from": given.get("from"), "to": given.get("to"), "interval": interval });
         let value = self.value(selected, &field.kind, hidden_parts)?;
         self.remotes.push(RemotePlan { call: RemoteField { ty, field, remote, arguments }, value });
-        Ok(RecordStep::Remote(self.remotes.len() - 1))
+        let call = RemoteCall { plan_index: self.remotes.len() - 1, ty, paths: remote.paths() };
+        Ok(RecordStep::Remote(Box::new(call)))
     }
 }

@@ -68,9 +68,9 @@ impl Projector<'_> {
                 projector.value(loaded, plan, &value).map_err(Null::in_whole_field)
             }
             RecordStep::Download => projector.put(&projector.files.url(projector.caller, record)),
-            RecordStep::Remote(plan_index) => {
+            RecordStep::Remote(call) => {
                 projector.mention_targets(loaded, document.values());
-                projector.placeholder(loaded, *plan_index, record)
+                projector.placeholder(loaded, call, record)
             }
             RecordStep::ViewField(view, field, plan) => {
                 projector.mention_targets(loaded, document.values());

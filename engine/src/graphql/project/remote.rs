@@ -12,7 +12,8 @@ use super::{PathSegment, Projector, Written};
 use crate::access::Masked;
 use crate::base::Result;
 use crate::graphql::load::Loaded;
-use crate::graphql::plan::{RemotePlan, ValuePlan};
+use crate::graphql::plan::{RemoteCall, RemotePlan, ValuePlan};
+use crate::records::RelatedRecords;
 use crate::remote::{Calls, unexpected_answer};
 
 /// A null in the answer that stands where a remote field's value belongs.
@@ -24,22 +25,27 @@ pub(super) struct Placeholder {
     plan_index: usize,
     /// The record that has the field, as the caller sees it.
     record: Value,
+    related: RelatedRecords,
 }
 
 impl Projector<'_> {
     /// Writes a null for a remote field, and notes where it is.
-    pub(super) fn placeholder(&mut self, loaded: &Loaded, plan_index: usize, record: &Masked<Record>) -> Written {
+    pub(super) fn placeholder(&mut self, loaded: &Loaded, call: &RemoteCall<'_>, record: &Masked<Record>) -> Written {
         if self.placeholders.len() >= self.max_placeholders {
             let max_calls = self.max_placeholders / Calls::FIELDS_PER_CALL;
             return Err(self.report(Calls::too_many(max_calls)));
         }
         let mut document = self.public_document(loaded, &record.document);
         document.insert("_id".into(), record.id.as_str().into());
+        // What the caller may not see has been taken out of the record already.
+        let mut related = RelatedRecords::linked_by(self.model, call.ty, &call.paths, &record.document, |_| true);
+        related.fill_in(&loaded.targets);
         self.placeholders.push(Placeholder {
             offset: self.json.len(),
             path: self.path.clone(),
-            plan_index,
+            plan_index: call.plan_index,
             record: document.into(),
+            related,
         });
         self.json.extend_from_slice(NULL);
         Ok(())
@@ -64,7 +70,7 @@ impl Projector<'_> {
         let draft = std::mem::take(&mut self.json);
         let answers = join_all(placeholders.iter().map(|placeholder| {
             let plan = &plans[placeholder.plan_index];
-            calls.field(&plan.call, &placeholder.record)
+            calls.field(&plan.call, &placeholder.record, &placeholder.related)
         }))
         .await;
 

@@ -147,7 +147,7 @@ impl<'m> Plan<'m> {
         request: &Request,
     ) -> Result<Option<Self>> {
         let api = &access.snapshot.api;
-        let document = check::document(api, &request.query, &service.limits).await?;
+        let document = check::document(api, &request.query, &service.limits, check::Hints::for_caller(caller)).await?;
         let operation = Operation::new(&api.schema, &document, request, &service.limits)?;
         if operation.kind != OperationType::Subscription {
             return Ok(None);

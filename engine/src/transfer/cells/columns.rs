@@ -3,9 +3,13 @@
 use std::cmp::Ordering;
 use std::collections::HashMap;
 
+use schema_gen::document::Document;
 use schema_gen::model::{Field, Form, Kind, Model, RecordType, Rule, Scalar, ShapeRef};
-use schema_gen::{child_pointer, values};
+use schema_gen::{child_pointer, did_you_mean, values};
+use serde_json::Value;
 use unicode_normalization::UnicodeNormalization;
+
+use super::signs::CurrencyRule;
 
 /// The heading of the record's id.
 pub(crate) const ID: &str = "_id";
@@ -30,6 +34,10 @@ pub(crate) struct Place {
     pub is_virtual: bool,
     /// For an amount of money, the key that has it again in minor units, such as cents.
     pub minor_units_key: Option<String>,
+    /// For an amount of money, what its currency may be.
+    pub currency: Option<CurrencyRule>,
+    /// Whether the outermost of its parents is a list, which then gets one item.
+    pub is_in_item: bool,
 }
 
 impl Place {
@@ -43,6 +51,8 @@ impl Place {
             nullable: true,
             is_virtual: false,
             minor_units_key: None,
+            currency: None,
+            is_in_item: false,
         }
     }
 
@@ -55,16 +65,42 @@ impl Place {
             nullable: field.nullable,
             is_virtual: field.rule.as_ref().is_some_and(Rule::is_virtual),
             minor_units_key: None,
+            currency: None,
+            is_in_item: parents.first().is_some_and(|outermost| matches!(outermost.kind, Kind::List(_))),
         }
     }
 
     /// Returns its JSON Pointer.
     pub fn pointer(&self) -> String {
         let mut pointer = String::new();
-        for key in &self.parents {
+        for (depth, key) in self.parents.iter().enumerate() {
             pointer = child_pointer(&pointer, key);
+            if depth == 0 && self.is_in_item {
+                pointer += "/0";
+            }
         }
         child_pointer(&pointer, &self.key)
+    }
+
+    /// Returns its keys with dots between them.
+    pub fn dotted(&self) -> String {
+        self.parents.iter().map(|parent| format!("{parent}.")).chain([self.key.clone()]).collect()
+    }
+
+    /// Returns the object in which its key belongs, and makes that if the document lacks it. It is
+    /// `None` if the document has something else there.
+    pub fn parent_in<'d>(&self, document: &'d mut Document) -> Option<&'d mut Document> {
+        let mut parent = document;
+        for (depth, key) in self.parents.iter().enumerate() {
+            let empty = || Value::Object(Document::new());
+            let inner = if depth == 0 && self.is_in_item {
+                parent.entry(key).or_insert_with(|| vec![empty()].into()).get_mut(0)?
+            } else {
+                parent.entry(key).or_insert_with(empty)
+            };
+            parent = inner.as_object_mut()?;
+        }
+        Some(parent)
     }
 }
 
@@ -75,6 +111,8 @@ pub(crate) struct Columns {
     exact_names: Names,
     /// The same names, in the form that [`loose_name`] gives.
     loose_names: Names,
+    /// The places that the caller has chosen for some headings. `None` leaves a column out.
+    chosen: HashMap<String, Option<usize>>,
 }
 
 /// Which place each name stands for.
@@ -127,7 +165,11 @@ impl Columns {
                 for field in &model[object.shape].fields {
                     columns.add_field(&object.path, field);
                     let is_money = matches!(field.rule, Some(Rule::Money(_)));
-                    if !is_money && let Kind::Object(shape) = field.kind {
+                    let kind = match &field.kind {
+                        Kind::List(item) if object.path.is_empty() => &item.kind,
+                        kind => kind,
+                    };
+                    if !is_money && let Kind::Object(shape) = *kind {
                         let mut path = object.path.clone();
                         path.push(field);
                         next_level.push(Object { shape, path });
@@ -143,6 +185,29 @@ impl Columns {
     ///
     /// An exact spelling comes before a loose one, and keys before GraphQL names and titles.
     pub fn find(&self, heading: &str) -> Option<usize> {
+        self.choice_for(heading).unwrap_or_else(|| self.named_by(heading))
+    }
+
+    /// Has a heading stand for a field, or for nothing if `field` is empty.
+    pub fn choose(&mut self, heading: &str, field: &str) -> Result<(), String> {
+        let place = self.named_by(field);
+        if place.is_none() && !field.is_empty() {
+            let hint = did_you_mean(field, self.places.iter().map(|place| place.heading.as_str()));
+            return Err(format!("--map names the field \"{field}\", which does not exist{hint}"));
+        }
+        self.chosen.insert(folded(heading.trim()), place);
+        Ok(())
+    }
+
+    /// Returns what the caller has chosen for a heading, in any letter case, if anything.
+    pub fn choice_for(&self, heading: &str) -> Option<Option<usize>> {
+        if self.chosen.is_empty() {
+            return None;
+        }
+        self.chosen.get(&folded(heading.trim())).copied()
+    }
+
+    fn named_by(&self, heading: &str) -> Option<usize> {
         let claim = self.exact_names.0.get(heading).or_else(|| self.loose_names.0.get(&loose_name(heading)))?;
         claim.place
     }
@@ -170,6 +235,7 @@ impl Columns {
             kind: Kind::Scalar(Scalar::Decimal { scale: None, as_text: minor_units_key.is_some() }),
             nullable: false,
             minor_units_key,
+            currency: Some(CurrencyRule { key: (*currency_key).to_owned(), expected: expected_currencies(field) }),
             ..place.clone()
         };
         aliases.push(amount_key);
@@ -212,6 +278,11 @@ impl Columns {
     }
 }
 
+fn expected_currencies(field: &Field) -> Vec<String> {
+    let Some(Rule::Money(money)) = &field.rule else { return Vec::new() };
+    money.expected_currencies().map(str::to_owned).collect()
+}
+
 /// Returns a field's title, or else its GraphQL name.
 fn label(field: &Field) -> &str {
     field.title.as_deref().unwrap_or(&field.name)
@@ -222,14 +293,14 @@ pub(super) fn folded(text: &str) -> String {
     values::fold(&text.nfkc().collect::<String>())
 }
 
+/// Whether two headings differ only in letter case and the spaces around them.
+pub(crate) fn is_same_heading(one: &str, other: &str) -> bool {
+    folded(one.trim()) == folded(other.trim())
+}
+
 /// Returns what `First name`, `first_name` and `FIRSTNAME` have in common.
 pub(crate) fn loose_name(heading: &str) -> String {
     folded(heading).replace(|letter: char| !letter.is_alphanumeric(), "")
-}
-
-/// Whether `_id` in a file is the record's, and not a field of the definition.
-pub(crate) fn takes_id(model: &Model, ty: &RecordType) -> bool {
-    model[ty.shape].by_key(ID).is_none()
 }
 
 /// Whether an export needs `_id`: nothing else tells the records apart, or relations name them by
@@ -239,5 +310,5 @@ pub(crate) fn carries_id(model: &Model, ty: &RecordType) -> bool {
         let uses_ids = !matches!(relation.form, Form::ExternalId | Form::Joined);
         uses_ids && model.target_ids(relation).contains(&ty.id)
     });
-    takes_id(model, ty) && (!ty.has_external_id() || is_linked_by_id)
+    model.takes_ids(ty) && (!ty.has_external_id() || is_linked_by_id)
 }

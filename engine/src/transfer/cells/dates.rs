@@ -8,11 +8,22 @@ use jiff::tz::AmbiguousOffset;
 use schema_gen::values::time as rfc3339;
 use serde::Deserialize;
 
-use super::{Reading, Spelling};
+use super::{Guess, Reading, Spelling};
 
-const MONTHS: &str = "january february march april may june july august september october november december";
+/// A year with two digits is this one, or one of the 99 after it.
+pub(super) const FIRST_SHORT_YEAR: i16 = 1950;
+
+/// In English, German, French and Spanish.
+const MONTHS: [&str; 4] = [
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+];
+/// These stand between the parts of a date, as in `4 de marzo` or `March 4 at 9:15`.
+const FILLER_WORDS: [&str; 5] = ["at", "of", "de", "um", "à"];
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
-const DAY_SEPARATORS: [char; 9] = ['/', '-', '.', ',', ' ', '\u{a0}', '年', '月', '日'];
+const DAY_SEPARATORS: [char; 12] = ['/', '-', '.', ',', ' ', '\u{a0}', '年', '月', '日', '년', '월', '일'];
 /// Longer text is not taken for a day.
 const MAX_DAY_BYTES: usize = 80;
 
@@ -22,6 +33,8 @@ const MAX_DAY_BYTES: usize = 80;
 pub enum DateOrder {
     Dmy,
     Mdy,
+    /// Only for years with two digits, as in `25-04-03`.
+    Ymd,
 }
 
 impl DateOrder {
@@ -30,6 +43,16 @@ impl DateOrder {
         match self {
             Self::Dmy => "day first",
             Self::Mdy => "month first",
+            Self::Ymd => "year first",
+        }
+    }
+
+    /// Returns its value of `--date-order`.
+    fn flag(self) -> &'static str {
+        match self {
+            Self::Dmy => "dmy",
+            Self::Mdy => "mdy",
+            Self::Ymd => "ymd",
         }
     }
 }
@@ -38,10 +61,8 @@ impl DateOrder {
 enum Day {
     /// The year comes first, or the month is a word.
     Certain(Date),
-    /// Two numbers come before the year. These are the dates that they make in each order.
-    ByOrder { dmy: Option<Date>, mdy: Option<Date> },
-    /// The year has two digits.
-    ShortYear,
+    /// It has three numbers. These are the dates that they make in each order that fits them.
+    ByOrder(Vec<(DateOrder, Date)>),
     /// It is a count of days, which is how a spreadsheet stores a date.
     SerialNumber,
 }
@@ -58,11 +79,31 @@ pub(super) fn date(text: &str, spelling: &Spelling) -> Reading<Option<String>> {
         return Ok(Some(text.to_owned()));
     }
     let (day, clock) = split_day_and_clock(text);
-    // Only midnight can be cut off without losing anything.
-    if !clock.is_empty() && !is_midnight(clock) {
-        return Ok(None);
+    if clock.is_empty() || is_midnight(clock) {
+        return Ok(read_day(day, spelling)?.map(|date| date.to_string()));
     }
-    Ok(read_day(day, spelling)?.map(|date| date.to_string()))
+    let Some(Clock { offset, .. }) = parse_clock(clock).filter(|_| time(clock).is_some()) else { return Ok(None) };
+    let Some(mut date) = read_day(day, spelling)? else { return Ok(None) };
+    // An instant falls on the day that it is in the zone which was named.
+    if let (Some(zone), Some(_)) = (&spelling.zone, offset)
+        && let Some(Ok(instant)) = instant(text, spelling)?.map(|instant| instant.parse::<Timestamp>())
+    {
+        date = zone.to_datetime(instant).date();
+    }
+    spelling.guesses.note(Guess::TimeDropped, text);
+    Ok(Some(date.to_string()))
+}
+
+/// Whether the text is what some programs write for no date, such as `0000-00-00` or `0/0/00`.
+pub(super) fn is_zero(text: &str) -> bool {
+    let has_only_zeros = text.chars().all(|letter| matches!(letter, '0' | ':') || DAY_SEPARATORS.contains(&letter));
+    has_only_zeros && text.split(DAY_SEPARATORS).filter(|part| is_number(part)).count() == 3
+}
+
+/// Whether the text has a time of day other than midnight.
+pub(crate) fn has_time(text: &str) -> bool {
+    let (_, clock) = split_day_and_clock(text);
+    !clock.is_empty() && !is_midnight(clock)
 }
 
 /// Reads a date with a time. Without a time it means midnight.
@@ -99,10 +140,10 @@ pub(crate) fn evidence(text: &str) -> Option<DateOrder> {
         return None;
     }
     let (day, _) = split_day_and_clock(text.trim());
-    match parse_day(day)? {
-        Day::ByOrder { dmy: Some(_), mdy: None } => Some(DateOrder::Dmy),
-        Day::ByOrder { dmy: None, mdy: Some(_) } => Some(DateOrder::Mdy),
-        Day::ByOrder { .. } | Day::Certain(_) | Day::ShortYear | Day::SerialNumber => None,
+    let Day::ByOrder(readings) = parse_day(day)? else { return None };
+    match likely(readings, day)[..] {
+        [(order, _)] => Some(order),
+        _ => None,
     }
 }
 
@@ -133,33 +174,43 @@ fn split_day_and_clock(text: &str) -> (&str, &str) {
 }
 
 fn read_day(text: &str, spelling: &Spelling) -> Reading<Option<Date>> {
-    let (dmy, mdy) = match parse_day(text) {
-        None | Some(Day::ByOrder { dmy: None, mdy: None }) => return Ok(None),
-        Some(Day::Certain(date)) => return Ok(Some(date)),
-        Some(Day::ShortYear) => return Err(format!("\"{text}\" is ambiguous: write the year with four digits")),
+    let date = match parse_day(text) {
+        None => return Ok(None),
+        Some(Day::Certain(date)) => date,
+        Some(Day::ByOrder(readings)) => choose(readings, text, spelling.order)?,
         Some(Day::SerialNumber) => {
             return Err(format!("\"{text}\" looks like a spreadsheet's serial number; format the column as dates"));
         }
-        Some(Day::ByOrder { dmy, mdy }) => (dmy, mdy),
     };
-    if let Some(order) = spelling.order {
-        let date = match order {
-            DateOrder::Dmy => dmy,
-            DateOrder::Mdy => mdy,
-        };
-        if date.is_none() {
-            return Err(format!("\"{text}\" is not a date with the {}, as --date-order says", order.name()));
-        }
-        return Ok(date);
+    if !text.contains(&format!("{:04}", date.year())) {
+        spelling.guesses.note(Guess::ShortYear, text);
     }
+    Ok(Some(date))
+}
+
+/// Chooses among the readings of three numbers, of which there is at least one.
+fn choose(readings: Vec<(DateOrder, Date)>, text: &str, order: Option<DateOrder>) -> Reading<Date> {
+    if let Some(order) = order {
+        let found = readings.iter().find(|(own, _)| *own == order).map(|(_, date)| *date);
+        return found
+            .ok_or_else(|| format!("\"{text}\" is not a date with the {}, as --date-order says", order.name()));
+    }
+    let readings = likely(readings, text);
+    let (_, first) = readings[0];
     // Wherever dates are written with dots, the day comes first.
-    let has_dots = text.contains('.');
-    match (dmy, mdy) {
-        (Some(dmy), Some(mdy)) if dmy != mdy && !has_dots => {
-            Err(format!("\"{text}\" is ambiguous: it is {dmy} with --date-order dmy, and {mdy} with --date-order mdy"))
-        }
-        _ => Ok(dmy.or(mdy)),
+    if text.contains('.') || readings.iter().all(|(_, date)| *date == first) {
+        return Ok(first);
     }
+    let options = readings.iter().map(|(order, date)| format!("{date} with --date-order {}", order.flag()));
+    Err(format!("\"{text}\" is ambiguous: it is {}", options.collect::<Vec<_>>().join(", and ")))
+}
+
+/// A short year is taken to come first only between hyphens, or if it can stand nowhere else.
+fn likely(mut readings: Vec<(DateOrder, Date)>, text: &str) -> Vec<(DateOrder, Date)> {
+    if readings.len() > 1 && !text.contains('-') {
+        readings.retain(|(order, _)| *order != DateOrder::Ymd);
+    }
+    readings
 }
 
 fn parse_day(text: &str) -> Option<Day> {
@@ -169,46 +220,50 @@ fn parse_day(text: &str) -> Option<Day> {
     let text = text.to_lowercase();
     let words: Vec<&str> = text
         .split(DAY_SEPARATORS)
-        .filter(|word| !word.is_empty() && index_of_name(WEEKDAYS, word).is_none())
+        .filter(|word| !word.is_empty() && !FILLER_WORDS.contains(word) && index_of_name(WEEKDAYS, word).is_none())
         .map(without_ordinal_suffix)
         .collect();
     match words[..] {
         [compact] if has_digits(compact, 8) => to_date(&compact[..4], &compact[4..6], &compact[6..]).map(Day::Certain),
         [days] | [days, _] if has_digits(days, 5) => Some(Day::SerialNumber),
         [year, month, day] if has_digits(year, 4) => to_date(year, month, day).map(Day::Certain),
-        [first, second, year] if has_digits(year, 4) => {
-            let dmy = to_date(year, second, first);
-            let mdy = to_date(year, first, second);
-            if is_number(first) && is_number(second) {
-                Some(Day::ByOrder { dmy, mdy })
-            } else {
-                dmy.or(mdy).map(Day::Certain)
-            }
+        [first, second, last] if is_number(first) && is_number(second) => {
+            let orders = [
+                (DateOrder::Dmy, to_date(last, second, first)),
+                (DateOrder::Mdy, to_date(last, first, second)),
+                (DateOrder::Ymd, to_date(first, second, last).filter(|_| has_digits(last, 2))),
+            ];
+            let readings: Vec<_> = orders.into_iter().filter_map(|(order, date)| Some((order, date?))).collect();
+            (!readings.is_empty()).then_some(Day::ByOrder(readings))
         }
-        [first, second, year] if has_digits(year, 2) => {
-            // 2000 is a leap year, so it has every day that any year has.
-            let is_day = to_date("2000", second, first).is_some() || to_date("2000", first, second).is_some();
-            is_day.then_some(Day::ShortYear)
-        }
+        [first, second, year] => to_date(year, second, first).or(to_date(year, first, second)).map(Day::Certain),
         _ => None,
     }
 }
 
-/// The month may be a number or an English name.
+/// The year has two digits or four. The month may be a number or a name.
 fn to_date(year: &str, month: &str, day: &str) -> Option<Date> {
-    let month = match index_of_name(MONTHS, month) {
+    let month = match MONTHS.iter().find_map(|names| index_of_name(names, month)) {
         Some(index) => i8::try_from(index + 1).ok()?,
         None => month.parse().ok()?,
     };
-    Date::new(year.parse().ok()?, month, day.parse().ok()?).ok()
+    let digits: i16 = year.parse().ok()?;
+    let year = match year.len() {
+        2 if is_number(year) => FIRST_SHORT_YEAR + (digits - FIRST_SHORT_YEAR).rem_euclid(100),
+        4 if is_number(year) => digits,
+        _ => return None,
+    };
+    Date::new(year, month, day.parse().ok()?).ok()
 }
 
-/// Finds the name that begins with a word of at least three letters.
+/// Finds the only name that begins with a word of at least three letters.
 fn index_of_name(names: &str, word: &str) -> Option<usize> {
     if word.len() < 3 {
         return None;
     }
-    names.split(' ').position(|name| name.starts_with(word))
+    let mut found = names.split(' ').enumerate().filter(|(_, name)| name.starts_with(word));
+    let (index, _) = found.next()?;
+    found.next().is_none().then_some(index)
 }
 
 /// Makes `3` of `3rd`.
@@ -232,7 +287,10 @@ fn parse_clock(text: &str) -> Option<Clock> {
     let digits_end = text.find(|character| !matches!(character, '0'..='9' | ':' | '.')).unwrap_or(text.len());
     let (digits, suffix) = text.split_at(digits_end);
     let (hour, after_hour) = digits.split_once(':')?;
-    let suffix = suffix.to_uppercase().replace(['.', ' ', '\u{a0}', '\u{202f}'], "");
+    // After an offset, the brackets have only its name, as in `GMT+0100 (CET)`.
+    let (before_brackets, _) = suffix.split_once('(').unwrap_or((suffix, ""));
+    let suffix = if before_brackets.contains(['+', '-']) { before_brackets } else { suffix };
+    let suffix = suffix.to_uppercase().replace(['.', ' ', '(', ')', '\u{a0}', '\u{202f}'], "");
     let (hour, zone) = apply_am_or_pm(hour.parse().ok()?, &suffix)?;
     let offset = if zone.is_empty() { None } else { Some(parse_offset(zone)?) };
     let missing_seconds = if after_hour.contains(':') { "" } else { ":00" };
@@ -249,16 +307,17 @@ fn apply_am_or_pm(hour: u8, suffix: &str) -> Option<(u8, &str)> {
     }
 }
 
-/// Reads `UTC`, `+02`, `GMT+0530` and the like.
+/// Reads `UTC`, `+02`, `GMT+1`, `GMT+0530` and the like.
 fn parse_offset(zone: &str) -> Option<String> {
     let offset = ["UTC", "GMT", "Z"].iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(zone);
-    match offset.len() {
-        0 => Some("Z".to_owned()),
-        3 => Some(format!("{offset}:00")),
-        5 => {
-            let (hours, minutes) = offset.split_at_checked(3)?;
-            Some(format!("{hours}:{minutes}"))
-        }
-        _ => Some(offset.to_owned()),
+    if offset.is_empty() {
+        return Some("Z".to_owned());
     }
+    let (sign, digits) = offset.split_at_checked(1)?;
+    let (hours, minutes) = match digits.split_once(':') {
+        Some(parts) => parts,
+        None if digits.len() <= 2 => (digits, "00"),
+        None => digits.split_at_checked(digits.len() - 2)?,
+    };
+    (matches!(sign, "+" | "-") && is_number(hours)).then(|| format!("{sign}{hours:0>2}:{minutes}"))
 }

@@ -3,14 +3,19 @@
 
 mod columns;
 pub(crate) mod dates;
+mod guesses;
+pub(crate) mod items;
 pub(crate) mod numbers;
+pub(crate) mod signs;
 mod spelling;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use columns::{Columns, ID, Place, REST, carries_id, loose_name, takes_id};
+pub(crate) use columns::{Columns, ID, Place, REST, carries_id, is_same_heading, loose_name};
 pub use dates::DateOrder;
+pub(crate) use guesses::{Guess, Guesses};
 pub use numbers::DecimalMark;
+pub use signs::Percent;
 pub(crate) use spelling::Spelling;
 
 /// The result of reading text as a value.
@@ -21,6 +26,9 @@ type Reading<T> = Result<T, String>;
 
 /// What an export puts before text that must be taken as it is.
 pub(crate) const TEXT_MARK: char = '\'';
+
+/// A warning quotes only so much of a text.
+const MAX_QUOTED_BYTES: usize = 80;
 
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 
@@ -39,4 +47,11 @@ pub(crate) fn unmarked(mut cell: String) -> String {
         cell.remove(0);
     }
     cell
+}
+
+/// Returns the start of a text in quotes, for a message.
+pub(crate) fn quoted(text: &str) -> String {
+    let start = &text[..text.floor_char_boundary(MAX_QUOTED_BYTES)];
+    let ellipsis = if start.len() < text.len() { "…" } else { "" };
+    format!("\"{start}{ellipsis}\"")
 }

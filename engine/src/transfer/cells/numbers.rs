@@ -4,7 +4,7 @@ use schema_gen::values::number;
 use serde::Deserialize;
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Reading, Spelling};
+use super::{Reading, Spelling, signs};
 
 /// Longer text is not taken for a number.
 const MAX_NUMBER_BYTES: usize = 1000;
@@ -77,7 +77,8 @@ pub(crate) fn evidence(text: &str) -> Option<DecimalMark> {
     if !text.contains(['.', ',']) {
         return None;
     }
-    let text = text.trim();
+    let unsigned = signs::split(text);
+    let text = unsigned.as_ref().map_or(text.trim(), |(number, _)| number);
     match (parse(text, DecimalMark::Point), parse(text, DecimalMark::Comma)) {
         (Some(_), None) => Some(DecimalMark::Point),
         (None, Some(_)) => Some(DecimalMark::Comma),
@@ -85,9 +86,17 @@ pub(crate) fn evidence(text: &str) -> Option<DecimalMark> {
     }
 }
 
-/// Whether the text is a number with either mark.
+/// Whether the text is a number with either mark, and perhaps a sign such as `$`.
 pub(crate) fn is_number(text: &str) -> bool {
+    let unsigned = signs::split(text);
+    let text = unsigned.as_ref().map_or(text, |(number, _)| number);
     parse(text, DecimalMark::Point).is_some() || parse(text, DecimalMark::Comma).is_some()
+}
+
+/// Returns a hundredth of a number in plain notation.
+pub(crate) fn hundredth(plain: &str) -> Option<String> {
+    let hundredth = number::parse(plain)? * number::BigDecimal::new(1.into(), 2);
+    Some(number::print(hundredth.normalized(), None))
 }
 
 /// Returns the number in plain notation, if the text is one with this mark.

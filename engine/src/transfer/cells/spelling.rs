@@ -7,11 +7,8 @@ use schema_gen::values::number;
 use schema_gen::{Problem, child_pointer};
 use serde_json::Value;
 
-use super::{DateOrder, DecimalMark, Reading, columns, dates, numbers};
-
-/// The first of these that a cell has stands between the items of its list.
-const SEPARATORS: &[char] = &['\n', '|', ';', ','];
-const SEPARATORS_WITHOUT_COMMA: &[char] = &['\n', '|', ';'];
+use super::signs::{self, Sign};
+use super::{DateOrder, DecimalMark, Guess, Guesses, Percent, Reading, columns, dates, items, numbers};
 
 /// What is known of how a file spells its values.
 #[derive(Clone, Default)]
@@ -22,10 +19,15 @@ pub(crate) struct Spelling {
     pub order: Option<DateOrder>,
     /// The zone of date-times that have no offset, which are otherwise in UTC.
     pub zone: Option<TimeZone>,
+    pub percent: Option<Percent>,
+    /// What stands between the items of a list. Without it, each cell is looked at by itself.
+    pub separator: Option<char>,
+    /// What has been guessed so far.
+    pub guesses: Guesses,
 }
 
 impl Spelling {
-    /// Reads a cell as a value of this kind.
+    /// Reads a cell as a value of this kind. A text that stands for no value gives null.
     pub fn cell(&self, model: &Model, kind: &Kind, text: String) -> Reading<Value> {
         match kind {
             Kind::Scalar(scalar) => Ok(self.scalar(*scalar, &text)?.unwrap_or_else(|| text.into())),
@@ -47,7 +49,7 @@ impl Spelling {
             return Ok(array);
         }
         if relation.many {
-            return split_items(text, SEPARATORS).map(|id| self.target_id(model, relation, id)).collect();
+            return self.items(text, &Kind::Json).iter().map(|id| self.target_id(model, relation, id)).collect();
         }
         self.target_id(model, relation, text)
     }
@@ -61,7 +63,7 @@ impl Spelling {
         if let Some(only_item) = json_beginning_with('{', &text) {
             return self.json_cell(model, list, vec![only_item].into());
         }
-        split_items(&text, self.separators(item)).map(|part| self.cell(model, item, part.to_owned())).collect()
+        self.items(&text, item).into_iter().map(|part| self.cell(model, item, part)).collect()
     }
 
     /// The cell has a JSON object, or else a bare value that may be cast to one.
@@ -124,19 +126,32 @@ impl Spelling {
                     problems.extend(found.into_iter().map(|problem| problem.under(&format!("/{index}"))));
                 }
             }
+            (Kind::List(item), one) if is_one_item(one) => {
+                if matches!(item.kind, Kind::Object(_)) && !value.is_object() {
+                    cast::value(model, &item.kind, value);
+                }
+                *value = vec![value.take()].into();
+                self.value(model, kind, value, problems);
+            }
             _ => {}
         }
     }
 
     /// Returns `None` for text that is to stay as it is.
-    fn scalar(&self, scalar: Scalar, text: &str) -> Reading<Option<Value>> {
+    pub fn scalar(&self, scalar: Scalar, text: &str) -> Reading<Option<Value>> {
         let text = text.trim();
         Ok(match scalar {
             Scalar::String => None,
             Scalar::Boolean => boolean(text).map(Value::from),
             Scalar::Int | Scalar::Long => self.whole_number(scalar, text)?,
-            Scalar::Decimal { as_text: true, .. } => numbers::read(text, self)?.map(Value::from),
-            Scalar::Float | Scalar::Decimal { .. } => numbers::read(text, self)?.and_then(|plain| json_number(&plain)),
+            Scalar::Decimal { as_text: true, .. } => self.number(text, numbers::read)?.map(Value::from),
+            Scalar::Float | Scalar::Decimal { .. } => {
+                self.number(text, numbers::read)?.and_then(|plain| json_number(&plain))
+            }
+            Scalar::Date | Scalar::DateTime if dates::is_zero(text) => {
+                self.guesses.note(Guess::ZeroDate, text);
+                Some(Value::Null)
+            }
             Scalar::Date => dates::date(text, self)?.map(Value::from),
             Scalar::DateTime => dates::instant(text, self)?.map(Value::from),
             Scalar::Time => dates::time(text).map(Value::from),
@@ -147,15 +162,41 @@ impl Spelling {
         if let Ok(whole) = text.parse::<i64>() {
             return Ok(Some(whole.into()));
         }
-        let plain = numbers::read_doubting_points(text, self)?;
+        let plain = self.number(text, numbers::read_doubting_points)?;
         Ok(plain.and_then(|plain| schema_gen::values::cast(scalar, &plain.into())))
     }
 
-    /// Returns the signs that may separate items of this kind. A decimal comma separates no
-    /// numbers.
-    fn separators(&self, item: &Kind) -> &'static [char] {
+    /// Has `read` make plain notation of a number, and deals with the sign beside it.
+    fn number(&self, text: &str, read: fn(&str, &Self) -> Reading<Option<String>>) -> Reading<Option<String>> {
+        let Some((number, sign)) = signs::split(text) else { return read(text, self) };
+        let Some(plain) = read(&number, self)? else { return Ok(None) };
+        match (sign, self.percent) {
+            (Sign::Currency(sign), _) => {
+                self.guesses.note(Guess::SignDropped(sign.to_owned()), text);
+                Ok(Some(plain))
+            }
+            (Sign::Percent, Some(Percent::Number)) => Ok(Some(plain)),
+            (Sign::Percent, Some(Percent::Fraction)) => Ok(numbers::hundredth(&plain)),
+            (Sign::Percent, None) => match numbers::hundredth(&plain) {
+                Some(fraction) if fraction != "0" => Err(format!(
+                    "\"{text}\" is ambiguous: it is {plain} with --percent number, and {fraction} with --percent fraction"
+                )),
+                zero => Ok(zero),
+            },
+        }
+    }
+
+    /// Splits a cell into items of this kind.
+    fn items(&self, text: &str, item: &Kind) -> Vec<String> {
+        let of_cell = || self.strongest_separator(&items::separators_in(text), item);
+        items::split(text, self.separator.or_else(of_cell).unwrap_or(items::SEPARATORS[0]))
+    }
+
+    /// Chooses among the separators that were found. A decimal comma separates no numbers.
+    pub fn strongest_separator(&self, found: &[char], item: &Kind) -> Option<char> {
         let has_decimals = matches!(item, Kind::Scalar(Scalar::Float | Scalar::Decimal { .. }));
-        if has_decimals && self.decimal == Some(DecimalMark::Comma) { SEPARATORS_WITHOUT_COMMA } else { SEPARATORS }
+        let is_decimal_mark = |sign: char| sign == ',' && has_decimals && self.decimal == Some(DecimalMark::Comma);
+        items::SEPARATORS.into_iter().find(|sign| found.contains(sign) && !is_decimal_mark(*sign))
     }
 
     /// Reads the id of a relation's target. An external id that is a whole number may be spelled as
@@ -190,9 +231,13 @@ fn json_number(plain: &str) -> Option<Value> {
     }
 }
 
-fn split_items<'t>(text: &'t str, separators: &[char]) -> impl Iterator<Item = &'t str> + use<'t> {
-    let separator = separators.iter().copied().find(|separator| text.contains(*separator)).unwrap_or('\n');
-    text.split(separator).map(str::trim).filter(|item| !item.is_empty())
+/// Whether a value where a list belongs can only be that list's one item.
+fn is_one_item(value: &Value) -> bool {
+    match value {
+        Value::Null | Value::Array(_) => false,
+        Value::String(text) => !text.is_empty() && !text.contains(items::SEPARATORS) && !text.starts_with('['),
+        Value::Bool(_) | Value::Number(_) | Value::Object(_) => true,
+    }
 }
 
 /// Spreadsheets write these words in the language that they run in.
@@ -200,6 +245,8 @@ fn boolean(text: &str) -> Option<bool> {
     match text.to_lowercase().as_str() {
         "true" | "t" | "yes" | "y" | "on" | "1" | "wahr" | "ja" | "vrai" | "oui" | "verdadero" | "sí" => Some(true),
         "false" | "f" | "no" | "n" | "off" | "0" | "falsch" | "nein" | "faux" | "non" | "falso" => Some(false),
+        "checked" | "x" | "✓" | "✔" | "☑" | "✅" => Some(true),
+        "unchecked" | "☐" => Some(false),
         _ => None,
     }
 }

@@ -4,7 +4,7 @@ use jiff::tz::TimeZone;
 use schema_gen::model::Model;
 use serde_json::json;
 
-use super::{Columns, DateOrder, DecimalMark, Spelling, dates, needs_mark, numbers, unmarked};
+use super::{Columns, DateOrder, DecimalMark, Percent, Spelling, dates, needs_mark, numbers, unmarked};
 use crate::base::testing::{check, model};
 
 fn order_model() -> Model {
@@ -123,6 +123,10 @@ fn a_date_with_one_reading_needs_no_order() {
         "3rd Apr 2025",
         "Thursday, April 3, 2025",
         "2025-04-03 00:00:00",
+        "3. April 2025",
+        "3 avr. 2025",
+        "3 de abril de 2025",
+        "2025년 4월 3일",
     ];
     check_cells("day", &Spelling::default(), &spellings.map(|text| (text, r#""2025-04-03""#)));
 }
@@ -148,10 +152,13 @@ fn a_doubtful_date_is_not_guessed() {
             "03/04/2025",
             r#""03/04/2025" is ambiguous: it is 2025-04-03 with --date-order dmy, and 2025-03-04 with --date-order mdy"#,
         ),
-        ("03/04/25", r#""03/04/25" is ambiguous: write the year with four digits"#),
+        (
+            "25-02-27",
+            r#""25-02-27" is ambiguous: it is 2027-02-25 with --date-order dmy, and 2025-02-27 with --date-order ymd"#,
+        ),
         ("45750", r#""45750" looks like a spreadsheet's serial number; format the column as dates"#),
         ("31/02/2025", r#""31/02/2025""#),
-        ("2025-04-03 10:00", r#""2025-04-03 10:00""#),
+        ("2025-04-03 25:00", r#""2025-04-03 25:00""#),
     ];
     check_cells("day", &Spelling::default(), &cases);
 }
@@ -164,6 +171,9 @@ fn times_get_seconds_and_an_offset() {
         ("2:30:15 PM UTC", r#""14:30:15Z""#),
         ("14:30 +02", r#""14:30:00+02:00""#),
         ("14:30 GMT-0530", r#""14:30:00-05:30""#),
+        ("9:15 AM (GMT+1)", r#""09:15:00+01:00""#),
+        ("9:15 UTC+5:30", r#""09:15:00+05:30""#),
+        ("09:15:00 GMT+0100 (Central European Time)", r#""09:15:00+01:00""#),
         ("13:00 PM", r#""13:00 PM""#),
     ];
     check_cells("opens", &Spelling::default(), &cases);
@@ -212,10 +222,7 @@ fn a_heading_names_a_column_by_key_name_or_title() {
         ("city", "none"),
     ];
     check(&cases, |heading| match columns.find(heading) {
-        Some(index) => {
-            let place = &columns.places[index];
-            [place.parents.clone(), vec![place.key.clone()]].concat().join(".")
-        }
+        Some(index) => columns.places[index].dotted(),
         None if columns.is_ambiguous(heading) => "several".to_owned(),
         None => "none".to_owned(),
     });
@@ -231,4 +238,42 @@ fn text_that_a_spreadsheet_could_run_is_marked_and_reads_back() {
         assert!(!needs_mark(text), "{text:?}");
         assert_eq!(unmarked(text.to_owned()), text);
     }
+}
+
+#[test]
+fn what_is_guessed_or_dropped_from_a_date_is_named_once() {
+    let spelling = Spelling::default();
+    let cases = [
+        ("27/2/25", r#""2025-02-27""#),
+        ("27-Feb-50", r#""1950-02-27""#),
+        ("2025-03-04 23:15", r#""2025-03-04""#),
+        ("0000-00-00 00:00:00", "null"),
+        ("0/0/00", "null"),
+    ];
+    check_cells("day", &spelling, &cases);
+    let expected = [
+        r#"a year with two digits, as in "27/2/25", is taken to be from 1950 to 2049"#,
+        r#"the time is dropped from dates such as "2025-03-04 23:15""#,
+        r#""0000-00-00 00:00:00" is taken for no date"#,
+    ];
+    assert_eq!(spelling.guesses.sentences(), expected);
+}
+
+#[test]
+fn an_instant_in_a_date_field_falls_on_its_day_in_the_given_zone() {
+    let berlin = Spelling { zone: Some(TimeZone::get("Europe/Berlin").unwrap()), ..Spelling::default() };
+    check_cells(
+        "day",
+        &berlin,
+        &[("2025-03-04T23:30:00Z", r#""2025-03-05""#), ("2025-03-04 23:30", r#""2025-03-04""#)],
+    );
+}
+
+#[test]
+fn a_percentage_needs_to_be_told_what_it_is_stored_as() {
+    let ambiguous = r#""12.5%" is ambiguous: it is 12.5 with --percent number, and 0.125 with --percent fraction"#;
+    check_cells("weight", &Spelling::default(), &[("12.5%", ambiguous), ("0%", "0")]);
+    let with = |percent| Spelling { percent: Some(percent), ..Spelling::default() };
+    check_cells("weight", &with(Percent::Number), &[("12.5%", "12.5")]);
+    check_cells("weight", &with(Percent::Fraction), &[("12.5%", "0.125"), ("(200 %)", "-2")]);
 }

@@ -1,5 +1,5 @@
-//! Writes documents as rows of CSV or TSV, which an import reads back and a spreadsheet does not
-//! run.
+//! Makes the cells of a table of documents, and writes them as CSV or TSV, which an import reads back
+//! and a spreadsheet does not run.
 
 use schema_gen::document::{Document, link};
 use schema_gen::model::{Form, Kind, Model, RecordType, Scalar};
@@ -15,14 +15,29 @@ const NEED_QUOTES: [char; 7] = ['"', '\r', '\n', ',', ';', '\t', '|'];
 
 /// The columns of an exported table.
 pub(super) struct Sheet {
-    delimiter: char,
     /// There is one for each column but the last, which is [`cells::REST`].
     places: Vec<Place>,
 }
 
+/// Text that an import reads as one value.
+pub(super) struct Cell {
+    pub text: String,
+    pub kind: CellKind,
+}
+
+/// What a spreadsheet should take a cell for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum CellKind {
+    Text,
+    Number,
+    Boolean,
+    Date,
+    DateTime,
+}
+
 impl Sheet {
     /// Gives a column to each stored top-level field that the caller may see.
-    pub fn new(access: &Access<'_>, ty: &RecordType, delimiter: char) -> Self {
+    pub fn new(access: &Access<'_>, ty: &RecordType) -> Self {
         let model = access.model;
         let mask = access.attribute_mask(ty.id);
         let columns = Columns::of(model, ty);
@@ -40,47 +55,63 @@ impl Sheet {
                 places.push(place.clone());
             }
         }
-        Self { delimiter, places }
+        Self { places }
     }
 
-    /// Appends the row of headings.
-    pub fn header(&self, out: &mut String) {
-        for place in &self.places {
-            write_text(&place.heading, out);
-            out.push(self.delimiter);
-        }
-        out.push_str(cells::REST);
-        out.push_str(LINE_END);
+    pub fn headings(&self) -> Vec<Option<Cell>> {
+        let headings = self.places.iter().map(|place| place.heading.as_str()).chain([cells::REST]);
+        headings.map(|heading| Some(Cell { text: heading.to_owned(), kind: CellKind::Text })).collect()
     }
 
-    /// Appends a document's row.
+    /// Returns a document's row. `can_be_empty` says whether a cell can have a text of no letters.
     ///
     /// A value that no cell would give back, such as a null, joins the undeclared keys in the last
     /// column.
-    pub fn row(&self, model: &Model, mut document: Document, out: &mut String) {
+    pub fn row(&self, model: &Model, mut document: Document, can_be_empty: bool) -> Vec<Option<Cell>> {
+        let mut row = Vec::with_capacity(self.places.len() + 1);
         for place in &self.places {
-            if let Some(value) = document.get(&place.key)
-                && let Some(text) = cell_text(model, &place.kind, value)
-            {
-                let is_decimal = matches!(place.kind, Kind::Scalar(Scalar::Decimal { .. }));
-                let is_number = value.is_number() || (is_decimal && number::parse(&text).is_some());
-                if is_number {
-                    write_cell(None, &text, out);
-                } else {
-                    write_text(&text, out);
-                }
+            let cell = document.get(&place.key).and_then(|value| cell(model, &place.kind, value));
+            let cell = cell.filter(|cell| can_be_empty || !cell.text.trim().is_empty());
+            if cell.is_some() {
                 document.shift_remove(&place.key);
                 if let Some(key) = &place.minor_units_key {
                     document.shift_remove(key);
                 }
             }
-            out.push(self.delimiter);
+            row.push(cell);
         }
-        if !document.is_empty() {
-            write_cell(None, &Value::from(document).to_string(), out);
-        }
-        out.push_str(LINE_END);
+        let rest = (!document.is_empty()).then(|| Value::from(document).to_string());
+        row.push(rest.map(|text| Cell { text, kind: CellKind::Text }));
+        row
     }
+}
+
+/// Appends a row of CSV or TSV.
+pub(super) fn write_row(row: &[Option<Cell>], delimiter: char, out: &mut String) {
+    for (index, cell) in row.iter().enumerate() {
+        if index > 0 {
+            out.push(delimiter);
+        }
+        match cell {
+            Some(Cell { text, kind: CellKind::Number }) => write_cell(None, text, out),
+            Some(Cell { text, .. }) => write_text(text, out),
+            None => {}
+        }
+    }
+    out.push_str(LINE_END);
+}
+
+fn cell(model: &Model, kind: &Kind, value: &Value) -> Option<Cell> {
+    let text = cell_text(model, kind, value)?;
+    let kind = match (kind, value) {
+        (_, Value::Number(_)) => CellKind::Number,
+        (Kind::Scalar(Scalar::Decimal { .. }), _) if number::parse(&text).is_some() => CellKind::Number,
+        (_, Value::Bool(_)) => CellKind::Boolean,
+        (Kind::Scalar(Scalar::Date), _) => CellKind::Date,
+        (Kind::Scalar(Scalar::DateTime), _) => CellKind::DateTime,
+        _ => CellKind::Text,
+    };
+    Some(Cell { text, kind })
 }
 
 /// Returns text that an import reads as this value: a string as it is, or else the value's JSON.
@@ -154,7 +185,7 @@ mod tests {
     use super::*;
     use crate::base::testing::{check, model};
 
-    fn sheet(delimiter: char) -> (Model, Sheet) {
+    fn sheet() -> (Model, Sheet) {
         let model = model(&json!({
             "title": "Item",
             "type": "object",
@@ -165,24 +196,24 @@ mod tests {
             },
         }));
         let places = Columns::of(&model, &model.types[0]).places;
-        (model, Sheet { delimiter, places })
+        (model, Sheet { places })
     }
 
     #[track_caller]
     fn check_rows(cases: &[(Value, &str)]) {
-        let (model, sheet) = sheet(',');
+        let (model, sheet) = sheet();
         check(cases, |document| {
             let mut row = String::new();
-            sheet.row(&model, document.as_object().unwrap().clone(), &mut row);
+            write_row(&sheet.row(&model, document.as_object().unwrap().clone(), true), ',', &mut row);
             row.strip_suffix("\r\n").unwrap().to_owned()
         });
     }
 
     #[test]
     fn the_header_ends_with_the_column_for_the_rest() {
-        let (_, sheet) = sheet('\t');
+        let (_, sheet) = sheet();
         let mut header = String::new();
-        sheet.header(&mut header);
+        write_row(&sheet.headings(), '\t', &mut header);
         assert_eq!(header, "name\tsize\ttags\t_data\r\n");
     }
 

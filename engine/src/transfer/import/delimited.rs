@@ -6,24 +6,51 @@
 
 use super::text::{RawRow, TextReader, is_line_end};
 use crate::base::Result;
+use crate::transfer::cells;
 
 /// This is more than any spreadsheet has columns.
 const MAX_CELLS: usize = 20_000;
 
 /// A row's cells, or why it cannot be split.
-type Cells = std::result::Result<Vec<String>, &'static str>;
+type Cells = std::result::Result<Vec<Cell>, &'static str>;
+
+/// How a table's text is to be read.
+#[derive(Clone, Copy)]
+pub(in crate::transfer) struct Dialect {
+    pub delimiter: u8,
+    /// Whether it was made from a workbook, with quotes around just the cells that hold text. Each
+    /// row then counts as one line.
+    pub is_from_workbook: bool,
+}
+
+/// One cell of a row.
+pub(in crate::transfer) struct Cell {
+    pub text: String,
+    /// Whether a workbook has it as a number, a date or the like, so that it is spelled in our way.
+    pub is_typed: bool,
+}
+
+impl Dialect {
+    /// Returns a cell's text without the mark that an export puts in CSV.
+    pub fn unmarked(self, cell: Cell) -> String {
+        if self.is_from_workbook { cell.text } else { cells::unmarked(cell.text) }
+    }
+}
 
 /// Reads the next row that has anything in it.
-pub(super) fn read(text: &mut TextReader, delimiter: u8) -> Result<Option<RawRow<Vec<String>>>> {
+pub(in crate::transfer) fn read(text: &mut TextReader, dialect: Dialect) -> Result<Option<RawRow<Vec<Cell>>>> {
     loop {
         let line = text.line;
         let mut bytes = Vec::new();
         if !text.read_line(&mut bytes, line)? {
             return Ok(None);
         }
-        let cells = Splitter { text, row: &mut bytes, line, delimiter }.split()?;
+        let cells = Splitter { text, row: &mut bytes, line, dialect }.split()?;
+        if dialect.is_from_workbook {
+            text.line = line + 1;
+        }
         let content = text.as_text(&bytes).and_then(|_| cells.map_err(str::to_owned));
-        let is_blank = content.as_ref().is_ok_and(|cells| cells.iter().all(|cell| cell.trim().is_empty()));
+        let is_blank = content.as_ref().is_ok_and(|cells| cells.iter().all(|cell| cell.text.trim().is_empty()));
         if is_blank {
             continue;
         }
@@ -40,13 +67,13 @@ struct Splitter<'a> {
     row: &'a mut Vec<u8>,
     /// The line on which the row begins.
     line: u64,
-    delimiter: u8,
+    dialect: Dialect,
 }
 
-enum Cell {
+enum Split {
     /// `end` is the index in the row of the delimiter or line end that follows the cell.
     Read {
-        text: String,
+        cell: Cell,
         end: usize,
     },
     Broken(&'static str),
@@ -57,12 +84,12 @@ impl Splitter<'_> {
         let mut cells = Vec::new();
         let mut start = 0;
         while cells.len() < MAX_CELLS {
-            let (text, end) = match self.cell(self.skip_spaces(start))? {
-                Cell::Read { text, end } => (text, end),
-                Cell::Broken(reason) => return Ok(Err(reason)),
+            let (cell, end) = match self.cell(self.skip_spaces(start))? {
+                Split::Read { cell, end } => (cell, end),
+                Split::Broken(reason) => return Ok(Err(reason)),
             };
-            cells.push(text);
-            if self.row.get(end) != Some(&self.delimiter) {
+            cells.push(cell);
+            if self.row.get(end) != Some(&self.dialect.delimiter) {
                 return Ok(Ok(cells));
             }
             start = end + 1;
@@ -70,31 +97,31 @@ impl Splitter<'_> {
         Ok(Err("the row has too many cells"))
     }
 
-    fn cell(&mut self, start: usize) -> Result<Cell> {
+    fn cell(&mut self, start: usize) -> Result<Split> {
         if self.row.get(start) != Some(&b'"') {
             return Ok(self.unquoted_cell(start));
         }
         let Some(close) = self.closing_quote(start + 1)? else {
-            return Ok(Cell::Broken("a quote is not closed, so the rest of the file is in this row"));
+            return Ok(Split::Broken("a quote is not closed, so the rest of the file is in this row"));
         };
         let quoted = &self.row[start + 1..close];
         let end = self.skip_spaces(close + 1);
         if self.row.get(end).is_none_or(|byte| self.ends_cell(*byte)) {
             let text = String::from_utf8_lossy(quoted).replace("\"\"", "\"");
-            return Ok(Cell::Read { text, end });
+            return Ok(Split::Read { cell: Cell { text, is_typed: false }, end });
         }
         if quoted.iter().any(|byte| self.ends_cell(*byte)) {
-            return Ok(Cell::Broken("a quote is not closed, or one inside a quoted cell is not doubled"));
+            return Ok(Split::Broken("a quote is not closed, or one inside a quoted cell is not doubled"));
         }
         // The quotes are a part of the text, as in `"Big" Joe`.
         Ok(self.unquoted_cell(start))
     }
 
-    fn unquoted_cell(&self, start: usize) -> Cell {
+    fn unquoted_cell(&self, start: usize) -> Split {
         let length = self.row[start..].iter().take_while(|byte| !self.ends_cell(**byte)).count();
         let end = start + length;
         let text = String::from_utf8_lossy(&self.row[start..end]).trim().to_owned();
-        Cell::Read { text, end }
+        Split::Read { cell: Cell { text, is_typed: self.dialect.is_from_workbook }, end }
     }
 
     /// Finds the next quote that is not doubled. `None` means that the file has none.
@@ -120,6 +147,6 @@ impl Splitter<'_> {
     }
 
     fn ends_cell(&self, byte: u8) -> bool {
-        byte == self.delimiter || is_line_end(byte)
+        byte == self.dialect.delimiter || is_line_end(byte)
     }
 }

@@ -2,9 +2,12 @@
 
 use std::collections::HashSet;
 
+use schema_gen::did_you_mean;
 use schema_gen::model::{Model, RecordType};
 
-use super::options::{FileFormat, ImportOptions, UnknownColumns};
+use super::delimited::Dialect;
+use super::input::Input;
+use super::options::{ImportOptions, UnknownColumns};
 use super::table::Table;
 use super::text::TextReader;
 use super::{delimited, headings};
@@ -12,14 +15,14 @@ use crate::base::{Code, Error, Result};
 use crate::transfer::cells::{self, Columns};
 
 /// How far down titles and notes may push the header.
-const MAX_ROWS_TRIED: usize = 30;
+pub(in crate::transfer) const MAX_ROWS_TRIED: usize = 30;
 /// How many fields are given as examples when a file has no header.
 const MAX_EXAMPLES: usize = 10;
 
 /// A row that may be the header, as one delimiter splits it.
 struct Candidate {
     score: Score,
-    delimiter: u8,
+    dialect: Dialect,
     rows_above: usize,
     line: u64,
     bytes: Vec<u8>,
@@ -37,58 +40,53 @@ struct Score {
 }
 
 /// Finds the header: the first of the rows that name the most columns, under any delimiter.
-///
-/// `open` reads the file from its start.
 pub(super) fn find(
     model: &Model,
     ty: &RecordType,
     options: &ImportOptions,
-    open: impl Fn() -> TextReader,
+    known: &Columns,
+    input: &Input,
+    dialects: &[Dialect],
     warnings: &mut Vec<String>,
 ) -> Result<Table> {
-    let known = Columns::of(model, ty);
-    let mut search = Search { known: &known, best: None, error: None };
-    for delimiter in delimiters(options)? {
-        search.try_rows(open(), delimiter);
+    let mut search = Search { known, best: None, error: None };
+    for dialect in dialects {
+        search.try_rows(input.open(), *dialect);
     }
     let header = search.finish()?;
     if header.score.known_headings == 0 && options.unknown_columns != Some(UnknownColumns::Keep) {
-        return Err(no_header(ty, &known));
+        return Err(no_header(ty, known));
     }
     let line = header.line;
     if header.rows_above > 0 {
         warnings.push(format!("The header is taken from line {line}, and what is above it is left out"));
     }
 
-    let columns = headings::columns(model, ty, &known, &header.headings, options.unknown_columns, warnings);
+    let is_in_header = |heading: &str| header.headings.iter().any(|own| cells::is_same_heading(own, heading));
+    if let Some(heading) = options.map.keys().find(|heading| !is_in_header(heading)) {
+        let hint = did_you_mean(heading, header.headings.iter().map(String::as_str));
+        return Err(Error::bad_input(format!("--map names the column \"{heading}\", which the file lacks{hint}")));
+    }
+    let columns = headings::columns(model, ty, known, &header.headings, options.unknown_columns, warnings);
     let columns = columns.map_err(|problems| {
         let problems = problems.into_iter().map(|problem| problem.under(&format!("/{line}"))).collect();
         Error::invalid(Code::BadUserInput, "Nothing was imported, because of the header", problems)
     })?;
     Ok(Table {
-        delimiter: header.delimiter,
+        dialect: header.dialect,
         header_line: line,
         header: String::from_utf8_lossy(&header.bytes).into_owned(),
         columns,
         totals_line: None,
+        footer_line: None,
     })
-}
-
-/// Returns the delimiters to try, the likeliest first.
-fn delimiters(options: &ImportOptions) -> Result<Vec<u8>> {
-    match options.delimiter.as_deref().map(str::as_bytes) {
-        None if options.format == Some(FileFormat::Tsv) => Ok(b"\t,;|".to_vec()),
-        None => Ok(b",;\t|".to_vec()),
-        Some(b"tab" | b"\\t" | b"\t") => Ok(vec![b'\t']),
-        Some(&[byte]) if byte.is_ascii_punctuation() && byte != b'"' => Ok(vec![byte]),
-        Some(_) => Err(Error::bad_input("The delimiter is one punctuation mark, or \"tab\"")),
-    }
 }
 
 fn no_header(ty: &RecordType, known: &Columns) -> Error {
     let examples: Vec<&str> = known.places.iter().take(MAX_EXAMPLES).map(|place| place.heading.as_str()).collect();
     Error::bad_input(format!(
-        "The file has no header: none of its first rows names a field of {}, such as {}",
+        "The file has no header: none of its first rows names a field of {}, such as {}. \
+         Name a column's field with --map",
         ty.name(),
         examples.join(", ")
     ))
@@ -103,9 +101,9 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn try_rows(&mut self, mut text: TextReader, delimiter: u8) {
+    fn try_rows(&mut self, mut text: TextReader, dialect: Dialect) {
         for rows_above in 0..MAX_ROWS_TRIED {
-            let row = match delimited::read(&mut text, delimiter) {
+            let row = match delimited::read(&mut text, dialect) {
                 Ok(Some(row)) => row,
                 Ok(None) => return,
                 Err(error) => {
@@ -114,7 +112,7 @@ impl Search<'_> {
                 }
             };
             let headings: Vec<String> = match row.content {
-                Ok(headings) => headings.into_iter().map(cells::unmarked).collect(),
+                Ok(headings) => headings.into_iter().map(|cell| dialect.unmarked(cell)).collect(),
                 Err(reason) => {
                     if rows_above == 0 && self.error.is_none() {
                         self.error = Some(Error::bad_input(format!("Line {} cannot be read: {reason}", row.line)));
@@ -124,8 +122,7 @@ impl Search<'_> {
             };
             let score = self.score(&headings, rows_above);
             if self.best.as_ref().is_none_or(|best| score > best.score) {
-                self.best =
-                    Some(Candidate { score, delimiter, rows_above, line: row.line, bytes: row.bytes, headings });
+                self.best = Some(Candidate { score, dialect, rows_above, line: row.line, bytes: row.bytes, headings });
             }
         }
     }

@@ -12,7 +12,7 @@ use crate::transfer::cells::{self, Columns, Place};
 /// Only this many columns get a hint, since looking for a likely typo is slow where there are very
 /// many columns and fields.
 const MAX_HINTED_COLUMNS: usize = 200;
-const SYSTEM_FIELDS: [&str; 7] =
+pub(in crate::transfer) const SYSTEM_FIELDS: [&str; 7] =
     ["_type", "_externalId", "_version", "_title", "_createdAt", "_updatedAt", "_deletedAt"];
 
 /// Returns a column for each heading, except for empty headings at the end.
@@ -37,7 +37,7 @@ pub(super) fn columns(
                 None => warnings.push(format!("The column \"{heading}\" names no field, and is left out")),
             }
         }
-        let column = Column { heading: heading.clone(), holds: holds.unwrap_or(Holds::Ignored) };
+        let column = Column::new(heading.clone(), holds.unwrap_or(Holds::Ignored));
         if let Some(pointer) = column.pointer()
             && let Some(earlier) = index_by_pointer.insert(pointer, index)
         {
@@ -75,28 +75,42 @@ impl<'a> Matcher<'a> {
     ) -> Self {
         let loose_headings = headings.iter().map(|heading| cells::loose_name(heading)).collect();
         let named_places: HashSet<usize> = headings.iter().filter_map(|heading| known.find(heading)).collect();
+        let is_left_out = |heading: &str| known.choice_for(heading) == Some(None);
         let ordinary = headings.iter().filter(|heading| !heading.is_empty() && !heading.starts_with('_'));
+        let ordinary = ordinary.filter(|heading| !is_left_out(heading));
         let is_mostly_known = 2 * named_places.len() >= ordinary.count();
         Self { model, ty, known, unknown_columns, loose_headings, named_places, is_mostly_known }
     }
 
     /// Returns what a column holds, or `None` if its heading is unknown and it is not to be kept.
     fn holds(&self, index: usize, heading: &str) -> Option<Holds> {
+        match self.known.choice_for(heading) {
+            Some(Some(chosen)) => return Some(Holds::Value(self.known.places[chosen].clone())),
+            Some(None) => return Some(Holds::Ignored),
+            None => {}
+        }
         match heading {
             "" => return Some(Holds::Unnamed),
             cells::REST => return Some(Holds::Rest),
-            cells::ID if cells::takes_id(self.model, self.ty) => return Some(Holds::Value(Place::of_text(cells::ID))),
+            cells::ID if self.model.takes_ids(self.ty) => return Some(Holds::Value(Place::of_text(cells::ID))),
             _ => {}
         }
         if SYSTEM_FIELDS.contains(&heading) && self.model[self.ty.shape].by_key(heading).is_none() {
             return Some(Holds::Ignored);
         }
-        match self.known.find(heading).map(|found| &self.known.places[found]) {
+        let place = self.known.find(heading).map(|found| &self.known.places[found]);
+        match place.filter(|place| !self.is_in_list_with_column(place)) {
             Some(place) if place.is_virtual => Some(Holds::Ignored),
             Some(place) => Some(Holds::Value(self.as_minor_units(index, place).unwrap_or_else(|| place.clone()))),
             None if self.unknown_columns == Some(UnknownColumns::Keep) => Some(Holds::Value(Place::of_text(heading))),
             None => None,
         }
+    }
+
+    /// Whether a place is in an item of a list that another column has whole.
+    fn is_in_list_with_column(&self, place: &Place) -> bool {
+        let is_its_list = |other: &Place| other.parents.is_empty() && place.parents.first() == Some(&other.key);
+        place.is_in_item && self.named_places.iter().any(|index| is_its_list(&self.known.places[*index]))
     }
 
     /// Returns the place of an amount in minor units, if this column is for that.
@@ -110,7 +124,7 @@ impl<'a> Matcher<'a> {
         if !is_headed_by_key || !self.loose_headings.contains(&cells::loose_name(&amount.key)) {
             return None;
         }
-        Some(Place { key: key.clone(), kind: Kind::Scalar(Scalar::Long), ..amount.clone() })
+        Some(Place { key: key.clone(), kind: Kind::Scalar(Scalar::Long), currency: None, ..amount.clone() })
     }
 
     /// Returns why a column with an unknown heading is refused, or `None` if it is to be left out.
@@ -126,7 +140,7 @@ impl<'a> Matcher<'a> {
         }
         let fields = if is_ambiguous { "several fields" } else { "no field" };
         Some(format!(
-            "column {} names {fields} of {}; rename it, or pass --unknown-columns ignore or keep{hint}",
+            "column {} names {fields} of {}; rename it, name its field with --map, or pass --unknown-columns ignore or keep{hint}",
             index + 1,
             self.ty.name()
         ))

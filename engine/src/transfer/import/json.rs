@@ -3,16 +3,19 @@
 use schema_gen::document::Document;
 use serde_json::Value;
 
+use super::scan;
 use super::text::{RawRow, TextReader, is_line_end};
 use crate::base::{Error, Limits, Result};
 
 /// How the rows of a JSON file are set apart.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Layout {
+#[derive(Clone, PartialEq)]
+pub(in crate::transfer) enum Layout {
     /// Each line is a row, so a row that is broken does no harm to the next.
     Lines,
     /// Objects take any number of lines, and stand one after another or in an array.
     Multiline,
+    /// Each object of the file is a wrapper, in which these keys lead to the rows.
+    Wrapped(Vec<String>),
 }
 
 impl Layout {
@@ -29,17 +32,19 @@ impl Layout {
 }
 
 /// Reads a JSON file row by row, so that only one row is in memory.
-pub(super) struct JsonRows {
+pub(in crate::transfer) struct JsonRows {
     text: TextReader,
     layout: Layout,
     limits: Limits,
     /// Whether an array of rows is open.
     in_array: bool,
+    /// Whether a wrapper is open.
+    in_wrapper: bool,
 }
 
 impl JsonRows {
     pub fn new(text: TextReader, layout: Layout, limits: Limits) -> Self {
-        Self { text, layout, limits, in_array: false }
+        Self { text, layout, limits, in_array: false, in_wrapper: false }
     }
 
     /// Reads the next row. An error means that no further row can be found.
@@ -50,7 +55,7 @@ impl JsonRows {
             Layout::Lines => {
                 self.text.read_line(&mut bytes, line)?;
             }
-            Layout::Multiline => self.read_value(&mut bytes, line)?,
+            Layout::Multiline | Layout::Wrapped(_) => self.read_value(&mut bytes, line)?,
         }
         let content = self.parse(&bytes, line);
         // Skipped rows are saved as JSON Lines.
@@ -60,8 +65,11 @@ impl JsonRows {
 
     /// Goes to the start of the next row, and returns its line.
     fn skip_to_row(&mut self) -> Result<Option<u64>> {
-        while let Some(byte) = self.text.peek_past_whitespace()? {
-            match (self.layout, byte) {
+        while let Some(byte) = self.next_in_rows()? {
+            match (&self.layout, byte) {
+                (Layout::Wrapped(_), b'[') if !self.in_array => self.in_array = true,
+                (Layout::Wrapped(_), b']') if self.in_array => self.in_array = false,
+                (Layout::Wrapped(_), b',') => {}
                 (Layout::Multiline, b'[') if !self.in_array => self.in_array = true,
                 (Layout::Multiline, b']') if self.in_array => self.in_array = false,
                 (Layout::Multiline, b',') => {}
@@ -73,6 +81,27 @@ impl JsonRows {
             return Err(self.not_json("the array is not closed, so the file may be cut short"));
         }
         Ok(None)
+    }
+
+    /// Returns the next byte that is not white space, nor a part of a wrapper.
+    fn next_in_rows(&mut self) -> Result<Option<u8>> {
+        let Layout::Wrapped(path) = &self.layout else { return self.text.peek_past_whitespace() };
+        while !self.in_array {
+            if std::mem::take(&mut self.in_wrapper) {
+                scan::leave_objects(&mut self.text, path.len())?;
+            }
+            if !scan::skip_to_object(&mut self.text)? {
+                return Ok(None);
+            }
+            scan::enter(&mut self.text, path)?;
+            self.in_wrapper = true;
+            match self.text.peek_past_whitespace()? {
+                Some(b'n') => scan::skip_value(&mut self.text)?,
+                Some(b'[' | b'{') => break,
+                _ => return Err(Error::bad_input(format!("The file has no records at {}", path.join(".")))),
+            }
+        }
+        self.text.peek_past_whitespace()
     }
 
     /// Appends one value to `bytes`. Its end is found by its brackets and quotes alone.
@@ -129,7 +158,7 @@ impl JsonRows {
     }
 
     fn not_json(&self, reason: &str) -> Error {
-        Error::bad_input(format!("The file is not JSON at line {}: {reason}", self.text.line))
+        scan::not_json(&self.text, reason)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Writes a file's rows in one transaction, and keeps count of what becomes of them.
+//! Writes the rows of an import's files in one transaction, and keeps count of what becomes of them.
 
 use std::fs::File;
 use std::io::{BufWriter, Seek, Write};
@@ -10,8 +10,8 @@ use schema_gen::model::Rule;
 use serde_json::json;
 use store::{OperationKind, RecordKey, Store};
 
-use super::forward_refs::ForwardRefs;
-use super::options::Counts;
+use super::forward_refs::{ForwardRefs, RowId};
+use super::options::{Counts, Import};
 use super::source::{Origin, Row, Source};
 use crate::base::{Error, Result};
 use crate::records::{ImportedRow, Outcome, Writer};
@@ -32,14 +32,19 @@ struct BadRow {
     problems: Vec<Problem>,
 }
 
-/// One pass through a file.
+/// One pass through the files.
 pub(super) struct Pass<'a> {
-    source: &'a Source,
+    import: &'a Import,
+    sources: &'a [Source],
+    /// The position of the file whose rows are being written.
+    file: usize,
     store: &'a Store,
     pub writer: Writer<'a>,
     pub forward_refs: ForwardRefs,
-    pub counts: Counts,
-    /// The first problems that were found. Each path begins with its row's line.
+    /// The counts of each file.
+    pub counts: Vec<Counts>,
+    /// The first problems that were found. Each path begins with its row's line, and in a set with
+    /// the position of its file before that.
     pub problems: Vec<Problem>,
     /// The file for the skipped rows, if bad rows are to be skipped.
     skipped_rows: Option<BufWriter<File>>,
@@ -47,14 +52,29 @@ pub(super) struct Pass<'a> {
 
 impl<'a> Pass<'a> {
     /// Begins a pass, which sets the import's progress back to 0.
-    pub fn new(source: &'a Source, store: &'a Store, writer: Writer<'a>, forward_refs: ForwardRefs) -> Result<Self> {
+    pub fn new(
+        import: &'a Import,
+        sources: &'a [Source],
+        store: &'a Store,
+        writer: Writer<'a>,
+        forward_refs: ForwardRefs,
+    ) -> Result<Self> {
         let mut skipped_rows = None;
-        if source.import.options.skip_bad_rows {
+        if import.options.skip_bad_rows {
             let file = tempfile::tempfile().map_err(Error::internal)?;
             skipped_rows = Some(BufWriter::new(file));
         }
-        source.import.progress.store(0, Ordering::Relaxed);
-        Ok(Self { source, store, writer, forward_refs, counts: Counts::default(), problems: Vec::new(), skipped_rows })
+        import.progress.store(0, Ordering::Relaxed);
+        let counts = vec![Counts::default(); sources.len()];
+        Ok(Self { import, sources, file: 0, store, writer, forward_refs, counts, problems: Vec::new(), skipped_rows })
+    }
+
+    fn source(&self) -> &'a Source {
+        &self.sources[self.file]
+    }
+
+    fn id_of(&self, origin: &Origin) -> RowId {
+        RowId { ty: self.source().ty().id, position: origin.position }
     }
 
     /// Whether more rows could change nothing about the answer.
@@ -62,14 +82,16 @@ impl<'a> Pass<'a> {
         self.skipped_rows.is_none() && self.problems.len() >= MAX_PROBLEMS
     }
 
-    /// Writes the next rows of the file, and reports the bad ones in the file's order.
-    pub async fn write(&mut self, batch: Vec<Row>) -> Result<()> {
+    /// Writes the next rows of a file, and reports the bad ones in the file's order.
+    pub async fn write(&mut self, file: usize, batch: Vec<Row>) -> Result<()> {
+        self.file = file;
+        let reserved_keys = self.forward_refs.keys.get(&self.source().ty().id).copied();
         let row_count = batch.len();
         let fresh_keys = self.store.keys(row_count);
         let mut pending = Vec::with_capacity(row_count);
         let mut bad_rows = Vec::new();
         for (index, Row { origin, content }) in batch.into_iter().enumerate() {
-            let key = match self.forward_refs.keys {
+            let key = match reserved_keys {
                 Some(reserved_keys) => reserved_keys.nth(origin.position),
                 None => fresh_keys.nth(index),
             };
@@ -84,7 +106,7 @@ impl<'a> Pass<'a> {
         for row in bad_rows {
             self.report(row)?;
         }
-        self.source.import.progress.fetch_add(row_count as u64, Ordering::Relaxed);
+        self.import.progress.fetch_add(row_count as u64, Ordering::Relaxed);
         Ok(())
     }
 
@@ -96,7 +118,7 @@ impl<'a> Pass<'a> {
         let mut stack = vec![rows];
         while let Some(group) = stack.pop() {
             let rows: Vec<&ImportedRow> = group.iter().map(|pending| &pending.row).collect();
-            let fits = self.writer.can_import_at_once(self.source.ty(), &rows).await?;
+            let fits = self.writer.can_import_at_once(self.source().ty(), &rows).await?;
             let mut unwritten = if fits { self.attempt(group, bad_rows).await? } else { group };
             let second_half = unwritten.split_off(unwritten.len() / 2);
             for half in [second_half, unwritten] {
@@ -114,7 +136,7 @@ impl<'a> Pass<'a> {
     /// not refused are returned to be written again.
     async fn attempt(&mut self, group: Vec<PendingRow>, bad_rows: &mut Vec<BadRow>) -> Result<Vec<PendingRow>> {
         let edits = group.iter().map(|pending| &pending.row.edit);
-        self.writer.forward_refs = self.forward_refs.needed_by(self.source, edits);
+        self.writer.forward_refs = self.forward_refs.needed_by(self.source().model(), edits);
         let linked_names = self.writer.forward_refs.keys().cloned().collect();
         let (origins, rows): (Vec<_>, Vec<_>) =
             group.into_iter().map(|pending| (pending.origin, (pending.row, pending.key))).unzip();
@@ -124,7 +146,7 @@ impl<'a> Pass<'a> {
         if self.skipped_rows.is_some() {
             undo = Some((self.writer.transaction.savepoint().await?, rows.clone()));
         }
-        let outcomes = self.writer.import(self.source.ty(), rows).await?;
+        let outcomes = self.writer.import(self.source().ty(), rows).await?;
         self.writer.take_link_targets();
 
         if let Some((savepoint, rows)) = undo {
@@ -138,7 +160,7 @@ impl<'a> Pass<'a> {
         for (origin, outcome) in origins.into_iter().zip(outcomes) {
             match outcome {
                 Ok(saved) => {
-                    self.forward_refs.resolve(origin.position, Some(&saved.record));
+                    self.forward_refs.resolve(self.id_of(&origin), Some(&saved.record));
                     self.count(saved.kind);
                 }
                 Err(rejection) => bad_rows.push(self.refused(origin, rejection.problems)),
@@ -166,22 +188,22 @@ impl<'a> Pass<'a> {
     }
 
     fn refused(&mut self, origin: Origin, problems: Vec<Problem>) -> BadRow {
-        self.forward_refs.resolve(origin.position, None);
+        self.forward_refs.resolve(self.id_of(&origin), None);
         BadRow { origin, problems }
     }
 
     fn count(&mut self, operation: Option<OperationKind>) {
         match operation {
-            Some(OperationKind::Create) => self.counts.created += 1,
-            Some(_) => self.counts.updated += 1,
-            None => self.counts.unchanged += 1,
+            Some(OperationKind::Create) => self.counts[self.file].created += 1,
+            Some(_) => self.counts[self.file].updated += 1,
+            None => self.counts[self.file].unchanged += 1,
         }
     }
 
     /// Whether any refused row may have changed something in the transaction.
     fn may_have_left_traces(&self, rows: &[(ImportedRow, RecordKey)], outcomes: &[Outcome]) -> bool {
-        let fields = &self.source.model()[self.source.ty().shape].fields;
-        let may_be_linked_to = self.forward_refs.keys.is_some();
+        let fields = &self.source().model()[self.source().ty().shape].fields;
+        let may_be_linked_to = self.forward_refs.keys.contains_key(&self.source().ty().id);
         let takes_number = fields.iter().any(|field| matches!(field.rule, Some(Rule::Sequence(_))));
         rows.iter().zip(outcomes).any(|((row, _), outcome)| {
             let Err(rejection) = outcome else { return false };
@@ -193,20 +215,24 @@ impl<'a> Pass<'a> {
 
     fn report(&mut self, row: BadRow) -> Result<()> {
         let BadRow { origin, mut problems } = row;
-        self.counts.skipped += 1;
-        if let Some(table) = self.source.table() {
+        self.counts[self.file].skipped += 1;
+        if let Some(table) = self.source().table() {
             for problem in &mut problems {
                 table.name_column(problem);
             }
         }
         if let Some(file) = &mut self.skipped_rows {
             let text = String::from_utf8_lossy(&origin.bytes);
-            let entry = json!({ "line": origin.line, "text": text, "problems": problems });
+            let mut entry = json!({ "line": origin.line, "text": text, "problems": problems });
+            if self.import.is_set {
+                entry["file"] = self.file.into();
+            }
             writeln!(file, "{entry}").map_err(Error::internal)?;
         }
         let room = MAX_PROBLEMS - self.problems.len();
         for problem in problems.into_iter().take(room) {
-            self.problems.push(problem.under(&format!("/{}", origin.line)));
+            let problem = problem.under(&format!("/{}", origin.line));
+            self.problems.push(if self.import.is_set { problem.under(&format!("/{}", self.file)) } else { problem });
         }
         Ok(())
     }

@@ -1,98 +1,115 @@
-//! Reads a table through before it is imported, to learn how it spells numbers and dates, and
-//! whether some rows are not what they seem.
+//! Reads a table through before it is imported, to learn how it spells its values, and whether some
+//! rows are not what they seem.
 
-use schema_gen::model::Kind;
+use schema_gen::model::{Kind, Model};
 
+use super::delimited::Cell;
+use super::evidence::{Evidence, add_once};
+use super::footer::FooterSearch;
 use super::table::{Holds, Table};
 use super::text::TextReader;
 use crate::base::Result;
-use crate::transfer::cells::{DateOrder, DecimalMark, Spelling, dates, numbers};
-
-/// A row of totals is looked for only under at least this many rows.
-const MIN_ROWS_ABOVE_TOTALS: usize = 2;
-const TOTALS_LABELS: [&str; 4] = ["total", "totals", "total:", "sum"];
+use crate::transfer::cells::{self, Spelling, items};
 
 /// What a table's rows show.
 #[derive(Default)]
-pub(super) struct Survey {
-    /// The line of a last row that sums up the others.
-    pub totals_line: Option<u64>,
+struct Survey {
+    evidence: Evidence,
+    /// For each column of lists, the separators that its cells have.
+    separators: Vec<Vec<char>>,
     /// The first line that has a cell with what looks like further rows in it.
     swallowing_line: Option<u64>,
-    /// Each mark without which some number cannot be read.
-    decimal_marks: Vec<DecimalMark>,
-    /// Each order without which some date cannot be read.
-    date_orders: Vec<DateOrder>,
+    footer: FooterSearch,
+}
+
+/// Gives each column its spelling, finds the footer, and warns of what is in doubt. `given` is what
+/// the options say.
+pub(super) fn complete(
+    model: &Model,
+    table: &mut Table,
+    text: TextReader,
+    mut given: Spelling,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    let survey = Survey::of(model, table, text)?;
+    if let Some(line) = survey.swallowing_line {
+        warnings.push(format!(
+            "A quoted cell on line {line} has what looks like further rows in it. \
+             If they are rows, put the cells that have a quote in quotes, and double that quote"
+        ));
+    }
+    let footer = survey.footer.finish();
+    warnings.extend(footer.warning());
+    table.totals_line = footer.totals_line;
+    table.footer_line = footer.notes.first().copied();
+
+    given.doubts_points = table.dialect.delimiter == b';';
+    survey.evidence.settle(&mut given, warnings);
+    for (column, found) in table.columns.iter_mut().zip(survey.separators) {
+        column.spelling = given.clone();
+        let Some(item) = item_kind(model, &column.holds) else { continue };
+        column.spelling.separator = given.strongest_separator(&found, item);
+        if let Some(separator) = column.spelling.separator
+            && found.len() > 1
+        {
+            let heading = cells::quoted(&column.heading);
+            warnings.push(format!("In the column {heading}, only {separator:?} is taken to stand between items"));
+        }
+    }
+    Ok(())
 }
 
 impl Survey {
-    /// Looks at every row that fits the header.
-    pub fn of(table: &Table, mut text: TextReader) -> Result<Self> {
-        let mut survey = Self::default();
-        // Our own exports have neither totals nor stray quotes.
+    fn of(model: &Model, table: &Table, mut text: TextReader) -> Result<Self> {
+        let mut survey = Self { separators: vec![Vec::new(); table.columns.len()], ..Self::default() };
+        // Our own exports have neither footers nor stray quotes.
         let is_export = table.columns.iter().any(|column| matches!(column.holds, Holds::Rest));
-        let mut rows_above = 0;
+        let mut next_line = table.header_line + 1;
         while let Some(row) = table.read(&mut text)? {
+            let is_after_gap = row.line > std::mem::replace(&mut next_line, text.line);
             let Ok(cells) = row.content else { continue };
+            if !is_export {
+                survey.footer.note_row(row.line, is_after_gap, &cells);
+            }
             if table.check_width(&cells).is_err() {
                 continue;
             }
-            for (column, cell) in table.columns.iter().zip(&cells) {
-                if let Holds::Value(place) = &column.holds {
-                    survey.note_spelling(&place.kind, cell);
-                }
+            survey.note_spellings(model, table, &cells);
+            let may_have_stray_quotes = !is_export && !table.dialect.is_from_workbook;
+            if may_have_stray_quotes
+                && survey.swallowing_line.is_none()
+                && cells.iter().any(|cell| looks_like_rows(table, &cell.text))
+            {
+                survey.swallowing_line = Some(row.line);
             }
-            if !is_export {
-                if survey.swallowing_line.is_none() && cells.iter().any(|cell| looks_like_rows(table, cell)) {
-                    survey.swallowing_line = Some(row.line);
-                }
-                let has_totals = rows_above >= MIN_ROWS_ABOVE_TOTALS && looks_like_totals(&cells);
-                survey.totals_line = has_totals.then_some(row.line);
-            }
-            rows_above += 1;
         }
         Ok(survey)
     }
 
-    fn note_spelling(&mut self, kind: &Kind, cell: &str) {
-        let Kind::Scalar(scalar) = kind else { return };
-        if scalar.has_day() {
-            add_once(&mut self.date_orders, dates::evidence(cell));
-        } else if scalar.is_number() {
-            add_once(&mut self.decimal_marks, numbers::evidence(cell));
-        }
-    }
-
-    /// Fills in what the options have left open, and warns of what is in doubt.
-    ///
-    /// The values that can be read in one way only settle the others, if they all agree.
-    pub fn apply(&self, table: &Table, spelling: &mut Spelling, warnings: &mut Vec<String>) {
-        if let Some(line) = self.swallowing_line {
-            warnings.push(format!(
-                "A quoted cell on line {line} has what looks like further rows in it. \
-                 If they are rows, put the cells that have a quote in quotes, and double that quote"
-            ));
-        }
-        spelling.doubts_points = table.delimiter == b';' || self.decimal_marks.contains(&DecimalMark::Comma);
-        if spelling.decimal.is_none()
-            && let [mark] = self.decimal_marks[..]
-        {
-            spelling.decimal = Some(mark);
-        }
-        if spelling.order.is_none()
-            && let [order] = self.date_orders[..]
-        {
-            spelling.order = Some(order);
-            warnings.push(format!("Dates are read with the {}, since some of them must be", order.name()));
+    fn note_spellings(&mut self, model: &Model, table: &Table, cells: &[Cell]) {
+        for ((column, cell), separators) in table.columns.iter().zip(cells).zip(&mut self.separators) {
+            let Holds::Value(place) = &column.holds else { continue };
+            if cell.is_typed {
+                continue;
+            }
+            self.evidence.note_text(&place.kind, &cell.text);
+            let is_json = cell.text.starts_with(['[', '{']);
+            if !is_json && item_kind(model, &column.holds).is_some() {
+                for separator in items::separators_in(&cell.text) {
+                    add_once(separators, Some(separator));
+                }
+            }
         }
     }
 }
 
-fn add_once<T: PartialEq>(seen: &mut Vec<T>, found: Option<T>) {
-    if let Some(found) = found
-        && !seen.contains(&found)
-    {
-        seen.push(found);
+/// Returns the kind of a column's items, if its cells are lists.
+fn item_kind<'h>(model: &Model, holds: &'h Holds) -> Option<&'h Kind> {
+    let Holds::Value(place) = holds else { return None };
+    match &place.kind {
+        Kind::List(item) => Some(&item.kind),
+        Kind::Relation(relation) if model[*relation].many => Some(&place.kind),
+        _ => None,
     }
 }
 
@@ -101,13 +118,5 @@ fn add_once<T: PartialEq>(seen: &mut Vec<T>, found: Option<T>) {
 fn looks_like_rows(table: &Table, cell: &str) -> bool {
     let delimiters_per_row = table.columns.len().saturating_sub(1);
     let expected = cell.matches('\n').count() * delimiters_per_row;
-    expected > 0 && cell.bytes().filter(|byte| *byte == table.delimiter).count() == expected
-}
-
-/// Whether a row has a word such as "Total", and after it only numbers, at least one.
-fn looks_like_totals(cells: &[String]) -> bool {
-    let mut filled = cells.iter().filter(|cell| !cell.is_empty()).peekable();
-    let Some(first) = filled.next() else { return false };
-    let is_label = TOTALS_LABELS.iter().any(|label| first.eq_ignore_ascii_case(label));
-    is_label && filled.peek().is_some() && filled.all(|cell| numbers::is_number(cell))
+    expected > 0 && cell.bytes().filter(|byte| *byte == table.dialect.delimiter).count() == expected
 }

@@ -5,6 +5,7 @@ use std::io::Cursor;
 use encoding_rs::UTF_8;
 use serde_json::json;
 
+use super::delimited::{Cell, Dialect};
 use super::json::{JsonRows, Layout};
 use super::text::{RawRow, TextReader};
 use super::{decode_text, delimited, encoding};
@@ -12,6 +13,7 @@ use crate::base::Result;
 use crate::base::testing::{check, limits};
 
 const MAX_ROW_BYTES: usize = 50;
+const CSV: Dialect = Dialect { delimiter: b',', is_from_workbook: false };
 
 fn open(file: &str) -> TextReader {
     TextReader::new(Cursor::new(file.to_owned()), UTF_8, MAX_ROW_BYTES)
@@ -40,7 +42,11 @@ fn describe_rows<T: serde::Serialize>(mut next_row: impl FnMut() -> Result<Optio
 fn check_csv(cases: &[(&str, &str)]) {
     check(cases, |file| {
         let mut text = open(file);
-        describe_rows(|| delimited::read(&mut text, b','))
+        let texts = |cells: Vec<Cell>| cells.into_iter().map(|cell| cell.text).collect::<Vec<_>>();
+        describe_rows(|| {
+            let row = delimited::read(&mut text, CSV)?;
+            Ok(row.map(|row| RawRow { line: row.line, bytes: row.bytes, content: row.content.map(texts) }))
+        })
     });
 }
 
@@ -117,7 +123,7 @@ fn json_that_is_cut_short_is_refused() {
 
 #[test]
 fn a_row_keeps_its_text_for_the_file_of_skipped_rows() {
-    let csv_row = delimited::read(&mut open("\"a\nb\", c\r\n"), b',').unwrap().unwrap();
+    let csv_row = delimited::read(&mut open("\"a\nb\", c\r\n"), CSV).unwrap().unwrap();
     assert_eq!(csv_row.bytes, b"\"a\nb\", c");
     let json_row = json_rows("[{\n\"a\": 1\n}]").read().unwrap().unwrap();
     assert_eq!(json_row.bytes, b"{ \"a\": 1 }");

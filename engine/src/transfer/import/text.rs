@@ -11,7 +11,7 @@ use crate::base::{Error, Limit, Result};
 const BUFFER_BYTES: usize = 1 << 16;
 
 /// A row as it stands in the file.
-pub(super) struct RawRow<T> {
+pub(in crate::transfer) struct RawRow<T> {
     /// The line on which it begins.
     pub line: u64,
     /// Its text, without the line end.
@@ -21,7 +21,7 @@ pub(super) struct RawRow<T> {
 }
 
 /// Decodes a file as it is read, counts its lines, and bounds the length of a row.
-pub(super) struct TextReader {
+pub(in crate::transfer) struct TextReader {
     reader: BufReader<Box<dyn Read>>,
     encoding: &'static Encoding,
     max_row_bytes: usize,

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{ImpliedProperty, relations};
 use crate::formats::Definition;
-use crate::formats::common::Cardinality;
+use crate::formats::common::{Cardinality, without_fraction};
 use crate::formats::reader::{Located, Reader};
 use crate::model::Upload;
 
@@ -27,7 +27,7 @@ fn schema<'a>(reader: &mut Reader<'a, '_>, attribute: &Located<'a>, default_exte
     let is_many = reader.flag(attribute, "multiple") || reader.flag(attribute, "repeatable");
     let targets = Vec::from_iter(reader.find_target(attribute, &[Upload::TYPE]));
     let mut schema = relations::entities_schema(reader, attribute, Cardinality::many_if(is_many), Some(targets));
-    let max_bytes = &attribute.value["file_size_bytes"];
+    let max_bytes = without_fraction(&attribute.value["file_size_bytes"]);
     schema["x-relation"]["upload"] = json!({ "extensions": extensions, "public": is_public, "mostBytes": max_bytes });
     schema
 }

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 use super::common::{copy_field_settings, copy_setting, has_any_key, name_at, read_type_settings};
 use super::definition::{DuplicateField, FieldLayout};
 use super::reader::{Located, Reader};
+use super::stray_keys::{self, Vocabulary};
 use super::{Handler, NamedDocument};
 use crate::Problem;
 use crate::values::built_in;
@@ -22,6 +23,15 @@ const ATTRIBUTES: FieldLayout = FieldLayout::List { key: "attributes", name_key:
 /// The settings that only attributes have, each with its JSON Schema keyword.
 const SETTINGS: [(&str, &str); 4] =
     [("label", "title"), ("default_value", "default"), ("readonly", "readOnly"), ("group", "x-group")];
+
+const VOCABULARY: Vocabulary = Vocabulary {
+    of_type: "slug name plural attributes capabilities",
+    of_field: "name type label required repeatable default_value readonly group sortable options scale data_type \
+        currency currency_selector_only allow_any allow_extra_options disable_case_sensitive relation_type allowedSchemas reverse_attributes \
+        relation_affinity_mode multiple allowed_extensions file_size_bytes default_access_control topic identifiers \
+        columns min_rows max_rows prefix start_number value_formatter amount_field currency_field",
+    passed_over: "groups",
+};
 
 /// A property that records have though no attribute declares it, such as an amount's currency.
 struct ImpliedProperty {
@@ -40,6 +50,7 @@ fn split(document: &Value) -> Result<Vec<NamedDocument>, Problem> {
 fn read(reader: &mut Reader<'_, '_>) {
     let root = reader.root.clone();
     read_type_settings(reader);
+    stray_keys::check_type(reader, VOCABULARY);
     reader.definition.add_container(&root, ATTRIBUTES);
     reader.definition.plural = reader.text(&root, "plural").map(str::to_owned);
 
@@ -63,6 +74,7 @@ fn read(reader: &mut Reader<'_, '_>) {
 /// Adds an attribute to the definition, and the properties that it implies to `implied`.
 fn read_attribute<'a>(reader: &mut Reader<'a, '_>, attribute: &Located<'a>, implied: &mut Vec<ImpliedProperty>) {
     let Some(name) = read_name(reader, attribute) else { return };
+    stray_keys::check_field(reader, attribute, VOCABULARY);
     let ty = reader.text(attribute, "type").unwrap_or("string");
     let mut is_repeatable = reader.flag(attribute, "repeatable") || ty == "ordered_list";
     // The items of a repeatable attribute are objects, which have the value under this key.

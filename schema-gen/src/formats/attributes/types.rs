@@ -3,9 +3,9 @@
 use serde_json::{Map, Value, json};
 
 use super::{choices, files, money, relations};
-use crate::did_you_mean;
 use crate::formats::common::{Cardinality, copy_setting};
 use crate::formats::reader::{Located, Reader};
+use crate::problem::type_advice;
 use crate::values::built_in;
 
 /// The vendor does not publish the shapes of these types, so any JSON is kept.
@@ -19,7 +19,7 @@ const FREE_FORM_TYPES: &[&str] = &[
     "price_component",
 ];
 
-/// The types that are suggested for a misspelled one.
+/// The types that are listed for an unknown one.
 const SUGGESTED_TYPES: &str = "string number boolean date datetime link select radio multiselect checkbox \
     status tags country email phone address currency payment relation file image sequence computed \
     consent table";
@@ -59,7 +59,7 @@ pub(super) fn schema<'a>(reader: &mut Reader<'a, '_>, attribute: &Located<'a>, t
         "computed" => computed(reader, attribute),
         _ if FREE_FORM_TYPES.contains(&ty) => json!({}),
         _ => {
-            let hint = did_you_mean(ty, SUGGESTED_TYPES.split_whitespace());
+            let hint = type_advice(ty, &Vec::from_iter(SUGGESTED_TYPES.split_whitespace()));
             reader.problem_at_key(attribute, "type", format!("\"{ty}\" is not an attribute type{hint}"));
             return None;
         }
@@ -117,7 +117,8 @@ fn cell<'a>(reader: &mut Reader<'a, '_>, column: &Located<'a>, name: &str) -> Va
     } else if COLUMN_TYPES.contains(&ty) {
         schema(reader, column, ty, name).unwrap_or_default()
     } else {
-        reader.warning(column, format!("\"{ty}\" is not a column type, so the column takes any JSON"));
+        let advice = type_advice(ty, COLUMN_TYPES);
+        reader.warning(column, format!("\"{ty}\" is not a column type, so the column takes any JSON{advice}"));
         json!({})
     };
     if let Some(label) = reader.text(column, "label") {
