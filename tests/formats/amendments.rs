@@ -182,3 +182,16 @@ async fn a_change_that_cannot_be_made_is_refused_and_changes_nothing() {
     amend(&app, "removeField", "meter", r#"name: "twin", options: { dryRun: true }"#, json!(null)).await;
     assert_eq!(app.admin().values("{ revision }").await, json!([1]));
 }
+
+#[test]
+async fn a_blueprint_takes_a_field_under_its_vendors_key() {
+    let app = TestApp::sqlite(&[]).await;
+    app.cli(&["apply", "blueprint:deal", "blueprint:company", "blueprint:person"]).await.succeeds();
+    let add =
+        r#"mutation { addField(definition: "core/deal", name: "region", field: { type: "string" }) { revision } }"#;
+    app.admin().data(add).await;
+    assert_eq!(
+        app.values(r#"mutation { createDeal(input: { title: "A", region: "north" }) { region } }"#).await,
+        json!(["north"])
+    );
+}

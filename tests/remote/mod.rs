@@ -2,6 +2,7 @@
 
 mod fields;
 mod hooks;
+mod related;
 mod service;
 mod templates;
 

@@ -1,6 +1,7 @@
 //! Full-text search, and filters into JSON values.
 
 mod arbitrary;
+mod data;
 mod json;
 mod syntax;
 mod words;

@@ -3,6 +3,7 @@
 mod connections;
 mod http;
 mod lifecycle;
+mod messages;
 mod proxies;
 mod tokens;
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use crate::support::{Home, TestApp};
+use crate::support::{Home, TestApp, eventually};
 
 const FORMATS: [&str; 2] = ["format-1", "format-2"];
 const FLAGS: [&str; 2] = ["--master-key", "the-master-key-of-the-dumps-in-these-tests"];
@@ -33,6 +33,9 @@ async fn every_postgres_format_opens() {
 }
 
 async fn assert_whole(app: TestApp, token: &Path) {
+    let unfinished = "SELECT key FROM jobs WHERE kind = 6 AND finished_at IS NULL";
+    eventually("the records to be indexed again", async || (app.home.count(unfinished).await == 0).then_some(())).await;
+
     let shelved = r#"{ books(filter: { shelf: { eq: "a" } }, orderBy: [{ title: ASC }]) {
       nodes { number title price { amount } author { code } } aggregate { sum { price { amount } } } } }"#;
     let expected = json!(["B-2", "Atlas", "100.25", "bob", "B-1", "Über Dünen", "9.50", "ann", "109.75"]);
@@ -61,4 +64,14 @@ async fn assert_whole(app: TestApp, token: &Path) {
     app.refuses(r#"mutation { createAuthor(input: { code: "x", email: "ann@example.com" }) { _id } }"#, "CONFLICT")
         .await;
     assert_eq!(app.values(r#"mutation { createBook(input: { title: "New" }) { number } }"#).await, json!(["B-3"]));
+}
+
+#[test]
+async fn the_records_of_format_1_are_indexed_again() {
+    let home = Home::postgres().await;
+    home.execute(&fs::read_to_string(file("format-1", "postgres.sql")).unwrap()).await;
+    home.execute("UPDATE records SET document = replace(document, 'signed', '+49 30 5550 1234')").await;
+    let app = TestApp::start(home, &FLAGS).await;
+    let search = r#"{ books(search: "+493055501234") { nodes { title } } }"#;
+    eventually("the job", async || (app.values(search).await == json!(["Über Dünen"])).then_some(())).await;
 }

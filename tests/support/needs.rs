@@ -79,6 +79,16 @@ pub fn linux() {
     }
 }
 
+/// A Python that has Pydantic.
+pub fn python_with_pydantic() -> PathBuf {
+    let python = program("python3");
+    let import = std::process::Command::new(&python).args(["-c", "import pydantic"]).output();
+    if !import.is_ok_and(|output| output.status.success()) {
+        missing("needs Pydantic: run `pip install pydantic`".into());
+    }
+    python
+}
+
 /// The path of a program that is on `PATH`.
 pub fn program(name: &str) -> PathBuf {
     find_program(name).unwrap_or_else(|| missing(format!("needs the program {name}: install it")))

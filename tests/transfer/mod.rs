@@ -3,10 +3,14 @@
 mod bad_rows;
 mod columns;
 mod export;
+mod folders;
 mod http;
+mod infer;
 mod json;
+mod real_files;
 mod round_trip;
 mod spellings;
+mod workbooks;
 
 use serde_json::{Value, json};
 
@@ -71,6 +75,11 @@ async fn items(app: &TestApp) -> Value {
 async fn empty_like(app: &TestApp) -> TestApp {
     let home = if app.home.postgres_url().is_some() { Home::postgres().await } else { Home::sqlite() };
     TestApp::start(home, &[]).await
+}
+
+/// The path of a file in `cases`.
+fn case(name: &str) -> String {
+    format!("{}/../tests/transfer/cases/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
 fn saved(app: &TestApp, name: &str) -> String {

@@ -105,10 +105,10 @@ async fn other_rows_settle_a_spelling_only_if_they_agree() {
 async fn what_has_no_sure_meaning_is_refused() {
     let app = sqlite_shop(&[]).await;
     for (column, cell, said) in [
-        ("since", "03/04/25", "four digits"),
+        ("since", "03/04/25", "ambiguous"),
         ("since", "45750", "serial number"),
         ("since", "31/02/2025", "/since"),
-        ("since", "2025-04-03 10:00", "/since"),
+        ("since", "2025-04-03 25:00", "/since"),
         ("seen", "2025-04-03 25:00", "/seen"),
         ("seen", "2025-04-03 10:00 €é", "/seen"),
         ("price", "12 34", "/price"),

@@ -57,13 +57,11 @@ impl Calls<'_> {
         let Question { ty, hook, write, .. } = *question;
         let context = Scope { names: vec!["previous"], value: &write.previous };
         let subject = Subject { ty, record: &write.record, related: &write.related, context };
-        let Some(answer) = self.ask(hook.auth.as_ref(), &hook.call, &subject).await? else {
-            if question.may_miss_related {
-                let message = "needs a value of a related record, which is unset or hidden from you";
-                return Err(Error::new(Code::Forbidden, format!("A hook of {} {message}", ty.name())));
-            }
-            return Ok(None);
-        };
+        if question.may_miss_related && lacks_related_value(hook, write) {
+            let message = "needs a value of a related record, which is unset or hidden from you";
+            return Err(Error::new(Code::Forbidden, format!("A hook of {} {message}", ty.name())));
+        }
+        let Some(answer) = self.ask(hook.auth.as_ref(), &hook.call, &subject).await? else { return Ok(None) };
         if accepts(hook, &answer)? {
             return Ok(None);
         }
@@ -100,6 +98,15 @@ fn sees_all_related(access: &Access<'_>, ty: &RecordType, hook: &WriteHook) -> b
         access.mask(ty).at(&field.key).covers_nothing()
             && access.condition_for(Right::View, target) == Condition::ALWAYS
             && of_value.covers_nothing()
+    })
+}
+
+fn lacks_related_value(hook: &WriteHook, write: &HookedWrite) -> bool {
+    hook.paths().iter().any(|path| {
+        let mut documents = write.related.documents();
+        documents.any(|(root, document)| {
+            root == path.root && template::find_or_null(document, &path.steps.join(".")).is_null()
+        })
     })
 }
 

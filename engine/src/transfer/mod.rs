@@ -1,5 +1,7 @@
 //! Imports files into records, exports records as files, and infers a definition from a file.
 
+#[cfg(test)]
+mod arbitrary_files;
 mod cells;
 mod export;
 mod import;

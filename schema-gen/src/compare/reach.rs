@@ -1,12 +1,12 @@
 //! Works out which stored records a change could matter to, so that the others need not be read.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use serde_json::Value;
 
 use crate::Id;
 use crate::model::{Field, Kind, Model, RecordType, ShapeRef, Targets};
-use crate::schema::assertions;
 
 /// The stored records of one type that a change could matter to.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,11 +38,11 @@ pub fn reach((old, before): (&Model, &RecordType), (new, after): (&Model, &Recor
 }
 
 /// Returns what decides whether a document is valid, leaving out the keys in `without`.
-pub(super) fn validation_rules(model: &Model, ty: &RecordType, without: &[String]) -> Vec<Value> {
-    let mut schemas: Vec<Value> =
-        ty.embeds.iter().map(|source| assertions(&model[*source].definition.schema)).collect();
+pub(super) fn validation_rules<'m>(model: &'m Model, ty: &RecordType, without: &[String]) -> Vec<Cow<'m, Value>> {
+    let mut schemas: Vec<_> =
+        ty.embeds.iter().map(|source| Cow::Borrowed(model[*source].definition.assertions())).collect();
     if let Some(own_schema) = schemas.first_mut()
-        && let Some(Value::Object(properties)) = own_schema.get_mut("properties")
+        && let Some(Value::Object(properties)) = own_schema.to_mut().get_mut("properties")
     {
         properties.retain(|key, _| !without.contains(key));
     }

@@ -40,6 +40,10 @@ impl Money {
         self.minor.iter().chain([&self.amount, &self.currency]).map(String::as_str)
     }
 
+    pub(super) fn currency_key(&self) -> &str {
+        &self.currency
+    }
+
     /// Returns its usual currency, and then all that it may have, if those are listed.
     pub fn expected_currencies(&self) -> impl Iterator<Item = &str> {
         self.usual.iter().chain(&self.allowed).map(String::as_str)

@@ -9,6 +9,7 @@ use super::link::{self, Entry, StoredLink};
 use super::{Document, Money, cast};
 use crate::child_pointer;
 use crate::model::{Field, Form, Kind, Model, Relation, RelationRef, Rule, Shape, ShapeRef, Targets};
+use crate::values::codes::CodeList;
 use crate::values::{self, respell};
 
 /// How a document arrives, which decides how strictly it is taken.
@@ -46,6 +47,7 @@ impl Arrival {
             let Some(field) = shape.by_key(&key) else {
                 // A key that is no field's own may be one of those of a sum of money.
                 let is_blank = means_unset && shape.fields.iter().any(|field| field.keys().contains(&key.as_str()));
+                let value = self.respelled_currency(shape, &key, &value).map_or(value, Value::from);
                 edits.push((key, if is_blank { Edit::Blank } else { Edit::Set(value) }));
                 continue;
             };
@@ -73,6 +75,13 @@ impl Arrival {
     /// Returns the code of a country or a currency that an imported value stands for.
     fn respelled_code(self, field: &Field, value: &Value) -> Option<String> {
         if self == Self::Imported { field.codes?.code_meant_by(value.as_str()?) } else { None }
+    }
+
+    /// The same for the currency of a sum of money, which has a key but no field.
+    fn respelled_currency(self, shape: &Shape, key: &str, value: &Value) -> Option<String> {
+        let has_it = |field: &Field| matches!(&field.rule, Some(Rule::Money(money)) if money.currency_key() == key);
+        let is_currency = self == Self::Imported && shape.fields.iter().any(has_it);
+        if is_currency { CodeList::Currencies.code_meant_by(value.as_str()?) } else { None }
     }
 
     /// Returns the edit that sets one value, which stands at `pointer` in its document.

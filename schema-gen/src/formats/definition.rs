@@ -1,5 +1,7 @@
 //! A definition in the terms that all formats share.
 
+use std::sync::OnceLock;
+
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
@@ -28,6 +30,8 @@ pub struct Definition {
     pub hooks: Vec<WriteHook>,
     /// The JSON Schema of a record, with our `x-` keywords.
     pub schema: Value,
+    /// What [`Self::assertions`] gives, once it has been asked.
+    assertions: OnceLock<Value>,
     /// Other names that its format knows it by, and that no other definition has.
     pub(crate) aliases: Vec<String>,
     /// The pointer of the object in the source that has its top-level settings.
@@ -107,6 +111,7 @@ impl Definition {
             title_template: None,
             hooks: Vec::new(),
             schema: json!({ "type": "object" }),
+            assertions: OnceLock::new(),
             aliases: Vec::new(),
             root: String::new(),
             duplicates: Vec::new(),
@@ -119,6 +124,11 @@ impl Definition {
     pub fn answers_to(&self, name: &str) -> bool {
         let folded = values::fold(name);
         self.id.eq_ignore_ascii_case(name) || self.all_names().any(|own| values::fold(own) == folded)
+    }
+
+    /// Its schema without the keywords that have no bearing on which documents it accepts.
+    pub(crate) fn assertions(&self) -> &Value {
+        self.assertions.get_or_init(|| crate::schema::assertions(&self.schema))
     }
 
     /// Whether its records are uploaded files. Such a definition cannot be embedded.

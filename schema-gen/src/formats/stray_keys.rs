@@ -38,10 +38,11 @@ const STANDARD_KEYWORDS: Keys = "$ref $defs $schema $comment $anchor $dynamicRef
     maxProperties dependencies dependentRequired dependentSchemas allOf anyOf oneOf contentEncoding \
     contentMediaType contentSchema";
 /// What other vocabularies put in schemas.
-const FOREIGN_KEYWORDS: Keys = "example comment descriptions x-rule x-value";
+const FOREIGN_KEYWORDS: Keys = "example comment descriptions schema x-rule x-value";
 
 /// What people write for a key of ours, though it is not close to it in spelling.
-const SYNONYMS: [(&str, &str); 7] = [
+const SYNONYMS: [(&str, &str); 8] = [
+    ("enum", "options"),
     ("externalid", "externalidfield"),
     ("primarykey", "externalidfield"),
     ("index", "indexed"),
@@ -156,11 +157,13 @@ fn nearest<'k>(key: &str, known: impl Iterator<Item = &'k str>) -> Option<&'k st
     near.min_by_key(|(distance, _)| *distance).map(|(_, known)| known)
 }
 
-/// A short word is one letter away from many others, so there only a swap of letters is a slip.
+/// A short word is one letter away from many others, so there a slip is only a swap of letters, or
+/// one more or less at the end.
 fn allowed_slips(given: &str, known: &str) -> usize {
     let has_same_letters = given.len() == known.len() && given.chars().all(|letter| known.contains(letter));
+    let has_same_start = given.len() > 2 && (given.starts_with(known) || known.starts_with(given));
     match known.len() {
-        0..=4 => usize::from(has_same_letters),
+        0..=4 => usize::from(has_same_letters || has_same_start),
         5..=11 => 1,
         _ => 2,
     }
@@ -170,5 +173,5 @@ fn allowed_slips(given: &str, known: &str) -> usize {
 fn bare(key: &str) -> String {
     let key = key.to_lowercase();
     let word = key.strip_prefix("x-").or_else(|| key.strip_prefix("x_")).unwrap_or(&key);
-    word.chars().filter(|letter| !matches!(letter, '-' | '_' | ' ')).collect()
+    word.chars().filter(|letter| !matches!(letter, '-' | '_' | ' ' | '$')).collect()
 }

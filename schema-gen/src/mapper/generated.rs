@@ -7,11 +7,11 @@ use serde_json::Value;
 
 use super::alternative::Alternative;
 use super::classify::Class;
-use super::node::{Node, find_keyword};
+use super::node::Node;
 use super::{FieldSite, Mapper};
 use crate::model::{Item, Kind, Scalar};
 
-/// Every pattern that Pydantic writes for the text of a decimal begins so.
+/// Some versions of Pydantic give the text of a decimal a pattern, which begins so.
 const DECIMAL_PATTERN_START: &str = "^(?!^[-+.]*$)[+-]?0*";
 
 /// A decimal, as Pydantic writes it.
@@ -50,7 +50,7 @@ impl<'d> Mapper<'d, '_> {
         if !has_pattern {
             // Pydantic gives every field a title, which tells this from others' unions of the two.
             let choice = annotations.iter().find(|node| node.has("anyOf"))?;
-            find_keyword(annotations, "title")?;
+            self.schemas.at(site.source(), &site.origin.1)?.get("title")?;
             let reason = "this is read as a decimal, since Pydantic writes one so, and other text reads as null; \
                 to have any number or text, write \"type\": [\"number\", \"string\"]";
             self.warning(choice, reason);

@@ -29,7 +29,7 @@ use serde_json::Value;
 use crate::model::{EnumRef, Field, Model, Shape, ShapeRef};
 use crate::problem::{Place, Report};
 use crate::registry::type_subject;
-use crate::schema::{SchemaSet, Validators};
+use crate::schema::{SchemaSet, SharedValidator, Validators};
 use crate::{Bounds, Id, Refusal, Registry};
 use alternative::Alternative;
 use embeddings::Embeddings;
@@ -47,6 +47,7 @@ struct Mapper<'d, 'm> {
     type_ids: Vec<Id>,
     /// The validators of the definition that is being mapped, unless it has problems.
     validators: Option<Validators>,
+    shared_validator: Option<SharedValidator>,
     /// The shapes that have no fields yet. It is a queue, so that long chains of references cost no
     /// stack.
     unfilled: VecDeque<UnfilledShape<'d>>,
@@ -134,6 +135,7 @@ impl<'d, 'm> Mapper<'d, 'm> {
             model: Model::default(),
             type_ids,
             validators: None,
+            shared_validator: SharedValidator::new(schemas),
             unfilled: VecDeque::new(),
             objects: HashMap::new(),
             unions: HashMap::new(),

@@ -78,6 +78,9 @@ fn dead_end(model: &Model, shape: &Shape, path: &[&str]) -> Option<String> {
         let hint = did_you_mean(key, shape.fields.iter().map(|field| field.key.as_str()).chain(["_id"]));
         return Some(format!("no field declares \"{key}\"{hint}"));
     };
+    if field.rule.as_ref().is_some_and(Rule::is_virtual) {
+        return Some(format!("\"{key}\" is not stored, but made when it is read"));
+    }
     let inside = &rest[rest.iter().position(|step| !is_position(step))?..];
     match field.kind.leaf() {
         Kind::Object(inner) => dead_end(model, &model[*inner], inside),

@@ -23,8 +23,7 @@ impl Mapper<'_, '_> {
         if alternatives.is_empty() {
             self.problem(&root, "a record is an object, so the schema must allow one; wrap other values in a property");
         }
-        self.prepare_validators(&root);
-        let validator = self.record_validator(&root);
+        let validator = self.prepare_validators(&root);
         let title = self.title_template(source);
 
         let id = self.type_ids[source];
@@ -69,7 +68,12 @@ impl Mapper<'_, '_> {
         self.warn_of_unlinked_references(source);
     }
 
-    fn prepare_validators(&mut self, root: &Node<'_>) {
+    /// Returns the validator of the definition's records.
+    fn prepare_validators(&mut self, root: &Node<'_>) -> Option<Validator> {
+        if let Some((validators, validator)) = self.shared_validator.as_ref().and_then(|all| all.part_of(root.source)) {
+            self.validators = Some(validators);
+            return Some(validator);
+        }
         self.validators = match Validators::new(self.schemas, root.source) {
             Ok(validators) => validators,
             Err(reason) => {
@@ -77,6 +81,7 @@ impl Mapper<'_, '_> {
                 None
             }
         };
+        self.record_validator(root)
     }
 
     fn record_validator(&mut self, root: &Node<'_>) -> Option<Validator> {

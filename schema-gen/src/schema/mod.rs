@@ -7,6 +7,7 @@ mod outline;
 mod plain;
 mod reasons;
 mod resolve;
+mod shared;
 #[cfg(test)]
 mod tests;
 mod validator;
@@ -23,6 +24,7 @@ use crate::formats::Definition;
 use crate::problem::{Place, Report};
 use expansion::Runaway;
 use outline::{Drafts, Outline};
+pub(crate) use shared::SharedValidator;
 pub(crate) use validator::{Check, Validator, Validators, is_pattern};
 
 /// What is escaped in a definition's name within a `$ref`.

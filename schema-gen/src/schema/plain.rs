@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-use jsonschema::Draft;
+use jsonschema::{Draft, Resource};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Map, Value, json};
 
@@ -12,7 +12,10 @@ use super::effort::Meter;
 use super::outline::enclosing;
 use super::{Resolved, SchemaSet, Target};
 
+const BUNDLE_URL: &str = "schemagate:///definitions/all";
+
 /// Where the parts of some definitions' schemas are in their copies.
+#[derive(Default)]
 pub(super) struct Addresses {
     /// By source, the subschemas that say `nullable`. Each is moved into an `anyOf` with null.
     nullable: HashMap<usize, HashSet<String>>,
@@ -20,12 +23,17 @@ pub(super) struct Addresses {
     targets: HashMap<usize, HashSet<String>>,
     /// Whether any has a dynamic reference. No other kind is left to need an `$id`.
     has_dynamic_references: bool,
+    /// The draft of all the copies, if they are parts of one document.
+    ///
+    /// `jsonschema` compiles a schema again for each chain of documents that leads to it, which is
+    /// exponential where definitions embed each other.
+    bundle_draft: Option<Draft>,
 }
 
 impl Addresses {
     /// `sources` are the definitions that are compiled together.
     pub fn new(set: &SchemaSet<'_>, sources: &[usize]) -> Self {
-        let mut addresses = Self { nullable: HashMap::new(), targets: HashMap::new(), has_dynamic_references: false };
+        let mut addresses = Self::default();
         for &source in sources {
             let resolved = &set.resolved[source];
             let is_nullable =
@@ -40,12 +48,25 @@ impl Addresses {
                 }
             }
         }
+        let drafts: HashSet<Draft> = sources.iter().map(|&source| set.resolved[source].draft_at("")).collect();
+        if sources.len() > 1 && drafts.len() == 1 && !addresses.has_dynamic_references {
+            addresses.bundle_draft = drafts.into_iter().next();
+        }
         addresses
     }
 
-    /// Returns the URL of the copy of a definition's schema.
-    pub fn document(source: usize) -> String {
-        format!("schemagate:///definitions/{source}/schema")
+    /// Returns the documents that have the copies of these definitions' schemas, with their URLs.
+    pub fn documents(&self, set: &SchemaSet<'_>, sources: &[usize]) -> Vec<(String, Resource)> {
+        let copies = sources.iter().map(|&source| (source, self.plain_copy(set, source)));
+        let Some(draft) = self.bundle_draft else {
+            let document = |(source, copy): (usize, Value)| {
+                (own_url(source), set.resolved[source].draft_at("").create_resource(copy))
+            };
+            return copies.map(document).collect();
+        };
+        let parts: Map<String, Value> = copies.map(|(source, copy)| (source.to_string(), copy)).collect();
+        let bundle = Value::from_iter([("$schema", Value::from(draft_uri(draft))), ("definitions", parts.into())]);
+        vec![(BUNDLE_URL.to_owned(), draft.create_resource(bundle))]
     }
 
     /// Returns the URL, in the copy, of the subschema that the original has at `pointer`.
@@ -61,11 +82,15 @@ impl Addresses {
             moved.extend(["/", step]);
             parent_end += 1 + step.len();
         }
-        format!("{}#{}", Self::document(source), utf8_percent_encode(&moved, ESCAPED))
+        let moved = utf8_percent_encode(&moved, ESCAPED);
+        match self.bundle_draft {
+            Some(_) => format!("{BUNDLE_URL}#/definitions/{source}{moved}"),
+            None => format!("{}#{moved}", own_url(source)),
+        }
     }
 
     /// Returns the copy of a definition's schema.
-    pub fn plain_copy(&self, set: &SchemaSet<'_>, source: usize) -> Value {
+    fn plain_copy(&self, set: &SchemaSet<'_>, source: usize) -> Value {
         let resolved = &set.resolved[source];
         let mut schema = set.definitions[source].schema.clone();
         for pointer in &resolved.subschemas {
@@ -128,6 +153,10 @@ impl Addresses {
             }
         }
     }
+}
+
+fn own_url(source: usize) -> String {
+    format!("schemagate:///definitions/{source}/schema")
 }
 
 /// Meters each choice that a reference stands in, and each schema that one may lead to.

@@ -122,3 +122,19 @@ fn a_reference_that_cannot_be_followed_is_refused() {
         assert_eq!(lines(&problems), [format!("/properties/a/$ref: {reason}")]);
     }
 }
+
+#[test]
+fn definitions_that_embed_many_others_are_validated_like_any() {
+    let to = |number: usize| json!({ "$ref": format!("schemas/Link{}", number % 20) });
+    let link = |number: usize| {
+        let properties = json!({ "next": to(number + 1), "other": to(number + 7), "last": to(number + 19), "n": { "const": number } });
+        let definition = json!({ "name": format!("Link{number}"), "schema": { "properties": properties } });
+        crate::formats::Source::identify(&definition, None).unwrap().remove(0)
+    };
+    let sources: Vec<_> = (0..20).map(link).collect();
+    let model = crate::compile(&sources, &mut crate::Registry::default(), crate::Bounds { fields: 100 }).unwrap().model;
+    let paths =
+        |document| model.types[3].validate(&document).into_iter().map(|problem| problem.path).collect::<Vec<_>>();
+    assert_eq!(paths(json!({ "n": 3, "next": { "n": 4 } })), [] as [&str; 0]);
+    assert_eq!(paths(json!({ "n": 3, "next": { "n": 3 } })), ["/next/n"]);
+}

@@ -26,15 +26,16 @@ pub(crate) struct Validators {
 impl Validators {
     /// Returns `Ok(None)` when a schema involved has problems, which are already reported.
     pub fn new(set: &SchemaSet<'_>, source: usize) -> Result<Option<Self>, String> {
-        let needed = set.embedded_in(source);
+        Self::of_sources(set, set.embedded_in(source))
+    }
+
+    /// `needed` has every definition that one of them embeds.
+    pub(super) fn of_sources(set: &SchemaSet<'_>, needed: Vec<usize>) -> Result<Option<Self>, String> {
         if needed.iter().any(|source| !set.resolved[*source].is_sound) {
             return Ok(None);
         }
         let addresses = Arc::new(Addresses::new(set, &needed));
-        let resources = needed.into_iter().map(|source| {
-            let draft = set.resolved[source].draft_at("");
-            (Addresses::document(source), draft.create_resource(addresses.plain_copy(set, source)))
-        });
+        let resources = addresses.documents(set, &needed);
         let prepared = Registry::new().extend(resources).and_then(|builder| builder.prepare());
         let registry = prepared.map_err(|error| error.to_string())?;
         Ok(Some(Self { registry: Arc::new(registry), addresses }))
@@ -43,13 +44,17 @@ impl Validators {
     /// Builds the validator of whole records, in which the keys of the external id must have
     /// values.
     pub fn record(&self, source: usize, external_id: &[String]) -> Result<Validator, Problem> {
+        let compiled = self.build(&self.record_schema(source, external_id)).map_err(|error| describe("", &error))?;
+        Ok(Validator { compiled: Arc::new(compiled), key: None })
+    }
+
+    pub(super) fn record_schema(&self, source: usize, external_id: &[String]) -> Value {
         let not_null = external_id.iter().map(|key| (key.clone(), json!({ "not": { "type": "null" } })));
-        let schema = json!({
+        json!({
             "$ref": self.addresses.subschema(source, ""),
             "required": external_id,
             "properties": not_null.collect::<Map<_, _>>(),
-        });
-        self.build(&schema).map(Validator).map_err(|error| describe("", &error))
+        })
     }
 
     /// Makes a check that a value satisfies all of these subschemas, each given by its source and
@@ -61,7 +66,7 @@ impl Validators {
         Check { validators: self.clone(), schema, compiled: OnceLock::new() }
     }
 
-    fn build(&self, schema: &Value) -> Result<jsonschema::Validator, ValidationError<'static>> {
+    pub(super) fn build(&self, schema: &Value) -> Result<jsonschema::Validator, ValidationError<'static>> {
         let mut options = jsonschema::options();
         for (name, check) in codes::formats() {
             options = options.with_format(name, check);
@@ -80,12 +85,27 @@ impl Validators {
 }
 
 /// Validates the records of one type.
-pub(crate) struct Validator(jsonschema::Validator);
+pub(crate) struct Validator {
+    pub(super) compiled: Arc<jsonschema::Validator>,
+    /// If `compiled` is shared with other types, the key under which it takes this type's documents.
+    pub(super) key: Option<String>,
+}
 
 impl Validator {
     /// Returns what is wrong with a document in its public form.
     pub fn problems(&self, document: &Value) -> Vec<Problem> {
-        effort::bounded(document, || self.0.is_valid(document), || problems(self.0.iter_errors(document)))
+        let Some(key) = &self.key else { return self.problems_within(document, document) };
+        let wrapped = json!({ key: document });
+        let mut problems = self.problems_within(&wrapped, &wrapped[key]);
+        let prefix = format!("/{key}");
+        for problem in &mut problems {
+            problem.path = problem.path.strip_prefix(&prefix).unwrap_or(&problem.path).to_owned();
+        }
+        problems
+    }
+
+    fn problems_within(&self, instance: &Value, document: &Value) -> Vec<Problem> {
+        effort::bounded(document, || self.compiled.is_valid(instance), || problems(self.compiled.iter_errors(instance)))
     }
 }
 

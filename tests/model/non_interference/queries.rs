@@ -117,7 +117,13 @@ fn of_attribute(definitions: &Definitions, attribute: &Attribute) -> Vec<String>
         format!("{{ {list}(filter: {}) {{ totalCount nodes {{ code }} }} }}", filter(definitions, attribute)),
         format!("{{ word: {} not: {} }}", found(word.clone()), found(format!("-{word}"))),
         format!("{{ field: {} set: {} }}", found(format!("{path}:{word}")), found(format!("{path}:*"))),
+        format!("{{ {} }}", found(format!("_title:{word}"))),
     ];
+    if attribute.is_scalar() && parent.is_none_or(|parent| parent.kind != Kind::ObjectList) {
+        let keys: Vec<&str> = path.split('.').collect();
+        let by_key = format!("{{ _data: {{ path: {}, eq: {} }} }}", json!(keys), attribute.values[1]);
+        requests.push(format!("{{ {list}(filter: {by_key}) {{ totalCount nodes {{ code }} }} }}"));
+    }
     let is_ordered = attribute.is_scalar() || matches!(attribute.kind, Kind::Computed(_));
     if is_ordered && parent.is_none_or(|parent| parent.kind != Kind::ObjectList) {
         let order = within(parent, format!("{{ {name}: DESC }}"));

@@ -15,7 +15,7 @@ type Read = (String, Value);
 
 /// These are asked of the present and of one earlier moment.
 const AT_ANY_MOMENT: [fn(&View) -> Vec<Read>; 5] = [records, one_record, filters, orders, aggregates];
-const AT_PRESENT: [fn(&View) -> Vec<Read>; 2] = [deleted_records, search];
+const AT_PRESENT: [fn(&View) -> Vec<Read>; 3] = [deleted_records, search, filters_by_key];
 
 /// One type at one moment.
 struct View<'m> {
@@ -118,6 +118,18 @@ fn filters(view: &View) -> Vec<Read> {
         view.listing(&format!("filter: {{ {}: {{ {condition} }} }}", field.name), matching)
     };
     view.settled_fields().map(read).collect()
+}
+
+/// A scalar by its key in the whole document.
+fn filters_by_key(view: &View) -> Vec<Read> {
+    let read = |field: &Field| {
+        let records = view.records();
+        let value_of = |record: &Record| record.plain(field.key, &field.kind).cloned();
+        let wanted = records.iter().find_map(|record| value_of(record)).unwrap_or(json!("none"));
+        let matching = records.into_iter().filter(|record| value_of(record).as_ref() == Some(&wanted));
+        view.listing(&format!(r#"filter: {{ _data: {{ path: ["{}"], eq: {wanted} }} }}"#, field.key), matching)
+    };
+    view.probe.among(view.settled_fields().filter(|field| field.kind.is_scalar())).map(read).into_iter().collect()
 }
 
 /// Descending. Unset values come last, and ties are by creation.

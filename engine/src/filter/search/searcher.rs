@@ -139,11 +139,14 @@ impl<'a> Searcher<'a> {
         };
         let names = paths_in_template(template);
         let Term::Phrase(phrase) = term else { return in_any(&names, term) };
+        let fixed_texts = template.split("{{").map(|piece| piece.rsplit("}}").next().unwrap_or_default());
+        let fixed_words = format!(" {}", fixed_texts.map(words::of).collect::<String>());
         // A phrase may run from one value into the next, as a first and a last name do.
         let parts: Vec<&str> = phrase.text.split_whitespace().filter(|part| !words::of(part).is_empty()).collect();
         let has_part = |(index, part): (usize, &&str)| {
             let is_prefix = phrase.is_prefix && index + 1 == parts.len();
-            in_any(&names, &Term::Phrase(Phrase { text: (*part).to_owned(), is_prefix }))
+            let part = Phrase { text: (*part).to_owned(), is_prefix };
+            if fixed_words.contains(&needle(&part)) { Condition::ALWAYS } else { in_any(&names, &Term::Phrase(part)) }
         };
         Condition::All(parts.iter().enumerate().take(MAX_TITLE_WORDS).map(has_part).collect())
     }

@@ -92,7 +92,7 @@ impl<'t> Parser<'t> {
                 }
             }
             let is_negated = self.take_negation();
-            if let Some(part) = self.part(field, depth) {
+            if let Some(part) = self.part(field, depth, is_negated) {
                 parts.push(if is_negated { Node::Not(Box::new(part)) } else { part });
             }
         }
@@ -102,13 +102,15 @@ impl<'t> Parser<'t> {
 
     /// Reads a term or a group in parentheses. It takes at least one character, so that the loop
     /// that calls it ends.
-    fn part(&mut self, group_field: Option<&'t str>, depth: usize) -> Option<Node> {
+    fn part(&mut self, group_field: Option<&'t str>, depth: usize, is_negated: bool) -> Option<Node> {
         let start = self.rest;
         self.take("+");
         let named_field = self.take_field();
         let field = named_field.or(group_field);
         if self.guesses {
-            if let Some(digits) = self.take_phone_number() {
+            // In `NOT 2024 1001`, only the first number is negated.
+            let may_be_number = !is_negated || !self.rest.starts_with(|first: char| first.is_ascii_digit());
+            if may_be_number && let Some(digits) = self.take_phone_number() {
                 let term = Term::PhoneNumber(Phrase { text: digits, is_prefix: false });
                 return self.or_plainly(
                     Some(Node::Term { field: field.map(str::to_owned), term }),
@@ -422,6 +424,7 @@ mod tests {
             ("name:\"555 0199\"", "any(name:'555 0199', name:#5550199)"),
             ("(030) 555019", "any(all('030', '555019'), #030555019)"),
             ("1234.5678", "'1234.5678'"),
+            ("NOT 2024 1001", "all(not('2024'), '1001')"),
             ("12 34", "all('12', '34')"),
             ("555 0199*", "all('555', '0199'*)"),
         ]);

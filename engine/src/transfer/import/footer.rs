@@ -11,8 +11,8 @@ const MAX_FOOTER_ROWS: usize = 20;
 
 /// Looks at a table's rows in turn.
 ///
-/// A footer is the last few rows, if an empty row sets them apart and each has only one cell filled,
-/// while the rows above have more.
+/// A footer is the last few rows, if an empty row or one of totals sets them apart and each has only
+/// one cell filled, while the rows above have more.
 #[derive(Default)]
 pub(in crate::transfer) struct FooterSearch {
     /// The rows with several cells filled.
@@ -25,6 +25,8 @@ pub(in crate::transfer) struct FooterSearch {
     totals_line: Option<u64>,
     /// The lines that are a footer unless records follow them.
     notes: Vec<u64>,
+    /// Whether they follow totals, or one is more than a word. A word could be the id of a record.
+    are_notes_certain: bool,
 }
 
 /// What stands under the records.
@@ -37,13 +39,16 @@ pub(in crate::transfer) struct Footer {
 impl FooterSearch {
     pub fn note_row(&mut self, line: u64, is_after_gap: bool, cells: &[Cell]) {
         let is_full = cells.iter().filter(|cell| !cell.text.is_empty()).nth(1).is_some();
-        let is_set_apart = is_after_gap || !self.notes.is_empty();
+        let is_set_apart = is_after_gap || self.totals_line.is_some() || !self.notes.is_empty();
         if !is_full && is_set_apart && self.notes.len() < MAX_FOOTER_ROWS {
             self.notes.push(line);
+            self.are_notes_certain |=
+                self.totals_line.is_some() || cells.iter().any(|cell| cell.text.contains([' ', ':']));
             return;
         }
         self.rows += self.notes.len();
         self.notes.clear();
+        self.are_notes_certain = false;
         self.totals_line = (self.rows >= MIN_ROWS_ABOVE_TOTALS && looks_like_totals(cells)).then_some(line);
         self.rows += 1;
         self.full_rows += usize::from(is_full);
@@ -53,7 +58,7 @@ impl FooterSearch {
     pub fn finish(self) -> Footer {
         let are_records_full = 2 * self.full_rows > self.rows;
         let are_gaps_usual = 2 * self.full_rows_after_gaps > self.full_rows;
-        if self.notes.is_empty() || (are_records_full && !are_gaps_usual) {
+        if self.notes.is_empty() || (self.are_notes_certain && are_records_full && !are_gaps_usual) {
             return Footer { totals_line: self.totals_line, notes: self.notes };
         }
         Footer { totals_line: None, notes: Vec::new() }

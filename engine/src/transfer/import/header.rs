@@ -74,6 +74,7 @@ pub(super) fn find(
     })?;
     Ok(Table {
         dialect: header.dialect,
+        lacks_formats: input.lacks_formats,
         header_line: line,
         header: String::from_utf8_lossy(&header.bytes).into_owned(),
         columns,

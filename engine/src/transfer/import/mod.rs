@@ -192,10 +192,22 @@ fn open_all(import: &Import, snapshot: &Arc<Snapshot>, types: &[Id], limits: Lim
     for (position, (file, id)) in import.files.iter().zip(types).enumerate() {
         let is_wanted_sheet = |name: &str| snapshot.model.by_id(*id).is_some_and(|ty| is_named_like(ty, name));
         let input = Input::new(file, &import.options, &limits, &is_wanted_sheet);
-        let source = input.and_then(|input| Source::new(input, &import.options, snapshot.clone(), *id, limits));
+        let source = input.and_then(|input| {
+            let assumptions = input.warnings.clone();
+            let source = Source::new(input, &import.options, snapshot.clone(), *id, limits);
+            source.map_err(|error| with_assumptions(error, &assumptions))
+        });
         sources.push(source.map_err(|error| if import.is_set { of_file(error, position, file) } else { error })?);
     }
     Ok(sources.into())
+}
+
+/// What was assumed of a file, such as its sheet, may be why it cannot be read.
+fn with_assumptions(mut error: Error, assumptions: &[String]) -> Error {
+    for assumption in assumptions {
+        error.message += &format!(". {assumption}");
+    }
+    error
 }
 
 /// Has an error say which file of a set it is about.

@@ -64,7 +64,8 @@ impl Repeats {
         }
         let values = comparison.values.entry(hash).or_default();
         for (key, edit) in edit.entries() {
-            if matches!(edit, Edit::Blank | Edit::Unset | Edit::Set(Value::Null)) {
+            // A null in JSON does clear. An empty cell of a later row makes no edit.
+            if matches!(edit, Edit::Blank | Edit::Unset | Edit::Set(Value::Null)) && !values.contains_key(key) {
                 continue;
             }
             let value = self.hasher.hash_one(format!("{edit:?}"));

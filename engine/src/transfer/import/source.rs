@@ -84,7 +84,7 @@ impl Source {
                 let Self { columns, input, .. } = &source;
                 let model = source.model();
                 let mut table = header::find(model, source.ty(), options, columns, input, dialects, &mut warnings)?;
-                survey::complete(model, &mut table, input.open(), spelling, &mut warnings)?;
+                survey::complete(model, &mut table, input, spelling, &mut warnings)?;
                 source.format = Format::Table(table);
             }
         }
@@ -233,6 +233,9 @@ impl Source {
         if table.totals_line == Some(line) {
             let reason = "this looks like a row of totals; remove it, or move it up if it is a record";
             return Err(vec![Problem::new("", reason)]);
+        }
+        if table.is_header(&cells) {
+            return Err(vec![Problem::new("", "this repeats the header; remove it")]);
         }
         let RowValues { mut document, mut empty_places } = table.values(self.model(), cells)?;
         if self.is_repeat(&document, repeats) {

@@ -6,7 +6,8 @@ use schema_gen::model::{Kind, Model};
 use super::delimited::Cell;
 use super::evidence::{Evidence, add_once};
 use super::footer::FooterSearch;
-use super::table::{Holds, Table};
+use super::input::Input;
+use super::table::{Column, Holds, Table};
 use super::text::TextReader;
 use crate::base::Result;
 use crate::transfer::cells::{self, Spelling, items};
@@ -27,11 +28,12 @@ struct Survey {
 pub(super) fn complete(
     model: &Model,
     table: &mut Table,
-    text: TextReader,
+    input: &Input,
     mut given: Spelling,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
-    let survey = Survey::of(model, table, text)?;
+    leave_out_row_numbers(table, input.open(), warnings)?;
+    let survey = Survey::of(model, table, input.open())?;
     if let Some(line) = survey.swallowing_line {
         warnings.push(format!(
             "A quoted cell on line {line} has what looks like further rows in it. \
@@ -55,6 +57,19 @@ pub(super) fn complete(
             let heading = cells::quoted(&column.heading);
             warnings.push(format!("In the column {heading}, only {separator:?} is taken to stand between items"));
         }
+    }
+    Ok(())
+}
+
+/// pandas and R number the rows in a first column that has no heading.
+fn leave_out_row_numbers(table: &mut Table, mut text: TextReader, warnings: &mut Vec<String>) -> Result<()> {
+    if !table.columns.first().is_some_and(Column::is_unnamed) {
+        return Ok(());
+    }
+    let first_cells = table.read(&mut text)?.and_then(|row| row.content.ok()).unwrap_or_default();
+    if first_cells.first().is_some_and(|cell| matches!(cell.text.as_str(), "0" | "1")) {
+        table.columns[0].holds = Holds::Ignored;
+        warnings.push("The first column has no heading and looks like row numbers, so it is left out".to_owned());
     }
     Ok(())
 }

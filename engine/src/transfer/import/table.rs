@@ -1,10 +1,8 @@
 //! Makes documents of a table's rows.
 
-use std::sync::LazyLock;
-
 use schema_gen::document::Document;
 use schema_gen::document::edit::Edit;
-use schema_gen::model::Model;
+use schema_gen::model::{Kind, Model, Scalar};
 use schema_gen::{Problem, child_pointer, is_within};
 use serde_json::Value;
 
@@ -12,15 +10,13 @@ use super::delimited::{self, Cell, Dialect};
 use super::text::{RawRow, TextReader};
 use crate::base::Error;
 use crate::transfer::cells::signs::{self, Sign};
-use crate::transfer::cells::{self, DecimalMark, Place, Spelling, numbers};
-
-/// How a workbook's numbers are spelled, whatever its texts have.
-static OF_TYPED_NUMBERS: LazyLock<Spelling> =
-    LazyLock::new(|| Spelling { decimal: Some(DecimalMark::Point), ..Spelling::default() });
+use crate::transfer::cells::{self, DecimalMark, Guess, Place, Spelling, numbers};
 
 /// The layout of a CSV or TSV file, or of a sheet.
 pub(super) struct Table {
     pub dialect: Dialect,
+    /// Whether it is a workbook whose formats of numbers are not known.
+    pub lacks_formats: bool,
     pub header_line: u64,
     /// The header as it stands in the file.
     pub header: String,
@@ -36,6 +32,8 @@ pub(super) struct Column {
     pub heading: String,
     pub holds: Holds,
     pub spelling: Spelling,
+    /// How a workbook's numbers are spelled, whatever its texts have.
+    of_typed_numbers: Spelling,
 }
 
 /// What the cells of a column are taken for.
@@ -67,7 +65,8 @@ struct SignedAmount<'t> {
 impl Column {
     /// Makes a column of whose spelling nothing is known yet.
     pub fn new(heading: String, holds: Holds) -> Self {
-        Self { heading, holds, spelling: Spelling::default() }
+        let of_typed_numbers = Spelling { decimal: Some(DecimalMark::Point), ..Spelling::default() };
+        Self { heading, holds, spelling: Spelling::default(), of_typed_numbers }
     }
 
     /// Returns the JSON Pointer of the column's values, if they are imported.
@@ -101,6 +100,11 @@ impl Table {
             }
         }
         Ok(None)
+    }
+
+    /// Whether a row is the header again, as where two files have been joined.
+    pub fn is_header(&self, cells: &[Cell]) -> bool {
+        cells.len() > 1 && cells.iter().map(|cell| &cell.text).eq(self.columns.iter().map(|column| &column.heading))
     }
 
     /// Refuses a row that has fewer cells than the header, or a value under no heading.
@@ -167,15 +171,20 @@ impl Table {
         if cell.is_typed && cell.text.starts_with('#') {
             return Err(format!("the cell has the error {}", cell.text));
         }
-        let is_typed_number = cell.is_typed && numbers::is_number(&cell.text);
-        let spelling = if is_typed_number { &OF_TYPED_NUMBERS } else { &column.spelling };
+        let is_typed_number = cell.is_typed && (numbers::is_number(&cell.text) || signs::split(&cell.text).is_some());
+        if is_typed_number && self.lacks_formats && place.kind == Kind::Scalar(Scalar::String) {
+            column.spelling.guesses.note(Guess::NumberAsText, &cell.text);
+        }
+        let spelling = if is_typed_number { &column.of_typed_numbers } else { &column.spelling };
         spelling.cell(model, &place.kind, self.dialect.unmarked(cell))
     }
 
     /// Returns a warning for each guess that has been made in any column.
     pub fn guesses(&self) -> impl Iterator<Item = String> {
         self.columns.iter().flat_map(|column| {
-            let sentences = column.spelling.guesses.sentences().into_iter();
+            let sentences = [&column.spelling, &column.of_typed_numbers]
+                .into_iter()
+                .flat_map(|spelling| spelling.guesses.sentences());
             sentences.map(|sentence| format!("In the column {}, {sentence}", cells::quoted(&column.heading)))
         })
     }

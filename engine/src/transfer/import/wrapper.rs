@@ -77,7 +77,7 @@ fn choose_path(first: &Document, is_alone: bool, recognise: &dyn Recognise) -> R
         find_lists(value, vec![key.clone()], recognise, &mut candidates);
     }
     if candidates.iter().any(|list| list.fields > 0) {
-        candidates.retain(|list| list.fields >= own_fields.max(1));
+        candidates.retain(|list| list.fields > own_fields);
     } else if own_fields > 0 || !is_alone {
         return Ok(Vec::new());
     } else if candidates.iter().any(|list| !list.is_empty) {
@@ -146,6 +146,7 @@ mod tests {
             (json!({ "code": "A-1", "parts": [order] }), ""),
             (json!({ "lines": [order] }), ""),
             (json!({ "total": 1, "buyer": "Noor", "refunds": [{ "total": 1 }] }), ""),
+            (json!({ "buyer": "Noor", "friends": [{ "buyer": "Timo" }] }), ""),
             (json!({ "tags": ["a"] }), ""),
             (json!({ "open": [order], "closed": [order] }), "The file has several lists that could be the records"),
         ];

@@ -13,8 +13,8 @@ const MAX_DEPTH: usize = 4;
 const MAX_KEYS_IN_OBJECT: usize = 100;
 /// Any further keys of the records stay undeclared.
 const MAX_KEYS_IN_RECORD: usize = 1000;
-/// The last words of names whose values are not to be reckoned with, even if they are digits.
-const CODE_WORDS: [&str; 9] = ["zip", "zipcode", "postcode", "plz", "phone", "mobile", "fax", "ean", "isbn"];
+/// The words in names whose values are not to be reckoned with, even if they are digits.
+const CODE_WORDS: [&str; 10] = ["zip", "postal", "zipcode", "postcode", "plz", "phone", "mobile", "fax", "ean", "isbn"];
 /// The last words of the names that an external id is likely to have, the likeliest first.
 const ID_WORDS: [&str; 11] = ["id", "uuid", "code", "ref", "reference", "key", "sku", "number", "no", "nr", "email"];
 
@@ -92,8 +92,7 @@ impl Profile {
         } else if self.integers > 0 {
             json!({ "type": "integer" })
         } else {
-            let is_postal_code = name.to_snake_case().ends_with("postal_code");
-            self.texts.schema(is_postal_code || CODE_WORDS.contains(&last_word(name).as_str()))
+            self.texts.schema(name.to_snake_case().split('_').any(|word| CODE_WORDS.contains(&word)))
         }
     }
 

@@ -12,6 +12,9 @@ use crate::transfer::import::input::Input;
 use crate::transfer::import::json::JsonRows;
 use crate::transfer::import::{FooterSearch, ImportOptions, Recognise, wrapper};
 
+/// How many rows that are nearly as full as the records may stand above the header.
+const MAX_TITLE_ROWS: usize = 4;
+
 /// Knows no fields, so that the one list of objects in a file is taken for its records.
 struct NoFields;
 
@@ -83,7 +86,8 @@ fn is_ours(name: &str) -> bool {
     [cells::ID, cells::REST].contains(&name) || SYSTEM_FIELDS.contains(&name)
 }
 
-/// The header is the first row that is more than half as full as the fullest. Titles are shorter.
+/// The header is the first row that looks like one. Failing that, it is the first that is more than
+/// half as full as the fullest, since titles are shorter.
 fn find_header(input: &Input, dialect: Dialect) -> Option<Header> {
     let mut text = input.open();
     let rows = std::iter::from_fn(|| delimited::read(&mut text, dialect).ok().flatten()).take(MAX_ROWS_TRIED);
@@ -96,8 +100,24 @@ fn find_header(input: &Input, dialect: Dialect) -> Option<Header> {
         widths.iter().copied().max_by_key(|width| (*width > 1 && rows_of(*width) > 1, rows_of(*width), *width))?;
     let is_candidate = |cells: &[Cell]| dialect.is_from_workbook || cells.len() == width;
     let fullest = rows.iter().filter(|(_, cells)| is_candidate(cells)).map(|(_, cells)| filled(cells)).max()?;
-    let (line, cells) = rows.into_iter().find(|(_, cells)| is_candidate(cells) && 2 * filled(cells) > fullest)?;
+    let mut candidates: Vec<_> =
+        rows.into_iter().filter(|(_, cells)| is_candidate(cells) && 2 * filled(cells) > fullest).collect();
+    let position = (0..candidates.len().min(MAX_TITLE_ROWS))
+        .position(|first| begins_with_header(&candidates[first..]))
+        .unwrap_or(0);
+    let (line, cells) = candidates.drain(..).nth(position)?;
     Some(Header { dialect, line, headings: cells.into_iter().map(|cell| dialect.unmarked(cell)).collect() })
+}
+
+/// Whether the first row is made of words, stands right above the next, and has a heading over each
+/// value. The first column may have row numbers instead.
+fn begins_with_header(rows: &[(u64, Vec<Cell>)]) -> bool {
+    let [(line, headings), (next_line, _), ..] = rows else { return false };
+    let has_heading = |column: usize| column == 0 || headings.get(column).is_some_and(|cell| !cell.text.is_empty());
+    let is_covered =
+        |cells: &[Cell]| cells.iter().enumerate().all(|(column, cell)| cell.text.is_empty() || has_heading(column));
+    let is_word = |cell: &Cell| cell.text.is_empty() || cell.text.contains(char::is_alphabetic);
+    *next_line == line + 1 && headings.iter().all(is_word) && rows.iter().all(|(_, cells)| is_covered(cells))
 }
 
 /// Gives `visit` the line of each row below the header, whether an empty row is above it, and its cells.

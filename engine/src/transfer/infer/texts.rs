@@ -146,7 +146,8 @@ impl Texts {
 fn could_be(scalar: Scalar, text: &str) -> bool {
     let is_digits = text.bytes().all(|byte| byte.is_ascii_digit());
     let has_leading_zero = text.starts_with('0') && text[1..].starts_with(|next: char| next.is_ascii_digit());
-    let is_code = has_leading_zero || text.starts_with('+') || (is_digits && text.len() > MAX_DIGITS);
+    let is_address = text.parse::<std::net::Ipv4Addr>().is_ok();
+    let is_code = is_address || has_leading_zero || text.starts_with('+') || (is_digits && text.len() > MAX_DIGITS);
     let has_letter_among_digits = !is_digits && text.chars().all(char::is_alphanumeric);
     let is_ruled_out = match scalar {
         Scalar::Long | Scalar::Float => is_code || has_letter_among_digits,

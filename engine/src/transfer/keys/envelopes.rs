@@ -8,7 +8,7 @@ use super::{KeyMatcher, KeyReport};
 
 /// The keys under which a row may have its values: Endgrate's, Clarify's and JSON:API's,
 /// ActiveCampaign's, and those of some other APIs.
-const ENVELOPES: [&str; 7] = ["data", "attributes", "fields", "record", "properties", "node", "_source"];
+const ENVELOPES: [&str; 8] = ["data", "attributes", "fields", "record", "entity", "properties", "node", "_source"];
 /// What stands beside an envelope, and may be called like a field without being it.
 const LABELS: [&str; 3] = ["id", "type", "externalId"];
 const RELATIONSHIPS: &str = "relationships";
@@ -24,8 +24,9 @@ impl KeyMatcher<'_> {
             Some(Value::Object(values)) => values,
             _ => Document::new(),
         };
-        // That names the definition.
-        if row.shift_remove("type").is_some() {
+        let names_definition =
+            row.get("type").and_then(Value::as_str).is_some_and(|name| self.ty.definition.answers_to(name));
+        if (names_definition || !self.names_field("type")) && row.shift_remove("type").is_some() {
             report.left_out.add("type");
         }
         for (key, value) in values {
@@ -42,15 +43,19 @@ impl KeyMatcher<'_> {
     fn envelope_of(&self, row: &Document, depth: usize) -> Option<&'static str> {
         let key =
             ENVELOPES.into_iter().find(|key| row.get(*key).is_some_and(|value| self.is_envelope(value, depth)))?;
-        let has_own_fields = row.keys().any(|key| !LABELS.contains(&key.as_str()) && self.names_field(key));
+        let has_own_fields = self.has_more_than_labels(row);
         (!has_own_fields).then_some(key)
+    }
+
+    fn has_more_than_labels(&self, object: &Document) -> bool {
+        object.keys().any(|key| !LABELS.contains(&key.as_str()) && self.names_field(key))
     }
 
     fn is_envelope(&self, value: &Value, depth: usize) -> bool {
         match value {
             Value::Object(inner) => {
                 let has_envelope = || depth < MAX_DEPTH && self.envelope_of(inner, depth + 1).is_some();
-                inner.keys().any(|key| self.names_field(key)) || has_envelope()
+                self.has_more_than_labels(inner) || has_envelope()
             }
             Value::Array(fields) => {
                 let is_listed_field = |field: &Value| field["id"].is_string() && field.get("value").is_some();

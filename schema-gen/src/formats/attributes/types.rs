@@ -2,9 +2,10 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{choices, files, money, relations};
+use super::{VOCABULARY, choices, files, money, relations};
 use crate::formats::common::{Cardinality, copy_setting};
 use crate::formats::reader::{Located, Reader};
+use crate::formats::stray_keys;
 use crate::problem::type_advice;
 use crate::values::built_in;
 
@@ -92,6 +93,7 @@ fn table<'a>(reader: &mut Reader<'a, '_>, attribute: &Located<'a>) -> Value {
     let mut required = Vec::new();
     for column in reader.list(attribute, "columns") {
         let Some(name) = reader.required_text(&column, "name") else { continue };
+        stray_keys::check_field(reader, &column, VOCABULARY);
         let cell = cell(reader, &column, name);
         if columns.contains_key(name) {
             reader.warning(&column, format!("\"{name}\" is declared twice; the first one counts"));

@@ -18,9 +18,6 @@ use crate::problem::did_you_mean;
 use crate::{Problem, child_pointer, values};
 use references::{Converter, local_pointer};
 
-/// How many references in a row are followed to find out whether a schema is that of an object.
-const MAX_REFERENCES_IN_A_ROW: usize = 8;
-
 /// The definitions that a document gives.
 pub struct Converted {
     pub definitions: Vec<Component>,
@@ -82,7 +79,7 @@ fn object_schemas(document: &Value) -> Result<Vec<&str>, Problem> {
     let is_wanted = |name: &&str| {
         let schema = document.pointer(&child_pointer(parent, name)).unwrap_or(&Value::Null);
         // One that is only another name for a schema would give a second type of the same records.
-        schema.get("$ref").is_none() && has_properties(document, schema, 0)
+        schema.get("$ref").is_none() && has_properties(document, schema)
     };
     let names: Vec<&str> = schema_names(document).filter(is_wanted).collect();
     if names.is_empty() {
@@ -92,15 +89,21 @@ fn object_schemas(document: &Value) -> Result<Vec<&str>, Problem> {
 }
 
 /// Whether a schema declares properties, itself or through `allOf`.
-fn has_properties(document: &Value, schema: &Value, references_followed: usize) -> bool {
-    if let Some(target) = schema["$ref"].as_str().and_then(|text| document.pointer(&local_pointer(text)?)) {
-        return references_followed < MAX_REFERENCES_IN_A_ROW
-            && has_properties(document, target, references_followed + 1);
+fn has_properties(document: &Value, schema: &Value) -> bool {
+    let mut followed = HashSet::new();
+    let mut pending = vec![schema];
+    while let Some(schema) = pending.pop() {
+        if let Some(reference) = schema["$ref"].as_str() {
+            let target = local_pointer(reference).and_then(|pointer| document.pointer(&pointer));
+            pending.extend(target.filter(|_| followed.insert(reference)));
+        } else if schema["type"].as_str().is_none_or(|ty| ty == "object") {
+            if schema["properties"].as_object().is_some_and(|properties| !properties.is_empty()) {
+                return true;
+            }
+            pending.extend(schema["allOf"].as_array().into_iter().flatten());
+        }
     }
-    let allows_objects = schema["type"].as_str().is_none_or(|ty| ty == "object");
-    let has_own = schema["properties"].as_object().is_some_and(|properties| !properties.is_empty());
-    let mut parts = schema["allOf"].as_array().into_iter().flatten();
-    allows_objects && (has_own || parts.any(|part| has_properties(document, part, references_followed)))
+    false
 }
 
 /// Returns the names that definitions can have, by the pointers of their schemas.

@@ -121,3 +121,9 @@ fn of_two_names_that_differ_in_letter_case_the_second_is_embedded() {
     assert_eq!(definitions(&converted)[0]["schema"]["properties"]["inner"], json!({ "$ref": "#/$defs/tag" }));
     assert_eq!(converted.warnings[0].path, "/components/schemas/tag");
 }
+
+#[test]
+fn a_schema_that_only_refers_to_itself_is_no_definition() {
+    let given = document(json!({ "Loop": { "allOf": vec![to("Loop"); 20] } }));
+    assert_eq!(convert(&given, None).err().unwrap().path, "/components/schemas");
+}

@@ -4,3 +4,4 @@ mod amendments;
 mod recognition;
 mod refusals;
 mod sdl;
+mod stray_keys;

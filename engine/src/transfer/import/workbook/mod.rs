@@ -10,7 +10,7 @@ mod xls_size;
 use std::io::{self, BufReader, Read, Seek};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use calamine::{Data, DataRef, Ods, Reader, Sheet, SheetType, SheetVisible, Xls, XlsOptions, Xlsx};
+use calamine::{Data, DataRef, Dimensions, Ods, Reader, Sheet, SheetType, SheetVisible, Xls, XlsOptions, Xlsx};
 use schema_gen::did_you_mean;
 use zip::ZipArchive;
 
@@ -29,6 +29,13 @@ const ODS_CONTENT: &str = "content.xml";
 /// What calamine holds for each cell of an `.xls` or `.ods` sheet, even an empty one.
 const CELL_BYTES: u64 = 64;
 
+/// One sheet as CSV.
+pub(super) struct Converted {
+    pub csv: Spool,
+    /// Whether the formats of its numbers are not known.
+    pub lacks_formats: bool,
+}
+
 /// Whether a file's first four bytes are those of a workbook.
 pub(super) fn has_signature(start: &[u8]) -> bool {
     [ZIP_SIGNATURE, XLS_SIGNATURE].contains(&start)
@@ -41,14 +48,14 @@ pub(super) fn to_csv(
     limits: &Limits,
     is_wanted_sheet: &dyn Fn(&str) -> bool,
     warnings: &mut Vec<String>,
-) -> Result<Spool> {
+) -> Result<Converted> {
     let max_bytes = limits.workbook_bytes as u64;
     let writer = SheetWriter::new(max_bytes)?;
-    let mut conversion = Conversion { options, is_wanted_sheet, max_bytes, writer, warnings };
+    let mut conversion = Conversion { options, is_wanted_sheet, max_bytes, writer, warnings, lacks_formats: false };
     // The libraries are not written to withstand every damaged file.
     let converted = catch_unwind(AssertUnwindSafe(|| conversion.run(file)));
     converted.unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
-    conversion.writer.finish()
+    Ok(Converted { csv: conversion.writer.finish()?, lacks_formats: conversion.lacks_formats })
 }
 
 fn unreadable(cause: impl std::fmt::Display) -> Error {
@@ -73,6 +80,7 @@ struct Conversion<'a> {
     max_bytes: u64,
     writer: SheetWriter,
     warnings: &'a mut Vec<String>,
+    lacks_formats: bool,
 }
 
 impl Conversion<'_> {
@@ -87,7 +95,7 @@ impl Conversion<'_> {
             settings.max_cells = (self.max_bytes / CELL_BYTES) as usize;
             return match Xls::new_with_options(open(), settings) {
                 Err(calamine::XlsError::CellLimitExceeded { .. }) => require_within(u64::MAX, self.max_bytes),
-                workbook => self.copy_whole_sheet(workbook.map_err(unreadable)?),
+                workbook => self.copy_xls(workbook.map_err(unreadable)?),
             };
         }
 
@@ -95,7 +103,7 @@ impl Conversion<'_> {
         self.require_small_entries(&mut archive)?;
         if let Ok(content) = archive.by_name(ODS_CONTENT) {
             require_within(ods_size::of_cells(BufReader::new(content)).map_err(unreadable)?, self.max_bytes)?;
-            return self.copy_whole_sheet(Ods::new(open()).map_err(unreadable)?);
+            return self.copy_whole_sheet(&mut Ods::new(open()).map_err(unreadable)?).map(drop);
         }
         self.copy_cell_by_cell(Xlsx::new(open()).map_err(unreadable)?)
     }
@@ -114,7 +122,18 @@ impl Conversion<'_> {
         Ok(())
     }
 
-    fn copy_whole_sheet<File: Read + Seek, Workbook: Reader<File>>(&mut self, mut workbook: Workbook) -> Result<()> {
+    fn copy_xls(&mut self, mut workbook: Xls<impl Read + Seek>) -> Result<()> {
+        let name = self.copy_whole_sheet(&mut workbook)?;
+        self.warn_of_merged_rows(&workbook.merge_cells_by_sheet_name(&name).map_err(unreadable)?);
+        Ok(())
+    }
+
+    /// Returns the sheet's name.
+    fn copy_whole_sheet<File: Read + Seek>(&mut self, workbook: &mut impl Reader<File>) -> Result<String> {
+        if self.options.percent == Some(Percent::Number) {
+            return Err(Error::bad_input("--percent number needs to know the cells' formats; save the file as .xlsx"));
+        }
+        self.lacks_formats = true;
         let name = self.choose_sheet(workbook.sheets_metadata())?;
         let cells = workbook.worksheet_range(&name).map_err(|cause| unreadable(format!("{cause:?}")))?;
         let (first_row, first_column) = cells.start().unwrap_or_default();
@@ -122,7 +141,7 @@ impl Conversion<'_> {
             let position = (first_row + row as u32, first_column + column as u32);
             self.writer.put(position, values::cell(value, "", false))?;
         }
-        Ok(())
+        Ok(name)
     }
 
     /// Only an `.xlsx` can be read without holding its sheet, and only there are the formats known.
@@ -139,10 +158,21 @@ impl Conversion<'_> {
             self.writer.put(cell.get_position(), values::cell(&value, format, wants_percent_as_shown))?;
         }
         drop(cells);
+        self.warn_of_merged_rows(&workbook.merge_cells_by_sheet_name(&name).map_err(unreadable)?);
         if has_empty_cell {
             self.warn_of_formula_without_result(&mut workbook, &name)?;
         }
         Ok(())
+    }
+
+    fn warn_of_merged_rows(&mut self, merged: &[Dimensions]) {
+        if let Some(Dimensions { start: (row, column), .. }) = merged.iter().find(|cells| cells.end.0 > cells.start.0) {
+            self.warnings.push(format!(
+                "A cell that is merged over several rows, as in row {} and column {}, has its value only in the first",
+                u64::from(*row) + 1,
+                u64::from(*column) + 1
+            ));
+        }
     }
 
     /// A program that writes a workbook often leaves the formulas for a spreadsheet to work out.

@@ -4,6 +4,7 @@ use calamine::{Data, ExcelDateTime};
 use jiff::SignedDuration;
 use schema_gen::values::number::{self, BigDecimal};
 
+use crate::transfer::cells::signs::{self, Sign};
 use crate::transfer::import::delimited::Cell;
 
 /// Spreadsheets show this many digits. The rest is the noise of binary fractions.
@@ -12,10 +13,11 @@ const SHOWN_DIGITS: usize = 15;
 const EXACT_WHOLE_NUMBERS: f64 = (1_u64 << 53) as f64;
 const MILLIS_PER_DAY: f64 = 86_400_000.0;
 /// No longer format is looked at.
-const MAX_FORMAT_BYTES: usize = 40;
+const MAX_FORMAT_BYTES: usize = 255;
 
 /// `format` is the cell's format of numbers, if that is known.
 pub(super) fn cell(value: &Data, format: &str, wants_percent_as_shown: bool) -> Cell {
+    let format = if format == "General" || format.len() > MAX_FORMAT_BYTES { "" } else { format };
     let text = match value {
         Data::String(text) => return Cell { text: text.clone(), is_typed: false },
         Data::Empty => String::new(),
@@ -38,15 +40,24 @@ fn plain(number: f64) -> String {
     rounded.parse::<f64>().unwrap_or(number).to_string()
 }
 
-/// Adds the zeros that a format such as `00000` or `0.00` shows. It takes no digit away.
+/// Adds what a format shows: a currency, or the zeros of `00000` and `0.00`. It takes no digit away.
 fn formatted(plain: String, format: &str, wants_percent_as_shown: bool) -> String {
+    if format.is_empty() {
+        return plain;
+    }
     if format.ends_with('%') && wants_percent_as_shown {
         let as_shown = number::parse(&plain).map(|fraction| (fraction * BigDecimal::from(100)).normalized());
         return as_shown.map_or(plain, |shown| number::print(shown, None));
     }
+    if let Some(sign) = currency_sign(format) {
+        return format!("{plain} {sign}");
+    }
+    if let Some(code) = in_mask(&plain, format) {
+        return code;
+    }
     let (whole_format, fraction_format) = format.split_once('.').unwrap_or((format, ""));
     let has_only_zeros = whole_format.bytes().chain(fraction_format.bytes()).all(|byte| byte == b'0');
-    if format.is_empty() || !has_only_zeros || format.len() > MAX_FORMAT_BYTES {
+    if !has_only_zeros {
         return plain;
     }
     let (sign, unsigned) = plain.split_at(usize::from(plain.starts_with('-')));
@@ -54,6 +65,30 @@ fn formatted(plain: String, format: &str, wants_percent_as_shown: bool) -> Strin
     let whole = format!("{sign}{whole:0>width$}", width = whole_format.len());
     let fraction = format!("{fraction:0<width$}", width = fraction_format.len());
     if fraction.is_empty() { whole } else { format!("{whole}.{fraction}") }
+}
+
+/// Finds the sign in a format such as `"$"#,##0.00` or `#,##0 [$€-407]`.
+fn currency_sign(format: &str) -> Option<String> {
+    let of_positive = format.split(';').next()?;
+    let sign = match of_positive.split_once("[$") {
+        Some((_, rest)) => rest.split(['-', ']']).next()?.to_owned(),
+        None => of_positive.replace(|letter: char| "0#?.,()-_*\\\" ".contains(letter), ""),
+    };
+    let is_currency = !sign.is_empty() && matches!(signs::split(&format!("1 {sign}")), Some((_, Sign::Currency(_))));
+    is_currency.then_some(sign)
+}
+
+/// Puts the digits of a whole number into a format such as `00000-0000`.
+fn in_mask(plain: &str, format: &str) -> Option<String> {
+    let mask = format.replace('\\', "");
+    let places = mask.matches('0').count();
+    let is_mask = mask.contains('-') && mask.starts_with('0') && mask.chars().all(|letter| "0-".contains(letter));
+    if !is_mask || plain.len() > places || !plain.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let padded = format!("{plain:0>places$}");
+    let mut digits = padded.chars();
+    mask.chars().map(|letter| if letter == '0' { digits.next() } else { Some(letter) }).collect()
 }
 
 fn day_and_time(serial: &ExcelDateTime) -> String {
@@ -119,5 +154,18 @@ mod tests {
         check(&cases, |(days, is_1904)| {
             day_and_time(&ExcelDateTime::new(*days, ExcelDateTimeType::DateTime, *is_1904))
         });
+    }
+
+    #[test]
+    fn a_format_gives_a_number_its_currency_or_its_mask() {
+        let cases = [
+            (r##""$"#,##0.00"##, "1067 $"),
+            (r#"_("$"* #,##0.00_);_("$"* \(#,##0.00\);_("$"* "-"??_);_(@_)"#, "1067 $"),
+            (r"#,##0.00\ [$€-407]", "1067 €"),
+            ("[$-409]0", "1067"),
+            (r#"0 "kg""#, "1067"),
+            (r"000\-000", "001-067"),
+        ];
+        check(&cases, |format| cell(&Data::Float(1067.0), format, false).text);
     }
 }

@@ -20,6 +20,7 @@ const MOST_LINES = 100;
 const CHOICES = {
   dateOrder: ["Dates", { dmy: "Day first", mdy: "Month first" }],
   decimal: ["Decimals", { point: "1.5", comma: "1,5" }],
+  percent: ["12.5% is", { number: "12.5", fraction: "0.125" }],
   unknownColumns: ["Unknown columns", { ignore: "Ignore", keep: "Keep", refuse: "Refuse" }],
   skipBadRows: ["Bad rows", { true: "Skip" }],
 } as const;
@@ -54,7 +55,7 @@ export function ImportDialog(props: { type: string; file?: File; onPick(file?: F
   return (
     <Dialog title={`Import into ${type}`} onClose={onClose}>
       <label className="drop">
-        <span>{file?.name ?? "Drop a CSV, TSV, JSON or JSON Lines file here, or choose one."}</span>
+        <span>{file?.name ?? "Drop a workbook, or a CSV, TSV, JSON or JSON Lines file here, or choose one."}</span>
         <input type="file" aria-label="File" onChange={(event) => onPick(event.target.files?.[0])} />
       </label>
       <fieldset className="toolbar" disabled={trial.isReal}>
