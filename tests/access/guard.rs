@@ -31,8 +31,9 @@ struct Request {
 
 impl Request {
     async fn send(&self, caller: &Client) -> (u16, Option<String>, String) {
-        let request =
-            caller.request(self.method.parse().unwrap(), &self.path).header("Content-Type", "application/json");
+        let is_form = self.body.starts_with("--part");
+        let media_type = if is_form { "multipart/form-data; boundary=part" } else { "application/json" };
+        let request = caller.request(self.method.parse().unwrap(), &self.path).header("Content-Type", media_type);
         let response = request.body(self.body.clone()).send().await.unwrap();
         let (status, text) = (response.status().as_u16(), response.text().await.unwrap());
         (

@@ -117,6 +117,9 @@ pub const MANAGEMENT_MUTATIONS: &[Field] = &[
     (CHANGE, "importBlueprint(blueprint: { blueprint: 1 }) { revision }"),
 ];
 
+const FORM_OF_NOTES: &str =
+    "--part\r\nContent-Disposition: form-data; name=\"Note\"\r\n\r\ncode\nin a set\n\r\n--part--\r\n";
+
 /// The route as the router spells it, then a request: its method, path and body.
 pub const ROUTES: &[(&str, Needs, &str, &str, &str)] = &[
     ("/graphql", VIEW, "GET", "/graphql?query={notes{nodes{text}}}", ""),
@@ -125,6 +128,8 @@ pub const ROUTES: &[(&str, Needs, &str, &str, &str)] = &[
     ("/export/{type}", VIEW, "GET", "/export/Note", ""),
     ("/export/{type}", VIEW, "POST", "/export/Note", "{}"),
     ("/import/{type}", WRITE, "POST", "/import/Note", r#"{ "code": "imported" }"#),
+    ("/export", Sight, "GET", "/export", ""),
+    ("/import", WRITE, "POST", "/import", FORM_OF_NOTES),
     ("/files", CREATE, "POST", "/files?filename=a.txt", "text"),
     ("/files/{org}/{id}/{name}", Signature, "GET", "$FILE", ""),
     ("/batch/jobs", Token, "POST", "/batch/jobs", r#"{ "operations": [{ "query": "{ __typename }" }] }"#),
@@ -151,4 +156,6 @@ pub const JOBS: &[(&str, &[&str])] = &[
     ("delivery", &["putWebhook", "resumeWebhook", "replayWebhook", "redeliver", "webhooks"]),
     ("erasure", &["deleteOrg"]),
     ("upload", &["/files"]),
+    // Only a migration adds it, and nothing shows it.
+    ("reindex", &[]),
 ];

@@ -42,7 +42,7 @@ on_both_databases!(
         assert_eq!(app.data(all).await["newHires"]["nodes"], json!([{ "_data": cast }]));
 
         let row = json!({
-            "email": "nobody", "badge": {}, "age": "", "remote": "maybe", "born": "1984-02-03 10:00:00",
+            "email": "nobody", "badge": {}, "age": "", "remote": "maybe", "born": "1984-02-30",
             "starts": "noon", "signed": "yesterday", "desk": {}, "kit": { "screens": "2.5" },
         });
         let message = import(&app, "New Hire", std::slice::from_ref(&row)).await.fails();

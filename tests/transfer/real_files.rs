@@ -54,7 +54,7 @@ on_both_databases!(
                 "ledger-bars.csv",
                 &[],
                 json!([{ "ref": "A-1", "labels": ["rope", "paint, white"] }, { "ref": "A-2", "labels": ["paint, white"] }]),
-                &["\"|\""],
+                &["only '|'"],
             ),
             (
                 "ledger-signs.csv",

@@ -17,7 +17,7 @@ use zip::{ZipArchive, ZipWriter};
 
 use super::import::input::Input;
 use super::import::source::Source;
-use super::{ImportFile, ImportOptions, infer};
+use super::{ImportFile, ImportOptions, UnknownColumns, infer};
 use crate::base::testing::{limits, model};
 use crate::base::{Code, Result, Spool};
 use crate::snapshot::Snapshot;
@@ -124,7 +124,7 @@ fn file_of(bytes: &[u8]) -> ImportFile {
 fn import(file: &ImportFile) -> Result<usize> {
     thread_local!(static ITEM: Arc<Snapshot> = item_type());
     let snapshot = ITEM.with(Arc::clone);
-    let options = ImportOptions::default();
+    let options = ImportOptions { unknown_columns: Some(UnknownColumns::Ignore), ..ImportOptions::default() };
     let input = Input::new(file, &options, &limits(), &|_| false)?;
     let ty = snapshot.model.types[0].id;
     let source = Source::new(input, &options, snapshot, ty, limits())?;

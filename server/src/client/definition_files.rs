@@ -157,17 +157,27 @@ fn parse_json(text: &str) -> serde_json::Result<Value> {
         // They become spaces, so an error keeps its line and column.
         let mut plain = text.to_owned();
         match json_strip_comments::strip(&mut plain) {
-            Ok(()) => serde_json::from_str(&plain),
-            Err(_) => Err(error),
+            Ok(()) if !has_lost_lone_comma(text, &plain) => serde_json::from_str(&plain),
+            Ok(()) | Err(_) => Err(error),
         }
+    })
+}
+
+/// The comma in `{,}` trails nothing, and is stripped all the same.
+fn has_lost_lone_comma(text: &str, stripped: &str) -> bool {
+    text.match_indices(',').any(|(offset, _)| {
+        stripped.as_bytes().get(offset) != Some(&b',') && text[..offset].trim_end().ends_with(['{', '['])
     })
 }
 
 fn parse_yaml(text: &str) -> Result<Vec<Value>, String> {
     // Without strict booleans, the country code `NO` would be read as false.
-    let mut options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
-    // Large OpenAPI documents have more nodes than the default budget allows. Aliases stay limited.
-    options.budget = None;
+    let options = serde_saphyr::options! {
+        strict_booleans: true,
+        with_snippet: false,
+        // Large OpenAPI documents have more than the defaults allow.
+        budget: serde_saphyr::budget! { max_nodes: 5_000_000, max_events: 20_000_000 },
+    };
     serde_saphyr::from_multiple_with_options(text, options).map_err(|error| error.to_string())
 }
 

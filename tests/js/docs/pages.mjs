@@ -35,7 +35,8 @@ export function readSteps(page) {
   return [...source.matchAll(BLOCK)].flatMap(({ 1: language, 2: text, index }) => {
     const before = source.slice(0, index).trimEnd().split("\n").at(-1);
     const [, mark, argument] = before.match(/^<!-- test: (\w+) ?(.*) -->$/) ?? [];
-    if (mark === "output" || !["sh", "graphql", "json", "yaml"].includes(language)) return [];
+    const isRead = mark === "file" || ["sh", "graphql", "json", "yaml"].includes(language);
+    if (mark === "output" || !isRead) return [];
     const step = {
       language,
       text,

@@ -51,9 +51,8 @@ fn check_arguments(cases: &[((&str, Value), &str)]) {
 }
 
 #[test]
-fn an_unknown_field_is_reported_before_the_empty_selection_that_it_leaves() {
-    let expected =
-        ["type `Node` does not have a field `nope`", "interface, union and object types must have a subselection set"];
+fn an_unknown_field_is_reported_without_the_empty_selection_that_it_leaves() {
+    let expected = ["type `Node` does not have a field `nope`"];
     assert_eq!(refusals("{ node { nope } }", &limits()), expected);
 }
 

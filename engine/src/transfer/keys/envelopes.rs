@@ -35,8 +35,8 @@ impl KeyMatcher<'_> {
             }
             row.insert(key, value);
         }
-        self.open_relationships(row);
         self.open_envelopes(row, report);
+        self.open_relationships(row);
     }
 
     /// A row has an envelope if only that has anything which names a field.

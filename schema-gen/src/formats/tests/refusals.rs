@@ -118,7 +118,7 @@ fn attributes_refuse_bad_types_and_settings() {
         (with_attribute(json!({ "name": "x", "required": "yes" })), "/attributes/0/required: must be true or false"),
         (
             with_attribute(json!({ "name": "x", "type": "strng" })),
-            r#"/attributes/0/type: "strng" is not an attribute type; did you mean "string"?"#,
+            r#"/attributes/0/type: "strng" is not an attribute type; the types are string, number, boolean, date, datetime, link, select, radio, multiselect, checkbox, status, tags, country, email, phone, address, currency, payment, relation, file, image, sequence, computed, consent, table; did you mean "string"?"#,
         ),
         (
             with_attribute(json!({ "name": "x", "type": "currency", "currency": ["EURO"] })),
@@ -187,7 +187,7 @@ fn clarify_refuses_bad_keys_and_fields() {
     ]);
     check_warned(&[(
         with_field(json!({ "type": "rating" })),
-        r#"/core~1a/properties/x: "rating" is not a known field type, so the field takes any JSON"#,
+        r#"/core~1a/properties/x: "rating" is not a known field type, so the field takes any JSON; the types are string, text, number, integer, boolean, date, date-time, email, select, multiselect, collection"#,
     )]);
 }
 
@@ -203,7 +203,7 @@ fn active_campaign_refuses_bad_ids_types_and_options() {
         ),
         (
             with_fields(json!([{ "id": "x", "type": "txt" }])),
-            r#"/schema/fields/0/type: "txt" is not a field type; did you mean "text"?"#,
+            r#"/schema/fields/0/type: "txt" is not a field type; the types are text, textarea, number, date, datetime, currency, dropdown, multiselect; did you mean "text"?"#,
         ),
         (with_fields(json!([{ "id": "x", "type": "currency" }])), "/schema/fields/0/defaultCurrency: is required"),
         (
@@ -249,7 +249,7 @@ fn zaius_refuses_missing_keys_and_bad_joins() {
         (with_field(json!({ "name": "id", "type": "text" })), r#"/fields/1: "id" already exists"#),
         (
             with_field(json!({ "name": "x", "type": "numbr" })),
-            r#"/fields/1/type: "numbr" is not a field type; did you mean "number"?"#,
+            r#"/fields/1/type: "numbr" is not a field type; the types are string, text, number, boolean, timestamp, vector; did you mean "number"?"#,
         ),
         (joining("buses", "id", "id"), r#"/relations/0/child_object: there is no definition "buses""#),
         (joining("trips", "bus", "id"), r#"/relations/0: there is no field "bus" to join on"#),
