@@ -159,6 +159,10 @@ async fn a_cells_format_gives_its_currency_and_what_cannot_be_known_is_said() {
     assert_eq!(app.values("{ items { nodes { price { amount currency } } } }").await, json!(["1234.50", "GBP"]));
 
     let xls = ["import", "item", &case("items.xls"), "--unknown-columns", "ignore"];
-    assert_says(&app.cli(&xls).await.stderr, &["\"Stock\"", "lack the zeros"]);
+    assert_says(&app.cli(&xls).await.stderr, &["\"Stock\"", "lack the zeros", "a currency that the cell shows"]);
+    let merged = ods_text("a").replace("<table:table-cell", r#"<table:table-cell table:number-rows-spanned="2""#);
+    let rows = [ods_text("code"), merged].map(|cell| format!("<table:table-row>{cell}</table:table-row>"));
+    app.home.write("items.ods", ods(&rows.concat()));
+    assert_says(&app.cli(&["import", "item", "items.ods"]).await.stderr, &["merged over several rows"]);
     assert_says(&app.cli(&[&xls[..], &["--percent", "number"]].concat()).await.fails(), &["save the file as .xlsx"]);
 }

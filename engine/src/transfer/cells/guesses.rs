@@ -21,6 +21,8 @@ pub(crate) enum Guess {
     Currency(&'static str),
     /// A text field was given a number, from a workbook that does not say how it is shown.
     NumberAsText,
+    /// A field of money was given a number from such a workbook.
+    UnseenCurrency,
 }
 
 /// Each kind of guess that has been made, with the first text that needed it. To read the same
@@ -60,6 +62,9 @@ impl Guess {
                 format!(
                     "numbers such as {example} lack the zeros that a format may show; those are read only from .xlsx"
                 )
+            }
+            Self::UnseenCurrency => {
+                format!("a currency that the cell shows with {example} does not count; that is read only from .xlsx")
             }
             Self::TimeDropped => format!("the time is dropped from dates such as {example}"),
             Self::ZeroDate => format!("{example} is taken for no date"),

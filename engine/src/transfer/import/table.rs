@@ -175,6 +175,9 @@ impl Table {
         if is_typed_number && self.lacks_formats && place.kind == Kind::Scalar(Scalar::String) {
             column.spelling.guesses.note(Guess::NumberAsText, &cell.text);
         }
+        if is_typed_number && self.lacks_formats && place.currency.is_some() {
+            column.spelling.guesses.note(Guess::UnseenCurrency, &cell.text);
+        }
         let spelling = if is_typed_number { &column.of_typed_numbers } else { &column.spelling };
         spelling.cell(model, &place.kind, self.dialect.unmarked(cell))
     }

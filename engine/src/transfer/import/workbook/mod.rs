@@ -102,7 +102,13 @@ impl Conversion<'_> {
         let mut archive = ZipArchive::new(open()).map_err(unreadable)?;
         self.require_small_entries(&mut archive)?;
         if let Ok(content) = archive.by_name(ODS_CONTENT) {
-            require_within(ods_size::of_cells(BufReader::new(content)).map_err(unreadable)?, self.max_bytes)?;
+            let cells = ods_size::of_cells(BufReader::new(content)).map_err(unreadable)?;
+            require_within(cells.bytes, self.max_bytes)?;
+            if cells.has_merged_rows {
+                let warning =
+                    "The workbook has a cell that is merged over several rows. Its value is only in the first";
+                self.warnings.push(warning.to_owned());
+            }
             return self.copy_whole_sheet(&mut Ods::new(open()).map_err(unreadable)?).map(drop);
         }
         self.copy_cell_by_cell(Xlsx::new(open()).map_err(unreadable)?)

@@ -25,12 +25,20 @@ struct Row {
     bytes: u64,
 }
 
-/// Reads the workbook's `content.xml`, and returns the bytes of all its sheets.
-pub(super) fn of_cells(content: impl BufRead) -> Result<u64> {
+/// What all the sheets of a workbook come to.
+pub(super) struct Cells {
+    pub bytes: u64,
+    /// Whether a cell is merged over several rows, which calamine does not tell.
+    pub has_merged_rows: bool,
+}
+
+/// Reads the workbook's `content.xml`.
+pub(super) fn of_cells(content: impl BufRead) -> Result<Cells> {
     let mut reader = Reader::from_reader(content);
     reader.config_mut().expand_empty_elements = true;
     let mut buffer = Vec::new();
     let mut total = 0_u64;
+    let mut has_merged_rows = false;
     let mut sheet = Extent::default();
     let mut row = Row::default();
     loop {
@@ -42,6 +50,7 @@ pub(super) fn of_cells(content: impl BufRead) -> Result<u64> {
             }
             Event::Start(tag) if matches!(tag.name().0, "table:table-cell" | "table:covered-table-cell") => {
                 let repeats = count(&tag, "table:number-columns-repeated")?;
+                has_merged_rows |= count(&tag, "table:number-rows-spanned")? > 1;
                 let is_filled = tag.contains("office:") || tag.contains("formula");
                 let bytes = (tag.len() as u64).saturating_add(content_bytes(&mut reader)?);
                 row.columns = row.columns.saturating_add(repeats);
@@ -57,7 +66,10 @@ pub(super) fn of_cells(content: impl BufRead) -> Result<u64> {
             Event::End(tag) if tag.name().0 == "table:table" => {
                 total = total.saturating_add(std::mem::take(&mut sheet).bytes());
             }
-            Event::Eof => return Ok(total.saturating_add(sheet.bytes()).saturating_add(row.bytes)),
+            Event::Eof => {
+                let bytes = total.saturating_add(sheet.bytes()).saturating_add(row.bytes);
+                return Ok(Cells { bytes, has_merged_rows });
+            }
             _ => {}
         }
     }
@@ -101,7 +113,7 @@ mod tests {
     use super::*;
 
     fn size(rows: &str) -> u64 {
-        of_cells(format!("<table:table>{rows}</table:table>").as_bytes()).unwrap()
+        of_cells(format!("<table:table>{rows}</table:table>").as_bytes()).unwrap().bytes
     }
 
     #[test]
