@@ -89,8 +89,10 @@ async fn a_stray_quote_or_delimiter_does_not_shift_or_swallow_values() {
 #[test]
 async fn a_last_row_of_totals_is_no_record() {
     let app = sqlite_shop(&[]).await;
-    assert_says(&import_csv(&app, "code,stock\na,1\nb,2\nTotal,3\n", &[]).await.fails(), &["line 4", "totals"]);
-    assert_says(&import_csv(&app, "code,stock\na,1\nTotal,3\nb,2\n", &[]).await.succeeds(), &["3 created"]);
+    let with_totals = import_csv(&app, "code,stock\na,1\nb,2\nTotal,3\n", &[]).await;
+    assert_says(&with_totals.stderr, &["Line 4", "totals", "left out"]);
+    assert_says(&with_totals.succeeds(), &["2 created"]);
+    assert_says(&import_csv(&app, "code,stock\na,1\nTotal,3\nb,2\n", &[]).await.succeeds(), &["1 created"]);
 }
 
 #[test]

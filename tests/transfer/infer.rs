@@ -60,7 +60,15 @@ async fn every_sample_file_imports_into_the_definition_that_it_gives() {
     for (number, name) in of_records.enumerate() {
         infer_apply_and_import(&app, &case(&name), &["--name", &format!("Sample{number}")]).await;
     }
-    assert_eq!(app.admin().values("{ revision }").await, json!([19]));
+    assert_eq!(app.admin().values("{ revision }").await, json!([20]));
+}
+
+#[test]
+async fn a_report_imports_without_its_row_of_totals() {
+    let app = TestApp::sqlite(&[]).await;
+    app.home.write("sales.csv", "Day,Amount\n2025-03-04,1\n2025-03-05,2\nTotal,3\n");
+    infer_apply_and_import(&app, "sales.csv", &[]).await;
+    assert_eq!(app.values("{ sales { nodes { day amount } } }").await, json!(["2025-03-04", 1, "2025-03-05", 2]));
 }
 
 #[test]

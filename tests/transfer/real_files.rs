@@ -200,12 +200,9 @@ async fn a_file_with_no_rows_says_so_and_several_lists_need_a_choice() {
 #[test]
 async fn what_is_no_record_is_named_and_what_is_one_is_kept() {
     let app = sqlite_shop(&[]).await;
-    for (file, said) in [
-        ("code,stock\na,1\nb,2\nTotal,3\nPrinted by Ann,\n", "totals"),
-        ("code,name\na,x\ncode,name\nb,y\n", "repeats the header"),
-    ] {
-        assert_says(&import_csv(&app, file, &[]).await.fails(), &[said]);
-    }
+    let report = "code,stock\na,1\nb,2\nTotal,3\nPrinted by Ann,\n";
+    assert_says(&import_csv(&app, report, &["--dry-run"]).await.stderr, &["Line 4", "totals", "Line 5", "footer"]);
+    assert_says(&import_csv(&app, "code,name\na,x\ncode,name\nb,y\n", &[]).await.fails(), &["repeats the header"]);
     assert_says(&import_csv(&app, "code,stock\na,1\nb,2\n\nc,\n", &[]).await.succeeds(), &["3 created"]);
     assert_says(&import_csv(&app, ",code\n0,d\n1,e\n", &[]).await.stderr, &["row numbers"]);
 

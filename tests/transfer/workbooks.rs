@@ -1,4 +1,4 @@
-//! Workbooks, in and out. `cases/items.xls` was written by xlwt, with the row of [`row`].
+//! Workbooks, in and out. xlwt wrote `cases/items.xls`, with the row of [`row`], and `cases/formats.xls`.
 
 use std::io::{Cursor, Write};
 
@@ -146,7 +146,26 @@ async fn a_workbook_that_unpacks_past_the_limit_is_refused() {
 }
 
 #[test]
-async fn a_cells_format_gives_its_currency_and_what_cannot_be_known_is_said() {
+async fn older_workbooks_keep_the_zeros_currencies_and_percentages_of_their_formats() {
+    let app = TestApp::sqlite(&[]).await;
+    let price = json!({ "name": "price", "type": "currency", "currency": ["EUR", "GBP"] });
+    let attributes = json!([{ "name": "zip" }, price, { "name": "share", "type": "number" }]);
+    app.apply(&[json!({ "slug": "item", "attributes": attributes })]).await;
+    let cells = r#"
+        <table:table-cell office:value-type="float" office:value="1067"><text:p>01067</text:p></table:table-cell>
+        <table:table-cell office:value-type="currency" office:currency="GBP" office:value="1234.5"/>
+        <table:table-cell office:value-type="percentage" office:value="0.125"/>"#;
+    let rows = [["zip", "price", "share"].map(ods_text).concat(), cells.replace("\n        ", "")];
+    app.home.write("formats.ods", ods(&rows.map(|row| format!("<table:table-row>{row}</table:table-row>")).concat()));
+    for file in ["formats.ods", &case("formats.xls")] {
+        app.cli(&["import", "item", file, "--percent", "number"]).await.succeeds();
+        let newest = app.values("{ items(last: 1) { nodes { zip price { amount currency } share } } }").await;
+        assert_eq!(newest, json!(["01067", "1234.50", "GBP", "12.5"]), "{file}");
+    }
+}
+
+#[test]
+async fn a_cells_format_gives_its_currency_and_merged_rows_get_a_warning() {
     let app = TestApp::sqlite(&[]).await;
     let attributes = json!([{ "name": "code" }, { "name": "stock" }, { "name": "price", "type": "currency", "currency": ["EUR", "GBP"] }]);
     app.apply(&[json!({ "slug": "item", "attributes": attributes })]).await;
@@ -158,11 +177,8 @@ async fn a_cells_format_gives_its_currency_and_what_cannot_be_known_is_said() {
     assert_says(&app.cli(&["import", "item", "items.xlsx"]).await.stderr, &["merged over several rows"]);
     assert_eq!(app.values("{ items { nodes { price { amount currency } } } }").await, json!(["1234.50", "GBP"]));
 
-    let xls = ["import", "item", &case("items.xls"), "--unknown-columns", "ignore"];
-    assert_says(&app.cli(&xls).await.stderr, &["\"Stock\"", "lack the zeros", "a currency that the cell shows"]);
     let merged = ods_text("a").replace("<table:table-cell", r#"<table:table-cell table:number-rows-spanned="2""#);
     let rows = [ods_text("code"), merged].map(|cell| format!("<table:table-row>{cell}</table:table-row>"));
     app.home.write("items.ods", ods(&rows.concat()));
     assert_says(&app.cli(&["import", "item", "items.ods"]).await.stderr, &["merged over several rows"]);
-    assert_says(&app.cli(&[&xls[..], &["--percent", "number"]].concat()).await.fails(), &["save the file as .xlsx"]);
 }

@@ -165,8 +165,8 @@ impl Writes {
 /// The records of a batch as they are stored.
 async fn read_stored(transaction: &Transaction, batch: &DocumentBatch) -> Result<HashMap<RecordKey, Record>> {
     let is_listed = Condition::among(Subject::Key, batch.iter().map(|(key, _)| *key));
-    let selection = Selection { deleted: Deleted::Include, ..Selection::of_any_type(is_listed) };
-    let records = transaction.read().find(&Restricted::for_system(selection), batch.len() as u64, None).await?;
+    let selection = Restricted::for_system(Selection::of_any_type(is_listed)).with_deleted(Deleted::Include);
+    let records = transaction.read().find(&selection, batch.len() as u64, None).await?;
     Ok(records.into_iter().map(|record| (record.key, record)).collect())
 }
 

@@ -67,5 +67,5 @@ impl Worker {
 
 /// The records of any type that satisfy a condition, the deleted ones too.
 fn stored_records(condition: Condition) -> Restricted<Selection> {
-    Restricted::for_system(Selection { deleted: Deleted::Include, ..Selection::of_any_type(condition) })
+    Restricted::for_system(Selection::of_any_type(condition)).with_deleted(Deleted::Include)
 }

@@ -19,10 +19,6 @@ pub(crate) enum Guess {
     SignDropped(String),
     /// Several currencies have the sign, and this one was taken.
     Currency(&'static str),
-    /// A text field was given a number, from a workbook that does not say how it is shown.
-    NumberAsText,
-    /// A field of money was given a number from such a workbook.
-    UnseenCurrency,
 }
 
 /// Each kind of guess that has been made, with the first text that needed it. To read the same
@@ -57,14 +53,6 @@ impl Guess {
             Self::ShortYear => {
                 let last = FIRST_SHORT_YEAR + 99;
                 format!("a year with two digits, as in {example}, is taken to be from {FIRST_SHORT_YEAR} to {last}")
-            }
-            Self::NumberAsText => {
-                format!(
-                    "numbers such as {example} lack the zeros that a format may show; those are read only from .xlsx"
-                )
-            }
-            Self::UnseenCurrency => {
-                format!("a currency that the cell shows with {example} does not count; that is read only from .xlsx")
             }
             Self::TimeDropped => format!("the time is dropped from dates such as {example}"),
             Self::ZeroDate => format!("{example} is taken for no date"),

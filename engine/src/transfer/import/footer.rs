@@ -31,9 +31,9 @@ pub(in crate::transfer) struct FooterSearch {
 
 /// What stands under the records.
 pub(in crate::transfer) struct Footer {
-    pub totals_line: Option<u64>,
+    totals_line: Option<u64>,
     /// The lines of the notes.
-    pub notes: Vec<u64>,
+    notes: Vec<u64>,
 }
 
 impl FooterSearch {
@@ -66,8 +66,20 @@ impl FooterSearch {
 }
 
 impl Footer {
-    /// The warning that names the lines of its notes, if it has any.
-    pub fn warning(&self) -> Option<String> {
+    /// The line from which on the file has no more records.
+    pub fn first_line(&self) -> Option<u64> {
+        self.totals_line.or(self.notes.first().copied())
+    }
+
+    /// The warnings that name its lines.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let of_totals = self.totals_line.map(|line| {
+            format!("Line {line} looks like a row of totals, and is left out. If it is a record, move it up")
+        });
+        of_totals.into_iter().chain(self.warning_of_notes())
+    }
+
+    fn warning_of_notes(&self) -> Option<String> {
         let lines: Vec<String> = self.notes.iter().map(u64::to_string).collect();
         let subject = match &lines[..] {
             [] => return None,

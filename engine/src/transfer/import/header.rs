@@ -74,11 +74,9 @@ pub(super) fn find(
     })?;
     Ok(Table {
         dialect: header.dialect,
-        lacks_formats: input.lacks_formats,
         header_line: line,
         header: String::from_utf8_lossy(&header.bytes).into_owned(),
         columns,
-        totals_line: None,
         footer_line: None,
     })
 }

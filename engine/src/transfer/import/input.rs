@@ -19,8 +19,6 @@ pub(in crate::transfer) struct Input {
     pub kind: InputKind,
     /// What was assumed about the file.
     pub warnings: Vec<String>,
-    /// Whether it is a workbook whose formats of numbers are not known.
-    pub lacks_formats: bool,
     content: Spool,
     encoding: &'static Encoding,
     max_row_bytes: usize,
@@ -46,7 +44,6 @@ impl Input {
         let mut input = Self {
             kind: InputKind::Empty,
             warnings: Vec::new(),
-            lacks_formats: false,
             content: file.content.clone(),
             encoding: UTF_8,
             max_row_bytes: limits.record_bytes.saturating_mul(ROW_BYTES_PER_RECORD_BYTE),
@@ -55,9 +52,7 @@ impl Input {
         file.content.reader().take(4).read_to_end(&mut start).map_err(Error::internal)?;
         let is_workbook = workbook::has_signature(&start);
         if is_workbook {
-            let sheet = workbook::to_csv(&file.content, options, limits, is_wanted_sheet, &mut input.warnings)?;
-            input.content = sheet.csv;
-            input.lacks_formats = sheet.lacks_formats;
+            input.content = workbook::to_csv(&file.content, options, limits, is_wanted_sheet, &mut input.warnings)?;
         } else if options.sheet.is_some() {
             return Err(Error::bad_input("--sheet is for workbooks, and the file is not one"));
         } else {

@@ -179,21 +179,21 @@ impl Source {
         match &self.format {
             Format::Json { layout, spelling } => {
                 let mut rows = JsonRows::new(text, layout.clone(), self.limits);
-                self.visit_rows(|| rows.read(), |_, row| self.json_content(row, spelling, &mut repeats), visit)?;
+                self.visit_rows(|| rows.read(), |row| self.json_content(row, spelling, &mut repeats), visit)?;
             }
             Format::Table(table) => {
-                let to_content = |line, cells| self.table_content(table, line, cells, &mut repeats);
+                let to_content = |cells| self.table_content(table, cells, &mut repeats);
                 self.visit_rows(|| table.read(&mut text), to_content, visit)?;
             }
         }
         Ok(repeats.finish())
     }
 
-    /// `to_content` is given each readable row's line, and what the row holds.
+    /// `to_content` is given what each readable row holds.
     fn visit_rows<T>(
         &self,
         mut next_row: impl FnMut() -> Result<Option<RawRow<T>>>,
-        mut to_content: impl FnMut(u64, T) -> Content,
+        mut to_content: impl FnMut(T) -> Content,
         mut visit: impl FnMut(Row) -> ControlFlow<()>,
     ) -> Result<()> {
         let mut position = 0;
@@ -202,7 +202,7 @@ impl Source {
                 return Err(Error::limit(Limit::ImportRows, format!("An imported file may have {position} rows")));
             }
             let content = match content {
-                Ok(held) => to_content(line, held),
+                Ok(held) => to_content(held),
                 Err(reason) => Err(vec![Problem::new("", reason)]),
             };
             let origin = Origin { position, line, bytes };
@@ -229,11 +229,7 @@ impl Source {
         self.imported_row(document)
     }
 
-    fn table_content(&self, table: &Table, line: u64, cells: Vec<Cell>, repeats: &mut Repeats) -> Content {
-        if table.totals_line == Some(line) {
-            let reason = "this looks like a row of totals; remove it, or move it up if it is a record";
-            return Err(vec![Problem::new("", reason)]);
-        }
+    fn table_content(&self, table: &Table, cells: Vec<Cell>, repeats: &mut Repeats) -> Content {
         if table.is_header(&cells) {
             return Err(vec![Problem::new("", "this repeats the header; remove it")]);
         }

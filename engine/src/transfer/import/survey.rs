@@ -41,9 +41,8 @@ pub(super) fn complete(
         ));
     }
     let footer = survey.footer.finish();
-    warnings.extend(footer.warning());
-    table.totals_line = footer.totals_line;
-    table.footer_line = footer.notes.first().copied();
+    warnings.extend(footer.warnings());
+    table.footer_line = footer.first_line();
 
     given.doubts_points = table.dialect.delimiter == b';';
     survey.evidence.settle(&mut given, warnings);

@@ -2,7 +2,7 @@
 
 use schema_gen::document::Document;
 use schema_gen::document::edit::Edit;
-use schema_gen::model::{Kind, Model, Scalar};
+use schema_gen::model::Model;
 use schema_gen::{Problem, child_pointer, is_within};
 use serde_json::Value;
 
@@ -10,20 +10,16 @@ use super::delimited::{self, Cell, Dialect};
 use super::text::{RawRow, TextReader};
 use crate::base::Error;
 use crate::transfer::cells::signs::{self, Sign};
-use crate::transfer::cells::{self, DecimalMark, Guess, Place, Spelling, numbers};
+use crate::transfer::cells::{self, DecimalMark, Place, Spelling, numbers};
 
 /// The layout of a CSV or TSV file, or of a sheet.
 pub(super) struct Table {
     pub dialect: Dialect,
-    /// Whether it is a workbook whose formats of numbers are not known.
-    pub lacks_formats: bool,
     pub header_line: u64,
     /// The header as it stands in the file.
     pub header: String,
     pub columns: Vec<Column>,
-    /// The line of a last row that sums up the others.
-    pub totals_line: Option<u64>,
-    /// The line from which on the file has notes, and no more records.
+    /// The line from which on the file has totals or notes, and no more records.
     pub footer_line: Option<u64>,
 }
 
@@ -172,12 +168,6 @@ impl Table {
             return Err(format!("the cell has the error {}", cell.text));
         }
         let is_typed_number = cell.is_typed && (numbers::is_number(&cell.text) || signs::split(&cell.text).is_some());
-        if is_typed_number && self.lacks_formats && place.kind == Kind::Scalar(Scalar::String) {
-            column.spelling.guesses.note(Guess::NumberAsText, &cell.text);
-        }
-        if is_typed_number && self.lacks_formats && place.currency.is_some() {
-            column.spelling.guesses.note(Guess::UnseenCurrency, &cell.text);
-        }
         let spelling = if is_typed_number { &column.of_typed_numbers } else { &column.spelling };
         spelling.cell(model, &place.kind, self.dialect.unmarked(cell))
     }

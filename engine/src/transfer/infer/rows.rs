@@ -65,8 +65,7 @@ pub(super) fn of_table(input: &Input, dialects: &[Dialect]) -> Result<Profile> {
 
     let mut search = FooterSearch::default();
     for_each_row(input, &header, |line, is_after_gap, cells| search.note_row(line, is_after_gap, &cells))?;
-    let footer = search.finish();
-    let end = footer.totals_line.or(footer.notes.first().copied()).unwrap_or(u64::MAX);
+    let end = search.finish().first_line().unwrap_or(u64::MAX);
     for_each_row(input, &header, |line, _, cells| {
         if line >= end {
             return;

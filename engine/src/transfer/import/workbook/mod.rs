@@ -2,13 +2,18 @@
 //!
 //! Only text is put in quotes there, so that numbers and dates are still known to be such.
 
+mod ods_formats;
 mod ods_size;
 mod sheet_writer;
 mod values;
+mod xls_formats;
+mod xls_records;
 mod xls_size;
 
+use std::collections::HashMap;
 use std::io::{self, BufReader, Read, Seek};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
 
 use calamine::{Data, DataRef, Dimensions, Ods, Reader, Sheet, SheetType, SheetVisible, Xls, XlsOptions, Xlsx};
 use schema_gen::did_you_mean;
@@ -29,12 +34,9 @@ const ODS_CONTENT: &str = "content.xml";
 /// What calamine holds for each cell of an `.xls` or `.ods` sheet, even an empty one.
 const CELL_BYTES: u64 = 64;
 
-/// One sheet as CSV.
-pub(super) struct Converted {
-    pub csv: Spool,
-    /// Whether the formats of its numbers are not known.
-    pub lacks_formats: bool,
-}
+/// The formats of a sheet's numbers, spelled as in an `.xlsx`, by row and column. calamine gives them
+/// only for that.
+type NumberFormats = HashMap<(u32, u32), Rc<str>>;
 
 /// Whether a file's first four bytes are those of a workbook.
 pub(super) fn has_signature(start: &[u8]) -> bool {
@@ -48,14 +50,14 @@ pub(super) fn to_csv(
     limits: &Limits,
     is_wanted_sheet: &dyn Fn(&str) -> bool,
     warnings: &mut Vec<String>,
-) -> Result<Converted> {
+) -> Result<Spool> {
     let max_bytes = limits.workbook_bytes as u64;
     let writer = SheetWriter::new(max_bytes)?;
-    let mut conversion = Conversion { options, is_wanted_sheet, max_bytes, writer, warnings, lacks_formats: false };
+    let mut conversion = Conversion { options, is_wanted_sheet, max_bytes, writer, warnings };
     // The libraries are not written to withstand every damaged file.
     let converted = catch_unwind(AssertUnwindSafe(|| conversion.run(file)));
     converted.unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
-    Ok(Converted { csv: conversion.writer.finish()?, lacks_formats: conversion.lacks_formats })
+    conversion.writer.finish()
 }
 
 fn unreadable(cause: impl std::fmt::Display) -> Error {
@@ -80,7 +82,6 @@ struct Conversion<'a> {
     max_bytes: u64,
     writer: SheetWriter,
     warnings: &'a mut Vec<String>,
-    lacks_formats: bool,
 }
 
 impl Conversion<'_> {
@@ -90,26 +91,13 @@ impl Conversion<'_> {
         let mut signature = [0; 4];
         open().read_exact(&mut signature).map_err(unreadable)?;
         if signature == XLS_SIGNATURE {
-            require_within(xls_size::of_texts(open()).map_err(unreadable)?, self.max_bytes)?;
-            let mut settings = XlsOptions::default();
-            settings.max_cells = (self.max_bytes / CELL_BYTES) as usize;
-            return match Xls::new_with_options(open(), settings) {
-                Err(calamine::XlsError::CellLimitExceeded { .. }) => require_within(u64::MAX, self.max_bytes),
-                workbook => self.copy_xls(workbook.map_err(unreadable)?),
-            };
+            return self.copy_xls(file);
         }
 
         let mut archive = ZipArchive::new(open()).map_err(unreadable)?;
         self.require_small_entries(&mut archive)?;
-        if let Ok(content) = archive.by_name(ODS_CONTENT) {
-            let cells = ods_size::of_cells(BufReader::new(content)).map_err(unreadable)?;
-            require_within(cells.bytes, self.max_bytes)?;
-            if cells.has_merged_rows {
-                let warning =
-                    "The workbook has a cell that is merged over several rows. Its value is only in the first";
-                self.warnings.push(warning.to_owned());
-            }
-            return self.copy_whole_sheet(&mut Ods::new(open()).map_err(unreadable)?).map(drop);
+        if archive.index_for_name(ODS_CONTENT).is_some() {
+            return self.copy_ods(file, archive);
         }
         self.copy_cell_by_cell(Xlsx::new(open()).map_err(unreadable)?)
     }
@@ -128,29 +116,57 @@ impl Conversion<'_> {
         Ok(())
     }
 
-    fn copy_xls(&mut self, mut workbook: Xls<impl Read + Seek>) -> Result<()> {
-        let name = self.copy_whole_sheet(&mut workbook)?;
+    fn copy_xls(&mut self, file: &Spool) -> Result<()> {
+        let open = || BufReader::new(file.reader());
+        let stream = xls_records::stream(open()).map_err(unreadable)?;
+        require_within(xls_size::of_texts(&stream), self.max_bytes)?;
+        let mut settings = XlsOptions::default();
+        settings.max_cells = (self.max_bytes / CELL_BYTES) as usize;
+        let mut workbook = match Xls::new_with_options(open(), settings) {
+            Err(calamine::XlsError::CellLimitExceeded { .. }) => return require_within(u64::MAX, self.max_bytes),
+            workbook => workbook.map_err(unreadable)?,
+        };
+        let name = self.choose_sheet(workbook.sheets_metadata())?;
+        let place = workbook.sheets_metadata().iter().take_while(|sheet| sheet.name != name).count();
+        self.copy_whole_sheet(&mut workbook, &name, &xls_formats::of_sheet(&stream, place))?;
         self.warn_of_merged_rows(&workbook.merge_cells_by_sheet_name(&name).map_err(unreadable)?);
         Ok(())
     }
 
-    /// Returns the sheet's name.
-    fn copy_whole_sheet<File: Read + Seek>(&mut self, workbook: &mut impl Reader<File>) -> Result<String> {
-        if self.options.percent == Some(Percent::Number) {
-            return Err(Error::bad_input("--percent number needs to know the cells' formats; save the file as .xlsx"));
+    fn copy_ods(&mut self, file: &Spool, mut archive: ZipArchive<impl Read + Seek>) -> Result<()> {
+        let content = archive.by_name(ODS_CONTENT).map_err(unreadable)?;
+        let cells = ods_size::of_cells(BufReader::new(content)).map_err(unreadable)?;
+        require_within(cells.bytes, self.max_bytes)?;
+        if cells.has_merged_rows {
+            let warning = "The workbook has a cell that is merged over several rows. Its value is only in the first";
+            self.warnings.push(warning.to_owned());
         }
-        self.lacks_formats = true;
+        let mut workbook = Ods::new(BufReader::new(file.reader())).map_err(unreadable)?;
         let name = self.choose_sheet(workbook.sheets_metadata())?;
-        let cells = workbook.worksheet_range(&name).map_err(|cause| unreadable(format!("{cause:?}")))?;
+        let place = workbook.sheets_metadata().iter().take_while(|sheet| sheet.name != name).count();
+        let content = archive.by_name(ODS_CONTENT).map_err(unreadable)?;
+        let formats = ods_formats::of_sheet(BufReader::new(content), place).map_err(unreadable)?;
+        self.copy_whole_sheet(&mut workbook, &name, &formats)
+    }
+
+    fn copy_whole_sheet<File: Read + Seek>(
+        &mut self,
+        workbook: &mut impl Reader<File>,
+        name: &str,
+        formats: &NumberFormats,
+    ) -> Result<()> {
+        let wants_percent_as_shown = self.options.percent == Some(Percent::Number);
+        let cells = workbook.worksheet_range(name).map_err(|cause| unreadable(format!("{cause:?}")))?;
         let (first_row, first_column) = cells.start().unwrap_or_default();
         for (row, column, value) in cells.used_cells() {
             let position = (first_row + row as u32, first_column + column as u32);
-            self.writer.put(position, values::cell(value, "", false))?;
+            let format = formats.get(&position).map_or("", |format| format);
+            self.writer.put(position, values::cell(value, format, wants_percent_as_shown))?;
         }
-        Ok(name)
+        Ok(())
     }
 
-    /// Only an `.xlsx` can be read without holding its sheet, and only there are the formats known.
+    /// Only an `.xlsx` can be read without holding its sheet.
     fn copy_cell_by_cell(&mut self, mut workbook: Xlsx<impl Read + Seek>) -> Result<()> {
         let name = self.choose_sheet(workbook.sheets_metadata())?;
         let wants_percent_as_shown = self.options.percent == Some(Percent::Number);

@@ -103,7 +103,7 @@ fn content_bytes(reader: &mut Reader<impl BufRead>) -> Result<u64> {
 }
 
 /// Reads how often something is repeated. What is no plain number counts as too often.
-fn count(tag: &BytesStart<'_>, attribute: &str) -> Result<u64> {
+pub(super) fn count(tag: &BytesStart<'_>, attribute: &str) -> Result<u64> {
     let given = tag.try_get_attribute(attribute)?;
     Ok(given.map_or(1, |given| given.value.parse().unwrap_or(u64::MAX).max(1)))
 }

@@ -15,7 +15,7 @@ const MILLIS_PER_DAY: f64 = 86_400_000.0;
 /// No longer format is looked at.
 const MAX_FORMAT_BYTES: usize = 255;
 
-/// `format` is the cell's format of numbers, if that is known.
+/// `format` is the cell's format of numbers.
 pub(super) fn cell(value: &Data, format: &str, wants_percent_as_shown: bool) -> Cell {
     let format = if format == "General" || format.len() > MAX_FORMAT_BYTES { "" } else { format };
     let text = match value {

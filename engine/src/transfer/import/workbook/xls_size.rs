@@ -2,26 +2,18 @@
 //!
 //! Its cells refer to a table of shared texts, and calamine gives each cell a copy of its own.
 
-use std::io::{self, Read, Seek};
+use super::xls_records::{HAS_WIDE_LETTERS, records};
 
 /// The kinds of record that matter here, as the BIFF8 format numbers them.
 const SHARED_TEXTS: u16 = 0xFC;
 const CONTINUATION: u16 = 0x3C;
 const CELL_WITH_SHARED_TEXT: u16 = 0xFD;
 
-const HAS_WIDE_LETTERS: u8 = 1;
 const HAS_PHONETICS: u8 = 4;
 const HAS_STYLED_RUNS: u8 = 8;
 
 /// Returns the bytes of the texts of all cells in all sheets.
-pub(super) fn of_texts(file: impl Read + Seek) -> io::Result<u64> {
-    let mut container = cfb::CompoundFile::open(file)?;
-    let mut stream = Vec::new();
-    container.open_stream("Workbook").or_else(|_| container.open_stream("Book"))?.read_to_end(&mut stream)?;
-    Ok(of_stream(&stream))
-}
-
-fn of_stream(stream: &[u8]) -> u64 {
+pub(super) fn of_texts(stream: &[u8]) -> u64 {
     let mut lengths = Vec::new();
     let mut total = 0;
     let mut records = records(stream).peekable();
@@ -39,16 +31,6 @@ fn of_stream(stream: &[u8]) -> u64 {
         }
     }
     total
-}
-
-/// Returns the kind and the body of each record.
-fn records(mut stream: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
-    std::iter::from_fn(move || {
-        let ([kind_low, kind_high, length_low, length_high], rest) = stream.split_first_chunk()?;
-        let (body, rest) = rest.split_at_checked(u16::from_le_bytes([*length_low, *length_high]).into())?;
-        stream = rest;
-        Some((u16::from_le_bytes([*kind_low, *kind_high]), body))
-    })
 }
 
 fn text_lengths(mut parts: Vec<&[u8]>) -> Vec<u16> {
@@ -109,10 +91,7 @@ impl Table<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn record(kind: u16, body: &[u8]) -> Vec<u8> {
-        [&kind.to_le_bytes(), &(body.len() as u16).to_le_bytes(), body].concat()
-    }
+    use crate::transfer::import::workbook::xls_records::record;
 
     #[test]
     fn a_shared_text_counts_once_for_each_of_its_cells() {
@@ -124,6 +103,6 @@ mod tests {
             cell(0),
             cell(1),
         ];
-        assert_eq!(of_stream(&stream.concat()), 12);
+        assert_eq!(of_texts(&stream.concat()), 12);
     }
 }
