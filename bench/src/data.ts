@@ -89,17 +89,26 @@ const TABLES = `
   CREATE INDEX ON albums (artist, id);
   CREATE INDEX ON tracks (album, id);
   CREATE INDEX ON tracks (name, id);
-  CREATE INDEX ON tracks (genre, name, id);`;
+  CREATE INDEX ON tracks (genre, name, id);
+  CREATE FUNCTION upsert_track(code text, name text, genre text, milliseconds int, price numeric, album int)
+  RETURNS tracks LANGUAGE plpgsql AS $$ #variable_conflict use_column
+  DECLARE written tracks;
+  BEGIN
+    INSERT INTO tracks (code, name, genre, milliseconds, price, album) VALUES ($1, $2, $3, $4, $5, $6)
+    ON CONFLICT (code) DO UPDATE SET name = $2, genre = $3, milliseconds = $4, price = $5, album = $6
+    RETURNING * INTO written;
+    RETURN written;
+  END $$;`;
 
 const AUDIT = `
   CREATE SCHEMA audit;
   CREATE TABLE audit.log (id bigserial PRIMARY KEY, at timestamptz NOT NULL DEFAULT now(), record int, before jsonb, after jsonb);
   CREATE INDEX ON audit.log (record);
   CREATE FUNCTION audit.note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
-    INSERT INTO audit.log (record, before, after) VALUES (NEW.id, to_jsonb(OLD), to_jsonb(NEW));
+    INSERT INTO audit.log (record, before, after) VALUES (coalesce(NEW.id, OLD.id), to_jsonb(OLD), to_jsonb(NEW));
     RETURN NULL;
   END $$;
-  CREATE TRIGGER audit AFTER INSERT OR UPDATE ON tracks FOR EACH ROW EXECUTE FUNCTION audit.note();`;
+  CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON tracks FOR EACH ROW EXECUTE FUNCTION audit.note();`;
 
 /** Gives the seconds that COPY took for the tracks, with the indexes and keys in place but before the trigger is. */
 export async function loadTables(url: string, files: Files): Promise<number> {

@@ -1,15 +1,18 @@
 // Runs the parts of the benchmark, and prints a Markdown table for each.
 import { cpus, totalmem } from "node:os";
-import { baseline } from "./baseline.ts";
+import { baseline, firstRequest } from "./baseline.ts";
 import { changes } from "./changes.ts";
+import { growth } from "./growth.ts";
 import { cleanUp, execute } from "./processes.ts";
-import { requests } from "./requests.ts";
+import { reads, writes } from "./requests.ts";
 import { scale } from "./scale.ts";
+import { scans } from "./scans.ts";
+import { storage } from "./storage.ts";
 import { subscribers } from "./subscribers.ts";
 import { tenants } from "./tenants.ts";
 
-const usualParts = { requests, changes, scale, tenants, subscribers };
-const parts: Record<string, () => Promise<void>> = { ...usualParts, baseline };
+const usualParts = { reads, writes, scans, growth, storage, changes, scale, tenants, subscribers };
+const parts: Record<string, () => Promise<void>> = { ...usualParts, baseline, "first-request": firstRequest };
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(usualParts);
 const [postgres] = await execute(process.env.SCHEMAGATE_TEST_POSTGRES_URL ?? "", "SHOW server_version");
 console.log(

@@ -34,8 +34,12 @@ export async function database(): Promise<string> {
   return new URL(`/${name}`, server).href;
 }
 
-export async function until<T>(what: string, probe: () => Promise<T | undefined> | T | undefined): Promise<T> {
-  for (const deadline = Date.now() + 120_000; Date.now() < deadline; await sleep(2)) {
+export async function until<T>(
+  what: string,
+  probe: () => Promise<T | undefined> | T | undefined,
+  pauseMs = 2,
+): Promise<T> {
+  for (const deadline = Date.now() + 120_000; Date.now() < deadline; await sleep(pauseMs)) {
     const found = await probe();
     if (found) return found;
   }

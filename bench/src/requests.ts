@@ -1,102 +1,175 @@
 // Throughput, latency and memory, beside PostGraphile.
 import { deepStrictEqual } from "node:assert";
-import { GENRES, generate, loadTables, random } from "./data.ts";
-import { alternate, figure, load, median, type Sample, spread, table } from "./measure.ts";
+import { GENRES, generate, loadTables } from "./data.ts";
+import { alternate, type Body, figure, type Load, loadOf, median, type Sample, spread, table } from "./measure.ts";
 import { database, memory } from "./processes.ts";
 import { ask, Gateway, type Server, startPeer } from "./servers.ts";
+import { bodiesOf, READS, TRACKS, type Work, WRITES, withUpdates } from "./works.ts";
 
-export const TRACKS = 100_000;
-const next = random(2);
+const HEADER = ["Work", "PostGraphile", "On PostgreSQL", "On SQLite", "Ratios"];
+/** These run first, and the loads leave them out. */
+const CHECKED_REQUESTS = 20;
 
-interface Work {
-  name: string;
-  ours: string;
-  peer: string;
-  /** Both queries take these. Each passes over those that it does not declare. */
-  variables: () => object;
+/** Whatever is given for each server has the peer's first, then PostgreSQL's and SQLite's. */
+interface Servers {
+  all: Server[];
+  postgres: Gateway;
+  sqlite: Gateway;
 }
 
-const TRACK = "code name genre milliseconds price";
-export const WORKS: Work[] = [
-  {
-    name: "One record by id",
-    ours: `query($code: String!) { track(externalId: $code) { ${TRACK} } }`,
-    peer: `query($code: String!) { track: trackByCode(code: $code) { ${TRACK} } }`,
-    variables: () => ({ code: `t${1 + next(TRACKS)}` }),
-  },
-  {
-    name: "50 filtered, sorted tracks with album and artist",
-    ours: `query($genre: String!, $offset: Int) { tracks(filter: { genre: { eq: $genre } }, orderBy: [{ name: ASC }], first: 50, offset: $offset) {
-      nodes { ${TRACK} album { title artist { name } } } } }`,
-    peer: `query($genre: String!, $offset: Int) { tracks: allTracks(condition: { genre: $genre }, orderBy: NAME_ASC, first: 50, offset: $offset) {
-      nodes { ${TRACK} album: albumByAlbum { title artist: artistByArtist { name } } } } }`,
-    variables: () => ({ genre: `genre${next(GENRES)}`, offset: next(20) }),
-  },
-  {
-    name: "20 artists, 5 albums each, 10 tracks each",
-    ours: `query($offset: Int) { artists(first: 20, offset: $offset) { nodes { name
-      albums(first: 5) { nodes { title tracks(first: 10) { nodes { name milliseconds } } } } } } }`,
-    peer: `query($offset: Int) { artists: allArtists(first: 20, offset: $offset) { nodes { name
-      albums: albumsByArtist(first: 5) { nodes { title tracks: tracksByAlbum(first: 10) { nodes { name milliseconds } } } } } } }`,
-    variables: () => ({ offset: next(200) }),
-  },
-  {
-    name: "One validated create",
-    ours: `mutation($code: String!, $name: String!, $albumText: String!) { created: createTrack(input: {
-      code: $code, name: $name, genre: "new", milliseconds: 1000, price: "0.99", album: { externalId: $albumText } }) { ${TRACK} } }`,
-    peer: `mutation($code: String!, $name: String!, $album: Int!) { created: createTrack(input: { track: {
-      code: $code, name: $name, genre: "new", milliseconds: 1000, price: "0.99", album: $album } }) { track { ${TRACK} } } }`,
-    variables: () => {
-      const album = 1 + next(TRACKS / 10);
-      return { code: "COUNTER", name: `song ${next(1e9)}`, album, albumText: String(album) };
-    },
-  },
-];
-
-async function assertEqualAnswers(work: Work, peer: Server, gateways: Gateway[]): Promise<void> {
-  for (let attempt = 0; attempt < 20; attempt++) {
-    const variables = JSON.parse(JSON.stringify(work.variables()).replace("COUNTER", `check${attempt}`)) as object;
-    const expected = await ask<{ created?: { track: object } }>(peer, work.peer, variables);
-    for (const gateway of gateways) {
-      deepStrictEqual(
-        await ask(gateway, work.ours, variables),
-        expected.created ? { created: expected.created.track } : expected,
-      );
-    }
-  }
-}
-
-export async function requests(): Promise<void> {
-  const [files, tables] = [generate(TRACKS), await database()];
+async function startServers(): Promise<Servers> {
+  const files = generate(TRACKS);
+  const tables = await database();
   await loadTables(tables, files);
-  const gateways = [await Gateway.start("PostgreSQL"), await Gateway.start("SQLite")];
-  for (const gateway of gateways) {
+  const postgres = await Gateway.start("PostgreSQL");
+  const sqlite = await Gateway.start("SQLite");
+  for (const gateway of [postgres, sqlite]) {
     await gateway.load(files);
     await gateway.useScopedToken();
     await gateway.restart();
   }
-  const peer = await startPeer(tables, "production");
-  const [rates, latencies, alone]: [string[][], string[][], string[][]] = [[], [], []];
-  const ratio = (figures: number[]): string => `${figure((figures[1] ?? 0) / (figures[0] ?? 0))}×`;
-  for (const work of WORKS) {
-    await assertEqualAnswers(work, peer, gateways);
-    const variables = Array.from({ length: 5000 }, work.variables);
-    const loads = [load(peer, work.peer, variables), ...gateways.map((gateway) => load(gateway, work.ours, variables))];
-    // Node compiles what is hot, which takes the peer a few seconds.
-    for (const [at, run] of loads.entries()) await run(16, at === 0 ? 5 : 1);
-    const [busy, single] = [await alternate(loads, 16), await alternate(loads, 1)];
-    const of = (samples: Sample[][], key: keyof Sample): number[] =>
-      samples.map((own) => median(own.map((sample) => sample[key])));
-    const both = (samples: Sample[][]): string[] =>
-      of(samples, "p50").map((p50, at) => `${figure(p50)} / ${figure(of(samples, "p99")[at] ?? 0)}`);
-    rates.push([work.name, ...busy.map((own) => spread(own.map(({ rate }) => rate))), ratio(of(busy, "rate"))]);
-    latencies.push([work.name, ...both(busy), ratio(of(busy, "p50"))]);
-    alone.push([work.name, ...both(single), ratio(of(single, "p50"))]);
+  return { all: [await startPeer(tables, "production"), postgres, sqlite], postgres, sqlite };
+}
+
+interface Answer {
+  written?: { track?: object; __typename?: string };
+}
+
+async function answerTo(server: Server, body: Body, number: number): Promise<object> {
+  const variables = JSON.stringify(body.variables).replace("COUNTER", `check${number}`).replace('"RANDOM"', "7");
+  const answer = await ask<Answer>(server, body.query, JSON.parse(variables));
+  const written = answer.written?.track ?? answer.written;
+  // What a delete gives has another name on each server.
+  return written ? { ...written, __typename: undefined } : answer;
+}
+
+/** Gives each server's bodies, once their first answers have proved equal. */
+async function checkedBodies(work: Work, servers: Server[]): Promise<Body[][]> {
+  const bodies: Body[][] = [];
+  const answers: object[][] = [];
+  for (const server of servers) {
+    const own = await bodiesOf(work, server);
+    const checked: object[] = [];
+    for (const [number, body] of own.splice(0, CHECKED_REQUESTS).entries()) {
+      checked.push(await answerTo(server, body, number));
+    }
+    deepStrictEqual(checked, answers[0] ?? checked, work.name);
+    answers.push(checked);
+    bodies.push(own);
   }
-  const header = ["Work", "PostGraphile", "On PostgreSQL", "On SQLite", "PostgreSQL's to the peer's"];
-  const peaks = [peer, ...gateways].map(({ child }) => memory(child, "VmHWM"));
-  table("Requests a second, 16 connections", header, rates);
-  table("Latency in ms (p50 / p99), 16 connections", header, latencies);
-  table("Latency in ms (p50 / p99), 1 connection", header, alone);
-  table("Memory", header, [["Peak resident MB over all of the above", ...peaks.map(figure), ratio(peaks)]]);
+  return bodies;
+}
+
+function medians(samples: Sample[][], key: keyof Sample): number[] {
+  return samples.map((own) => median(own.map((sample) => sample[key])));
+}
+
+function ratios([peer = 0, ...ours]: number[]): string {
+  return ours.map((own) => `${figure(own / peer)}×`).join(" / ");
+}
+
+function rateRow(name: string, samples: Sample[][]): string[] {
+  const rates = samples.map((own) => spread(own.map(({ rate }) => rate)));
+  return [name, ...rates, ...(rates.length < 3 ? [""] : []), ratios(medians(samples, "rate"))];
+}
+
+function latencyRow(name: string, samples: Sample[][]): string[] {
+  const slowest = medians(samples, "p99");
+  const typical = medians(samples, "p50");
+  return [name, ...typical.map((p50, at) => `${figure(p50)} / ${figure(slowest[at] ?? 0)}`), ratios(typical)];
+}
+
+/** Node compiles what is hot, which takes the peer a few seconds. Meanwhile our cache fills. */
+async function warmedUp(loads: Load[], seconds: number): Promise<Load[]> {
+  for (const run of loads) await run(16, seconds);
+  return loads;
+}
+
+/** Half of the connections go to each instance. */
+function onBoth(one: Load, other: Load): Load {
+  return async (connections, seconds) => {
+    const [first, second] = await Promise.all([one(connections / 2, seconds), other(connections / 2, seconds)]);
+    return { ...first, rate: first.rate + second.rate };
+  };
+}
+
+/** Every track passes the condition, so that the answers stay the same. Each is tested all the same. */
+async function underCondition(gateway: Gateway): Promise<Server> {
+  const genres = Array.from({ length: GENRES }, (_, genre) => `genre${genre}`);
+  const token = await gateway.tokenFor("genres", [
+    { action: "entity:view", resource: "artist:*" },
+    { action: "entity:view", resource: "album:*" },
+    {
+      action: "entity:view",
+      resource: "track:*",
+      conditions: [{ operation: "equals", attribute: "genre", values: genres }],
+    },
+  ]);
+  return { child: gateway.child, url: gateway.url, token };
+}
+
+function memoryTable(servers: Server[]): void {
+  const peaks = servers.map(({ child }) => memory(child, "VmHWM"));
+  table("Memory", HEADER, [["Peak resident MB over all of the above", ...peaks.map(figure), ratios(peaks)]]);
+}
+
+export async function reads(): Promise<void> {
+  const { all, postgres, sqlite } = await startServers();
+  const restricted = [all[0] as Server, await underCondition(postgres), await underCondition(sqlite)];
+  const bodies: Body[][][] = [];
+  for (const work of READS) bodies.push(await checkedBodies(work, all));
+
+  const second = await postgres.secondInstance();
+  const rows: Record<string, string[][]> = {};
+  const add = (title: string, row: string[]): void => {
+    rows[title] = [...(rows[title] ?? []), row];
+  };
+  for (const [at, { name }] of READS.entries()) {
+    const own = (server: number): Body[] => bodies[at]?.[server] ?? [];
+    const plain = await warmedUp(
+      all.map((server, at) => loadOf(server, own(at))),
+      5,
+    );
+    add("Reads a second, 16 connections", rateRow(name, await alternate(plain, 16)));
+    add("Latency of reads in ms (p50 / p99), 1 connection", latencyRow(name, await alternate(plain, 1)));
+
+    const conditional = await warmedUp(
+      restricted.map((server, at) => loadOf(server, own(at))),
+      2,
+    );
+    add("Reads a second under a grant with a condition", rateRow(name, await alternate(conditional, 16)));
+
+    const mixedBodies = await Promise.all(all.map((server, at) => withUpdates(own(at), server)));
+    const mixed = await warmedUp(
+      all.map((server, at) => loadOf(server, mixedBodies[at] ?? [])),
+      1,
+    );
+    const onSecond = loadOf(second, mixedBodies[1]?.toReversed() ?? []);
+    await onSecond(16, 4);
+    const samples = await alternate([...mixed, onBoth(mixed[1] as Load, onSecond)], 16);
+    add("Requests a second, with one in 20 an update", rateRow(name, samples.slice(0, 3)));
+    add("The same through two instances", rateRow(name, [samples[0] ?? [], samples[3] ?? []]));
+  }
+  for (const [title, own] of Object.entries(rows)) table(title, HEADER, own);
+  memoryTable(all);
+}
+
+export async function writes(): Promise<void> {
+  const { all } = await startServers();
+  const rates: string[][] = [];
+  const latencies: string[][] = [];
+  for (const work of WRITES) {
+    const bodies = await checkedBodies(work, all);
+    // Longer rounds would run out of tracks to delete.
+    const seconds = work === WRITES.at(-1) ? 1 : undefined;
+    const loads = await warmedUp(
+      all.map((server, at) => loadOf(server, bodies[at] ?? [])),
+      3,
+    );
+    rates.push(rateRow(work.name, await alternate(loads, 16, seconds)));
+    latencies.push(latencyRow(work.name, await alternate(loads, 1)));
+  }
+  table("Writes a second, 16 connections", HEADER, rates);
+  table("Latency of writes in ms (p50 / p99), 1 connection", HEADER, latencies);
+  memoryTable(all);
 }

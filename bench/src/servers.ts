@@ -1,5 +1,7 @@
 // The two servers, and how each is asked.
 import type { ChildProcess } from "node:child_process";
+import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
 import { definitions, type Files } from "./data.ts";
 import { database, execute, folder, run, serve, stop } from "./processes.ts";
 
@@ -29,17 +31,24 @@ export class Gateway implements Server {
   child!: ChildProcess;
   url = "";
   token = ADMIN;
-  flags = ["serve", "--listen", "127.0.0.1:0", "--data-dir", folder(), "--admin-token", ADMIN];
+  home = folder();
+  flags = ["serve", "--listen", "127.0.0.1:0", "--data-dir", this.home, "--admin-token", ADMIN];
   postgres?: string;
   binary = process.env.BENCH_BINARY ?? "";
 
-  static async start(backend: Backend, binary?: string): Promise<Gateway> {
+  static async start(backend: Backend, options: { binary?: string; flags?: string[] } = {}): Promise<Gateway> {
     const gateway = new Gateway();
-    if (binary) gateway.binary = binary;
+    gateway.binary = options.binary ?? gateway.binary;
+    gateway.flags.push(...(options.flags ?? []));
     gateway.postgres = backend === "PostgreSQL" ? await database() : undefined;
     if (gateway.postgres) gateway.flags.push("--database-url", gateway.postgres);
     await gateway.restart();
     return gateway;
+  }
+
+  async secondInstance(): Promise<Server> {
+    const [child, url] = await serve(this.binary, this.flags);
+    return { child, url, token: this.token };
   }
 
   /** So that the memory which it reports is that of what follows. */
@@ -60,29 +69,51 @@ export class Gateway implements Server {
     );
   }
 
-  /** Gives the seconds that the tracks took. */
-  async load(files: Files): Promise<number> {
-    const load = (type: string, file: string): Promise<string> =>
-      run(this.binary, ["import", type, file, "--url", this.url, "--token", ADMIN]);
-    await this.apply(definitions);
-    await load("Artist", files.artists);
-    await load("Album", files.albums);
+  /** Gives the seconds that it took. */
+  async importFile(type: string, file: string): Promise<number> {
     const began = performance.now();
-    await load("Track", files.tracks);
+    await run(this.binary, ["import", type, file, "--url", this.url, "--token", ADMIN]);
     const seconds = (performance.now() - began) / 1000;
     if (this.postgres) await execute(this.postgres, "VACUUM ANALYZE");
     return seconds;
   }
 
+  /** Gives the seconds that the tracks took. */
+  async load(files: Files): Promise<number> {
+    await this.apply(definitions);
+    await this.importFile("Artist", files.artists);
+    await this.importFile("Album", files.albums);
+    return this.importFile("Track", files.tracks);
+  }
+
+  /** Makes a role of these grants, and a token that has it. */
+  async tokenFor(role: string, grants: object[]): Promise<string> {
+    const query = `mutation($role: String!, $grants: [JSON!]!) {
+      putRole(name: $role, grants: $grants) { name }
+      createToken(name: $role, roles: [$role]) { token }
+    }`;
+    return (await this.manage<{ createToken: { token: string } }>(query, { role, grants })).createToken.token;
+  }
+
   /** From here on it is asked as an application would: with a token that has one role. */
   async useScopedToken(): Promise<void> {
-    const grants = [...["artist", "album", "track"].map((type) => ["entity:view", type]), ["entity:create", "track"]];
-    const variables = { grants: grants.map(([action, type]) => ({ action, resource: `${type}:*` })) };
-    const query = `mutation($grants: [JSON!]!) {
-      putRole(name: "app", grants: $grants) { name }
-      createToken(name: "app", roles: ["app"]) { token }
-    }`;
-    this.token = (await this.manage<{ createToken: { token: string } }>(query, variables)).createToken.token;
+    const views = ["artist", "album", "track"].map((type) => ({ action: "entity:view", resource: `${type}:*` }));
+    const writes = ["create", "edit", "delete"].map((verb) => ({ action: `entity:${verb}`, resource: "track:*" }));
+    this.token = await this.tokenFor("app", [...views, ...writes]);
+  }
+
+  /** The size of the tables and their indexes, without the log that either database keeps beside them. */
+  async storedBytes(): Promise<number> {
+    if (this.postgres) {
+      const sum = "SELECT sum(pg_total_relation_size(relid)) AS bytes FROM pg_stat_user_tables";
+      return Number((await execute(this.postgres, sum))[0]?.bytes);
+    }
+    const database = new DatabaseSync(join(this.home, "schemagate.db"), { readOnly: true });
+    const size = database
+      .prepare("SELECT page_count * page_size AS bytes FROM pragma_page_count, pragma_page_size")
+      .get();
+    database.close();
+    return Number(size?.bytes);
   }
 
   async metric(name: string): Promise<number> {

@@ -48,6 +48,7 @@ impl Peers {
             self.rewinds.next().await;
             self.snapshots.forget_all();
             self.settings.forget_all();
+            self.store.record_cache().forget_all();
         }
     }
 
@@ -72,6 +73,7 @@ impl Peers {
         keys.extend(snapshots.iter().map(|(org, _)| *org));
         let rows = self.store.orgs_among(keys.into_iter()).await?;
         let orgs: HashMap<OrgKey, Org> = rows.into_iter().map(|org| (org.key, org)).collect();
+        self.store.record_cache().keep_only(&orgs);
 
         for key in known.into_iter().filter(|key| !orgs.contains_key(key)) {
             let cached = settings.iter().find(|(org, _)| *org == key);

@@ -3,7 +3,7 @@
 use sea_orm::entity::prelude::*;
 
 /// A row of `activities`. On PostgreSQL the table also has `arrival`, by which entries are
-/// numbered.
+/// numbered, and `transaction_id`, by which caches find the new ones.
 #[derive(Clone, Debug, DeriveEntityModel)]
 #[sea_orm(table_name = "activities")]
 pub struct Model {
@@ -26,6 +26,9 @@ pub struct Model {
     pub types: String,
     /// How many rows of `record_versions` it has written.
     pub operations: i64,
+    /// The keys of the records and the lists of links that it has changed, as JSON. Null if they are
+    /// many, or not known.
+    pub touched: Option<String>,
     /// What its request gave as `Activity-Id`.
     pub group_id: Option<String>,
     /// The record that a custom entry is about.

@@ -27,6 +27,9 @@ pub struct Model {
     pub dropped_key: Option<i64>,
     /// The earliest instant that can still be read.
     pub history_from: i64,
+    /// Gets a value that it has never had when records change in a way that the feed does not tell,
+    /// or are purged.
+    pub cache_epoch: i64,
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]

@@ -1,5 +1,5 @@
 //! The second storage format: the past that has been read is sealed, a job counts the runs that never ended, what a
-//! database can lose by going back has an identity, and records have more facts.
+//! database can lose by going back has an identity, records have more facts, and the feed tells caches what to forget.
 
 use sea_orm_migration::prelude::{DbErr, DeriveMigrationName, MigrationTrait, SchemaManager, async_trait};
 use sea_orm_migration::sea_orm::{ConnectionTrait, DbBackend};
@@ -19,8 +19,12 @@ impl MigrationTrait for Migration {
             connection.execute_unprepared(sql).await?;
         }
         connection.execute_unprepared(REINDEX).await?;
+        for sql in FOR_CACHES {
+            connection.execute_unprepared(sql).await?;
+        }
         if manager.get_database_backend() == DbBackend::Postgres {
             connection.execute_unprepared(POSTGRES_CONFIRM).await?;
+            connection.execute_unprepared(POSTGRES_PROBE).await?;
         }
         Ok(())
     }
@@ -59,11 +63,57 @@ const IDENTITIES: [&str; 7] = [
     "ALTER TABLE deliveries ADD COLUMN entry_key BIGINT",
 ];
 
-/// As the first format's, and also checks the revision's stamp, announces the instant of the writes and refuses one that
-/// is sealed.
+const FOR_CACHES: [&str; 2] = [
+    "ALTER TABLE orgs ADD COLUMN cache_epoch BIGINT NOT NULL DEFAULT 0",
+    "ALTER TABLE activities ADD COLUMN touched TEXT",
+];
+
+/// `store::cache::probe` reads what the function gives. A stable function sees the same state as the statement that
+/// calls it. The default is set apart from the column, so that the table is not written again.
+const POSTGRES_PROBE: &str = "
+ALTER TABLE activities ADD COLUMN transaction_id bigint;
+ALTER TABLE activities ALTER COLUMN transaction_id SET DEFAULT pg_current_xact_id()::text::bigint;
+CREATE INDEX activities_by_transaction ON activities ((org / 1), transaction_id) WHERE transaction_id IS NOT NULL;
+CREATE FUNCTION probe_for_changes(of_org bigint, at_stamp int, known text, known_entry bigint, most int) RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    state text := pg_current_snapshot();
+    known_end bigint;
+    state_end bigint;
+    news json;
+    report text;
+BEGIN
+    IF known IS DISTINCT FROM state THEN
+        known_end := split_part(known, ':', 2);
+        state_end := split_part(state, ':', 2);
+        SELECT json_build_array(
+            (known_entry IS NULL OR EXISTS (SELECT FROM activities WHERE org = of_org AND key = known_entry))::int,
+            (SELECT key FROM activities WHERE org / 1 = of_org AND transaction_id < state_end
+                ORDER BY transaction_id DESC LIMIT 1),
+            json_agg(json_build_array(transaction_id, touched::json))
+        ) INTO news FROM (
+            SELECT transaction_id, touched FROM activities
+            WHERE org / 1 = of_org AND transaction_id >= known_end AND transaction_id < state_end
+            UNION ALL
+            SELECT entry.* FROM unnest(string_to_array(split_part(known, ':', 3), ',')::bigint[]) was_open, LATERAL (
+                SELECT transaction_id, touched FROM activities
+                WHERE org / 1 = of_org AND transaction_id = was_open OFFSET 0
+            ) entry
+            LIMIT most
+        ) unseen;
+    END IF;
+    SELECT json_build_array(
+        (extract(epoch FROM pg_postmaster_start_time()) * 1000000)::bigint, cache_epoch, dropped_position, state, news
+    ) INTO report FROM orgs WHERE key = of_org AND revision_stamp = at_stamp;
+    RETURN report;
+END $$";
+
+/// As the first format's. It also checks the revision's stamp, announces the instant of the writes and refuses one that
+/// is sealed, and locks the records that are changed, which must be at the versions that were read.
 const POSTGRES_CONFIRM: &str = "
 CREATE FUNCTION confirm_writing(
-    guard bigint, of_org bigint, at_revision int, at_stamp int, targets bigint[], instant bigint
+    guard bigint, of_org bigint, at_revision int, at_stamp int, instant bigint,
+    targets bigint[], changed bigint[], versions bigint[], deleted bigint[]
 ) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     holds boolean;
@@ -75,6 +125,15 @@ BEGIN
     PERFORM FROM orgs WHERE key = of_org AND revision = at_revision AND revision_stamp = at_stamp
         AND NOT settling AND sealed_at < instant;
     holds := FOUND;
+    FOR place IN 1..cardinality(changed) LOOP
+        IF changed[place] = ANY(deleted) THEN
+            PERFORM FROM records WHERE org = of_org AND key = changed[place] AND version = versions[place] FOR UPDATE;
+        ELSE
+            PERFORM FROM records WHERE org = of_org AND key = changed[place] AND version = versions[place]
+                FOR NO KEY UPDATE;
+        END IF;
+        holds := holds AND FOUND;
+    END LOOP;
     FOREACH target IN ARRAY targets LOOP
         PERFORM FROM records WHERE org = of_org AND key = target AND deleted_at IS NULL FOR KEY SHARE;
         holds := holds AND FOUND;

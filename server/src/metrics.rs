@@ -6,10 +6,10 @@ use std::time::Duration;
 use engine::{Engine, Snapshot};
 use prometheus_client::metrics::counter::{ConstCounter, Counter};
 use prometheus_client::metrics::family::Family;
-use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
-use store::JobKind;
+use store::{CacheUsage, JobKind};
 
 /// How long to wait for the counts of jobs. The other figures are most needed when the database
 /// is away.
@@ -105,9 +105,24 @@ impl Metrics {
         registry.register("sockets", "Open websockets", self.sockets.clone());
         registry.register("subscriptions", "Running subscriptions", self.subscriptions.clone());
         registry.register("jobs_open", "Jobs that have not finished. Each webhook has one", backlog);
+        register_cache(&mut registry, engine.store.record_cache().usage());
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &registry).ok();
         text
+    }
+}
+
+fn register_cache(registry: &mut Registry, usage: &CacheUsage) {
+    let registry = registry.sub_registry_with_prefix("record_cache");
+    let bytes = usage.bytes.load(Ordering::Relaxed) as i64;
+    registry.register("bytes", "Memory that the cache of records takes", ConstGauge::new(bytes));
+    for (name, help, count) in [
+        ("hits", "Records and lists of links that were found in the cache", &usage.hits),
+        ("misses", "Those that were read from the database", &usage.misses),
+        ("evictions", "Those that were dropped to make room", &usage.evictions),
+        ("clearings", "Times that all of an organisation's were dropped", &usage.clearings),
+    ] {
+        registry.register(name, help, ConstCounter::new(count.load(Ordering::Relaxed)));
     }
 }
 

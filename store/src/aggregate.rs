@@ -2,8 +2,8 @@
 
 use schema_gen::Id;
 use schema_gen::values::number::{self, BigDecimal};
-use sea_orm::{ConnectionTrait, QueryResult};
 
+use crate::db::DbRow;
 use crate::query::{Link, Operand, Selection, Subject};
 use crate::sql::Source;
 use crate::{Reader, RecordKey, Restricted, Result};
@@ -108,9 +108,9 @@ impl Reader<'_> {
 }
 
 /// `sql::aggregate` names the columns.
-fn read_part(row: &QueryResult, request: &Aggregation) -> Result<AggregateRow> {
-    let parent: Option<i64> = row.try_get("", "parent")?;
-    let count = row.try_get("", "records")?;
+fn read_part(row: &DbRow, request: &Aggregation) -> Result<AggregateRow> {
+    let parent: Option<i64> = row.get("parent")?;
+    let count = row.get("records")?;
     let mut values = Vec::with_capacity(request.dimensions.len());
     for (index, dimension) in request.dimensions.iter().enumerate() {
         values.push(match dimension {
@@ -129,7 +129,7 @@ fn read_part(row: &QueryResult, request: &Aggregation) -> Result<AggregateRow> {
     Ok(AggregateRow { parent: parent.map(RecordKey), values, count, totals })
 }
 
-fn read_sum(row: &QueryResult, index: usize, count: i64) -> Result<BigDecimal> {
+fn read_sum(row: &DbRow, index: usize, count: i64) -> Result<BigDecimal> {
     let Some(head) = text_column(row, "head", index)? else { return Ok(0.into()) };
     let Some(tail) = text_column(row, "tail", index)? else { return Ok(0.into()) };
     let high = number_column(row, "high", index)?.unwrap_or_default();
@@ -138,12 +138,12 @@ fn read_sum(row: &QueryResult, index: usize, count: i64) -> Result<BigDecimal> {
     Ok(sum_of_group(&head, digit_sum, &tail, count).unwrap_or_default())
 }
 
-fn text_column(row: &QueryResult, name: &str, index: usize) -> Result<Option<String>> {
-    Ok(row.try_get("", &format!("{name}{index}"))?)
+fn text_column(row: &DbRow, name: &str, index: usize) -> Result<Option<String>> {
+    Ok(row.get(format!("{name}{index}").as_str())?)
 }
 
-fn number_column(row: &QueryResult, name: &str, index: usize) -> Result<Option<i64>> {
-    Ok(row.try_get("", &format!("{name}{index}"))?)
+fn number_column(row: &DbRow, name: &str, index: usize) -> Result<Option<i64>> {
+    Ok(row.get(format!("{name}{index}").as_str())?)
 }
 
 /// The sum of `count` numbers whose texts, as [`number::sortable`] writes them, have the same head

@@ -5,8 +5,9 @@
 use entities::{answer, mention};
 use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, LockType, OnConflict};
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QuerySelect};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QuerySelect, QueryTrait};
 
+use crate::read::read_key;
 use crate::sql::{AdvisoryLock, TableIndex};
 use crate::{OrgKey, Reader, RecordKey, Result, Store, Transaction, now};
 
@@ -24,7 +25,7 @@ pub struct Answer {
 impl Reader<'_> {
     /// The answer that is stored under a key, unless it has expired.
     pub async fn answer(&self, key: &str) -> Result<Option<Answer>> {
-        let row = answer::Entity::find_by_id((self.org.0, key.to_owned())).one(&*self.db).await?;
+        let row = self.db.model(answer::Entity::find_by_id((self.org.0, key.to_owned()))).await?;
         let Some(answer::Model { request, body, clearance, expires_at, .. }) = row else { return Ok(None) };
         if expires_at <= now() {
             return Ok(None);
@@ -40,8 +41,7 @@ impl Reader<'_> {
             .column(Column::Record)
             .filter(Column::Org.eq(self.org.0))
             .filter(Column::Answer.eq(key));
-        let records: Vec<i64> = select.into_tuple().all(&*self.db).await?;
-        Ok(records.into_iter().map(RecordKey).collect())
+        self.db.query_all(select.as_query()).await?.iter().map(read_key).collect()
     }
 }
 
@@ -95,7 +95,7 @@ impl Transaction {
         let mut erase = TableIndex::ANSWERS.update(self.org, self.dialect.is_in_result(Expr::col("key"), answers));
         erase.value("body", Expr::null()).returning_col("key");
         let erased = self.db.query_all(&erase).await?;
-        erased.iter().map(|row| Ok(row.try_get_by_index(0)?)).collect()
+        erased.iter().map(|row| Ok(row.get(0)?)).collect()
     }
 }
 
@@ -109,15 +109,15 @@ impl Store {
             .columns([Column::Org, Column::Key])
             .filter(Column::ExpiresAt.lt(before))
             .filter(Column::Key.starts_with(prefix));
-        let rows: Vec<(i64, String)> = select.into_tuple().all(&self.readers).await?;
-        Ok(rows.into_iter().map(|(org, key)| (OrgKey(org), key)).collect())
+        let rows = self.readers.query_all(select.as_query()).await?;
+        rows.iter().map(|row| Ok((OrgKey(row.get(0)?), row.get(1)?))).collect()
     }
 
     /// Deletes the answers that expired before an instant, and their mentions.
     pub async fn forget_answers(&self, before: i64) -> Result<()> {
         let has_expired = || Expr::col("expires_at").lt(before);
-        answer::Entity::delete_many().filter(has_expired()).exec(&self.writers).await?;
-        mention::Entity::delete_many().filter(has_expired()).exec(&self.writers).await?;
+        self.writers.write(answer::Entity::delete_many().filter(has_expired())).await?;
+        self.writers.write(mention::Entity::delete_many().filter(has_expired())).await?;
         Ok(())
     }
 }

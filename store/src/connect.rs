@@ -7,17 +7,15 @@ use std::time::Duration;
 
 use sea_orm::sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sea_orm::sqlx::{self, ConnectOptions as _};
-use sea_orm::{ConnAcquireErr, ConnectionTrait, DbErr};
+use sea_orm::{ConnAcquireErr, DbErr};
 
 use crate::clock::Clock;
-use crate::db::{
-    ConnectTarget, Db, ForMigrations, Pool, Pooler, Postgres, PostgresUrl, STATEMENT_CACHE_SIZE, Size, Usage, Watchdog,
-};
+use crate::db::{ConnectTarget, Db, ForMigrations, Pool, Pooler, Postgres, PostgresUrl, Size, Sqlite, Usage, Watchdog};
 use crate::error::driver_reason;
 use crate::migrate::{Migrated, migrate};
 use crate::sql::Dialect;
 use crate::write_ahead_log::WriteAheadLog;
-use crate::{OrgKey, Result, Store};
+use crate::{OrgKey, RecordCache, Result, Store};
 
 /// Where the database is.
 #[derive(Clone)]
@@ -64,6 +62,8 @@ pub struct Options {
     /// How long one statement may run, or wait for a connection.
     pub timeout: Duration,
     pub pooler: Pooler,
+    /// The memory for records that have been read. With 0, none are kept.
+    pub cache_bytes: usize,
 }
 
 /// Why a database could not be opened.
@@ -127,6 +127,7 @@ impl Store {
             usage,
             on_commit: None,
             numbering_turns: Arc::default(),
+            cache: Arc::new(RecordCache::new(options.cache_bytes)),
             sqlite_writer: Arc::default(),
             write_ahead_log: WriteAheadLog::new(options.timeout),
         };
@@ -164,31 +165,27 @@ impl Store {
 }
 
 async fn open_sqlite(path: &Path, options: Options, usage: &Arc<Usage>) -> sqlx::Result<Opened> {
-    let common = SqliteConnectOptions::new()
+    let for_migrations = SqliteConnectOptions::new()
         .filename(path)
         .busy_timeout(options.timeout)
-        .statement_cache_capacity(STATEMENT_CACHE_SIZE)
-        .disable_statement_logging();
-    let reader = common.clone().pragma("query_only", "ON");
-    let writer = common
+        .disable_statement_logging()
         .create_if_missing(true)
-        .pragma("cache_size", "-32000")
-        // For every write, because an update frees a copy of the values that a later purge must
-        // erase.
         .pragma("secure_delete", "ON")
         .journal_mode(SqliteJournalMode::Wal)
         .synchronous(SqliteSynchronous::Full);
+    let connection = SqlitePoolOptions::new().max_connections(1).connect_with(for_migrations).await?.into();
 
-    let connection = SqlitePoolOptions::new().max_connections(1).connect_with(writer.clone()).await?.into();
-    let pool = |settings: SqliteConnectOptions, size| {
-        Pool::new(ConnectTarget::Sqlite(settings.into()), size, options.timeout, usage.clone())
+    let pool = |size| {
+        let writes = matches!(size, Size::SqliteWriter);
+        let sqlite = Sqlite { path: path.to_owned(), writes, busy_timeout: options.timeout };
+        Pool::new(ConnectTarget::Sqlite(sqlite), size, options.timeout, usage.clone())
     };
     Ok(Opened {
         dialect: Dialect::Sqlite,
         for_migrations: ForMigrations { connection, settings: String::new() },
-        readers: pool(reader.clone(), Size::UpTo(options.connections))?,
-        writers: pool(writer, Size::SqliteWriter)?,
-        health: Health::Sqlite(pool(reader, Size::UpTo(1))?),
+        readers: pool(Size::UpTo(options.connections))?,
+        writers: pool(Size::SqliteWriter)?,
+        health: Health::Sqlite(pool(Size::UpTo(1))?),
     })
 }
 

@@ -8,9 +8,10 @@ use entities::{org, registry, revision};
 use schema_gen::Registry;
 use schema_gen::formats::Source;
 use sea_orm::sea_query::{Expr, ExprTrait, OnConflict};
-use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
 use serde_json::Value;
 
+use crate::Org;
 use crate::{Identity, Reader, Result, Transaction};
 
 /// Tells a revision from every other, even from one that had its number before the database went
@@ -74,10 +75,7 @@ pub struct Revision<'a> {
 impl Reader<'_> {
     /// The current revision, or `None` if the organisation does not exist.
     pub async fn revision(&self) -> Result<Option<RevisionId>> {
-        let columns = [org::Column::Revision, org::Column::RevisionStamp];
-        let select = org::Entity::find_by_id(self.org.0).select_only().columns(columns);
-        let row: Option<(i32, i32)> = select.into_tuple().one(&*self.db).await?;
-        Ok(row.map(|(number, stamp)| RevisionId { number, stamp }))
+        Ok(self.org().await?.as_ref().map(Org::revision_id))
     }
 
     /// The current definitions. An organisation that does not exist has none.
@@ -85,7 +83,7 @@ impl Reader<'_> {
         loop {
             let Some(org) = self.org().await? else { return Ok(StoredDefinitions::default()) };
             let sources = self.sources_at(org.revision).await?;
-            let registry_row = registry::Entity::find_by_id(self.org.0).one(&*self.db).await?;
+            let registry_row = self.db.model(registry::Entity::find_by_id(self.org.0)).await?;
             // Only the newest registry is stored, and another change may have replaced it
             // meanwhile.
             if self.revision().await? != Some(org.revision_id()) {
@@ -107,7 +105,7 @@ impl Reader<'_> {
             .filter(Column::Org.eq(self.org.0))
             .filter(Column::Since.lte(revision).and(has_not_ended))
             .order_by_asc(Column::Key);
-        let rows = select.all(&*self.db).await?;
+        let rows = self.db.models(select).await?;
         rows.iter().map(|row| Ok(serde_json::from_str(&row.source)?)).collect()
     }
 
@@ -120,7 +118,7 @@ impl Reader<'_> {
             .filter(Column::Since.lt(before))
             .order_by_desc(Column::Since)
             .limit(limit);
-        let rows = select.all(&*self.db).await?;
+        let rows = self.db.models(select).await?;
         rows.iter().map(|row| Ok((row.since, serde_json::from_str(&row.source)?))).collect()
     }
 
@@ -134,8 +132,8 @@ impl Reader<'_> {
             .filter(Column::Key.eq(key))
             .filter(Column::Until.gt(from))
             .order_by_desc(Column::Since);
-        let ends: Vec<i32> = select.into_tuple().all(&*self.db).await?;
-        Ok(ends.into_iter().map(|until| until - 1).collect())
+        let ends = self.db.query_all(select.as_query()).await?;
+        ends.iter().map(|until| Ok(until.get::<i32>(0)? - 1)).collect()
     }
 
     /// Up to `limit` revisions before this one, newest first.
@@ -146,7 +144,7 @@ impl Reader<'_> {
             .order_by_desc(revision::Column::Revision)
             .limit(limit);
         let mut revisions = Vec::new();
-        for row in select.all(&*self.db).await? {
+        for row in self.db.models(select).await? {
             revisions.push(PastRevision {
                 revision: row.revision,
                 created_at: row.created_at,
@@ -177,10 +175,10 @@ impl Transaction {
             author: serde_json::to_string(change.author)?,
             changes: change.changes.to_string(),
         };
-        revision::Entity::insert(row.into_active_model()).exec_without_returning(&self.db).await?;
+        self.db.write(revision::Entity::insert(row.into_active_model())).await?;
         let raise = org::Entity::update_many().col_expr(org::Column::Revision, Expr::val(self.revision));
         let raise = raise.col_expr(org::Column::RevisionStamp, Expr::val(change.stamp));
-        raise.filter(org::Column::Key.eq(self.org.0)).exec(&self.db).await?;
+        self.db.write(raise.filter(org::Column::Key.eq(self.org.0))).await?;
         Ok(self.revision)
     }
 
@@ -190,7 +188,7 @@ impl Transaction {
         let keys = change.replaced.iter().map(Source::key).chain(change.removed.iter().cloned());
         let is_ending = Column::Org.eq(org).and(Column::Until.is_null()).and(Column::Key.is_in(keys));
         let end = definition::Entity::update_many().col_expr(Column::Until, Expr::val(self.revision));
-        end.filter(is_ending).exec(&self.db).await?;
+        self.db.write(end.filter(is_ending)).await?;
 
         let mut rows = Vec::with_capacity(change.replaced.len());
         for source in change.replaced {

@@ -22,13 +22,13 @@ impl Store {
         let event = Expr::case(is_other_event(), given(Column::Event)).finally(stored(Column::Event));
         add_attempt.value(Column::Event, event);
         let insert = delivery::Entity::insert_many(deliveries.into_iter().map(IntoActiveModel::into_active_model));
-        insert.on_conflict(add_attempt).exec_without_returning(&self.writers_for(org)).await?;
+        self.writers_for(org).write(insert.on_conflict(add_attempt)).await?;
         Ok(())
     }
 
     /// Deletes the deliveries that were last tried before an instant.
     pub async fn forget_deliveries(&self, before: i64) -> Result<()> {
-        delivery::Entity::delete_many().filter(Column::At.lt(before)).exec(&self.writers).await?;
+        self.writers.write(delivery::Entity::delete_many().filter(Column::At.lt(before))).await?;
         Ok(())
     }
 }
@@ -53,6 +53,6 @@ impl Reader<'_> {
             select = select.filter(Column::Delivered.eq(delivered));
         }
         let select = select.order_by_desc(Column::Position).order_by_desc(Column::Ordinal).limit(limit);
-        Ok(select.all(&*self.db).await?)
+        Ok(self.db.models(select).await?)
     }
 }

@@ -3,7 +3,7 @@
 use sea_orm::sqlx::error::DatabaseError;
 use sea_orm::{DbErr, RuntimeErr, sqlx};
 
-use crate::db::{ReadInterrupted, WriterBusy};
+use crate::db::{Interrupted, WriterBusy};
 
 /// The result of anything that uses the database.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -74,7 +74,7 @@ impl From<DbErr> for Error {
             DbErr::Exec(RuntimeErr::SqlxError(cause)) | DbErr::Query(RuntimeErr::SqlxError(cause)) => cause.clone(),
             _ => return Self::Other(error),
         };
-        if is_caused_by::<ReadInterrupted>(&cause) {
+        if is_caused_by::<Interrupted>(&cause) {
             return Self::Stale;
         }
         if is_caused_by::<WriterBusy>(&cause) {

@@ -46,7 +46,7 @@ impl FieldSet {
         }
     }
 
-    fn needs_document(&self) -> bool {
+    pub(crate) fn needs_document(&self) -> bool {
         self.keys.as_ref().is_none_or(|keys| !keys.is_empty())
     }
 
@@ -90,7 +90,7 @@ impl FieldSet {
         Ok(record)
     }
 
-    fn parse_document(&self, text: &str) -> serde_json::Result<Document> {
+    pub(crate) fn parse_document(&self, text: &str) -> serde_json::Result<Document> {
         match &self.keys {
             Some(keys) => serde_json::Deserializer::from_str(text).deserialize_map(PickKeys(keys)),
             None => serde_json::from_str(text),

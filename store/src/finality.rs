@@ -13,7 +13,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;
 
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
-use sea_orm::{ConnectionTrait, DbBackend, Statement};
+use sea_orm::{DbBackend, Statement};
 
 use crate::sql::{AdvisoryLock, Dialect};
 use crate::{OrgKey, Result, Store};
@@ -117,7 +117,7 @@ impl Store {
         let values = [AdvisoryLock::Writing(org).key().into(), instant.into()];
         let find_earlier = Statement::from_sql_and_values(DbBackend::Postgres, FIND_EARLIER_WRITER, values);
         let mut backoff = Backoff::new();
-        while self.read(org).db.query_one_raw(find_earlier.clone()).await?.is_some() {
+        while !self.read(org).db.query_all_raw(find_earlier.clone()).await?.is_empty() {
             backoff.wait().await;
         }
         Ok(())

@@ -7,8 +7,8 @@ use schema_gen::Id;
 use schema_gen::document::{Document, facts};
 use serde_json::Value;
 
-use crate::Record;
 use crate::query::{Comparison, Condition, Operand, Subject, Test};
+use crate::{FieldSet, Record};
 
 /// What a record has for a subject.
 enum SubjectValue {
@@ -37,6 +37,74 @@ impl Condition {
                 any_holds(items.iter().filter_map(Value::as_object).map(|item| inner.holds(record, item)))
             }
             Self::Target(..) | Self::Linked(..) | Self::ChangedSince => None,
+        }
+    }
+}
+
+/// What some conditions and subjects read of a record, beside its key, type, version and instants.
+pub(crate) struct Needs {
+    /// The keys of the facts.
+    pub facts: FieldSet,
+    pub id: bool,
+}
+
+impl Needs {
+    pub const NOTHING: Self = Self { facts: FieldSet::NOTHING, id: false };
+
+    /// `None` if the condition depends on something which only the database has.
+    pub fn of(condition: &Condition) -> Option<Self> {
+        let mut needs = Self::NOTHING;
+        needs.add_condition(condition)?;
+        Some(needs)
+    }
+
+    pub fn has_facts(&self) -> bool {
+        self.facts.needs_document()
+    }
+
+    fn add_condition(&mut self, condition: &Condition) -> Option<()> {
+        match condition {
+            Condition::All(parts) | Condition::Any(parts) => parts.iter().try_for_each(|part| self.add_condition(part)),
+            Condition::Not(inner) | Condition::Now(inner) => self.add_condition(inner),
+            Condition::Test(subject, _) => self.add(subject),
+            Condition::Item(path, inner) => {
+                self.id |= Self::of(inner)?.id;
+                self.facts.add_key(&facts::key(*path.first()?));
+                Some(())
+            }
+            Condition::Target(..) | Condition::Linked(..) | Condition::ChangedSince => None,
+        }
+    }
+
+    /// `None` if only the database has the subject's value.
+    pub fn add(&mut self, subject: &Subject) -> Option<()> {
+        match subject {
+            Subject::Fact { path, .. } => self.facts.add_key(&facts::key(*path.first()?)),
+            Subject::Folded(path) => {
+                self.facts.add_key(&facts::key(*path.first()?));
+                self.facts.add_key(&facts::folded_key(*path.first()?));
+            }
+            Subject::Id => self.id = true,
+            Subject::Key | Subject::Type | Subject::Version | Subject::CreatedAt | Subject::UpdatedAt => {}
+            Subject::Document | Subject::LinkPosition | Subject::Score(_) => return None,
+        }
+        Some(())
+    }
+}
+
+impl Condition {
+    /// Whether [`Self::holds`] always knows.
+    pub fn is_decided_by_record(&self) -> bool {
+        Needs::of(self).is_some()
+    }
+}
+
+impl Subject {
+    /// Its value in a record, for a subject that [`Needs`] has taken.
+    pub(crate) fn value_in(&self, record: &Record, facts: &Document) -> Option<Operand> {
+        match value_of(self, record, facts) {
+            SubjectValue::Set(value) => Some(value),
+            SubjectValue::Unset | SubjectValue::Unknown => None,
         }
     }
 }

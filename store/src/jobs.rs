@@ -8,11 +8,12 @@ use std::borrow::Cow;
 
 use entities::job::{self, Column};
 use sea_orm::sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
-use sea_orm::{ConnectionTrait, EntityTrait, FromQueryResult, IntoActiveModel, QueryResult};
+use sea_orm::{EntityTrait, IntoActiveModel};
 use serde_json::Value;
 
 use crate::clock::Clock;
 use crate::db::Db;
+use crate::db::DbRow;
 use crate::sql::{AdvisoryLock, Dialect, TableIndex, count_rows};
 use crate::{EntryId, Error, OrgKey, Reader, Result, Store, Transaction, now};
 
@@ -151,8 +152,8 @@ impl NewJob {
     }
 }
 
-fn read_job(row: &QueryResult) -> Result<Job> {
-    let row = job::Model::from_query_result(row, "")?;
+fn read_job(row: &DbRow) -> Result<Job> {
+    let row = row.model::<job::Entity>()?;
     let parse = |text: Option<String>| text.as_deref().map(serde_json::from_str::<Value>).transpose();
     Ok(Job {
         org: OrgKey(row.org),
@@ -191,8 +192,8 @@ impl Store {
         select.expr(unindexed_org()).expr(count_rows()).add_group_by([unindexed_org()]);
         let mut due = Vec::new();
         for row in self.readers.query_all(&select).await? {
-            let org = OrgKey(row.try_get_by_index(0)?);
-            let jobs: i64 = row.try_get_by_index(1)?;
+            let org = OrgKey(row.get(0)?);
+            let jobs: i64 = row.get(1)?;
             due.push(JobCount { org, jobs: jobs as usize });
         }
         Ok(due)
@@ -299,7 +300,7 @@ impl Transaction {
 /// Each job gets a key of its own.
 pub(crate) async fn insert_jobs(db: &Db, clock: &Clock, org: OrgKey, jobs: Vec<NewJob>) -> Result<()> {
     let rows: Vec<_> = jobs.into_iter().map(|job| job.into_row(org, clock.key())).collect();
-    job::Entity::insert_many(rows).exec_without_returning(db).await?;
+    db.write(job::Entity::insert_many(rows)).await?;
     Ok(())
 }
 
@@ -352,7 +353,7 @@ async fn update_job(reader: &Reader<'_>, job: &Job, update: JobUpdate) -> Result
             statement.value(column, json.to_string());
         }
     }
-    if reader.db.execute(&statement).await?.rows_affected() == 0 {
+    if reader.db.execute(&statement).await? == 0 {
         return Err(Error::LeaseLost);
     }
     Ok(())

@@ -8,6 +8,7 @@ mod aggregate;
 mod answers;
 mod backup;
 mod batch;
+mod cache;
 mod clock;
 mod compound;
 mod connect;
@@ -33,6 +34,7 @@ mod retention;
 mod settings;
 pub mod spans;
 mod sql;
+mod turns;
 mod view;
 mod write;
 mod write_ahead_log;
@@ -44,6 +46,7 @@ pub use aggregate::{AggregateRow, Aggregation, Dimension, Measured, Total};
 pub use answers::Answer;
 pub use backup::{CopyError, DatabaseCopy};
 pub use batch::{BatchSize, Batches, Scan};
+pub use cache::{CacheUsage, RecordCache};
 pub use clock::{Keys, now};
 pub use connect::{ConnectError, Location, Options};
 pub use db::{Pooler, PostgresUrl, Statements, Usage, WriterWait};
@@ -90,7 +93,11 @@ pub struct Store {
     dialect: Dialect,
     clock: Arc<clock::Clock>,
     write_ahead_log: Arc<write_ahead_log::WriteAheadLog>,
-    numbering_turns: Arc<feed::NumberingTurns>,
+    /// Only one task of this instance waits to number an organisation's feed. Each waiter in the
+    /// database takes a connection. Behind a pooler in transaction mode, those of an instance that has
+    /// vanished would also get the lock in turn, and each keep it for seconds.
+    numbering_turns: Arc<turns::Turns<()>>,
+    cache: Arc<RecordCache>,
     sqlite_writer: Arc<finality::SqliteWriter>,
 }
 
@@ -116,6 +123,11 @@ impl Store {
     /// What has been asked of the database so far.
     pub fn usage(&self) -> &Usage {
         &self.usage
+    }
+
+    /// The records that this instance keeps in memory.
+    pub fn record_cache(&self) -> &RecordCache {
+        &self.cache
     }
 
     /// Sets aside `count` keys for new records, each greater than any that this instance has given.

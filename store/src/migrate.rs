@@ -33,7 +33,9 @@ pub(crate) async fn migrate(connection: &DatabaseConnection, dialect: Dialect, s
     if !settings.is_empty() {
         transaction.execute_unprepared(settings).await?;
     }
-    dialect.lock(&transaction, AdvisoryLock::Migrating).await?;
+    if dialect == Dialect::Postgres {
+        transaction.execute_unprepared(&dialect.lock_sql(AdvisoryLock::Migrating)).await?;
+    }
 
     if !has_table(&transaction, dialect, Migrator::LIST).await? {
         Migrator::install(&transaction).await?;

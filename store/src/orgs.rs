@@ -2,7 +2,7 @@
 
 use entities::org::{self, Column};
 use sea_orm::sea_query::{Expr, ExprTrait, OnConflict, Query};
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
 use crate::jobs::insert_jobs;
 use crate::sql::{AdvisoryLock, TableIndex, without_nul};
@@ -65,6 +65,8 @@ pub struct Org {
     pub dropped_position: i64,
     /// The earliest instant that can still be read.
     pub history_from: i64,
+    /// Changes when all that caches have of its records must go.
+    pub cache_epoch: i64,
 }
 
 impl Org {
@@ -86,6 +88,7 @@ impl From<org::Model> for Org {
             settling: row.settling,
             dropped_position: row.dropped_position,
             history_from: row.history_from,
+            cache_epoch: row.cache_epoch,
         }
     }
 }
@@ -93,7 +96,7 @@ impl From<org::Model> for Org {
 impl Reader<'_> {
     /// The reader's organisation, or `None` if that no longer exists.
     pub async fn org(&self) -> Result<Option<Org>> {
-        let row = org::Entity::find_by_id(self.org.0).one(&*self.db).await?;
+        let row = self.db.model(org::Entity::find_by_id(self.org.0)).await?;
         Ok(row.map(Org::from))
     }
 }
@@ -101,20 +104,20 @@ impl Reader<'_> {
 impl Store {
     /// The organisation that has this id.
     pub async fn org(&self, id: &str) -> Result<Option<Org>> {
-        let row = org::Entity::find().filter(Column::Id.eq(without_nul(id))).one(&self.readers).await?;
+        let row = self.readers.model(org::Entity::find().filter(Column::Id.eq(without_nul(id)))).await?;
         Ok(row.map(Org::from))
     }
 
     /// Every organisation, in no particular order.
     pub async fn orgs(&self) -> Result<Vec<Org>> {
-        let rows = org::Entity::find().all(&self.readers).await?;
+        let rows = self.readers.models(org::Entity::find()).await?;
         Ok(rows.into_iter().map(Org::from).collect())
     }
 
     /// The organisations with these keys that still exist.
     pub async fn orgs_among(&self, keys: impl Iterator<Item = OrgKey>) -> Result<Vec<Org>> {
         let is_listed = self.dialect.is_among(Expr::col(Column::Key), keys.map(|key| key.0));
-        let rows = org::Entity::find().filter(is_listed).all(&self.readers).await?;
+        let rows = self.readers.models(org::Entity::find().filter(is_listed)).await?;
         Ok(rows.into_iter().map(Org::from).collect())
     }
 
@@ -132,11 +135,12 @@ impl Store {
             dropped_position: 0,
             dropped_key: None,
             history_from: i64::MIN,
+            cache_epoch: 0,
         };
         let mut skip_taken = OnConflict::column(Column::Id);
         skip_taken.do_nothing();
         let insert = org::Entity::insert(row.clone().into_active_model()).on_conflict(skip_taken);
-        let inserted = insert.exec_without_returning(&self.writers).await?;
+        let inserted = self.writers.write(insert).await?;
         Ok(if inserted > 0 { Some(row.into()) } else { None })
     }
 
@@ -144,8 +148,8 @@ impl Store {
     /// [`Self::erase_org`].
     pub async fn delete_org(&self, org: OrgKey, erasure: NewJob) -> Result<()> {
         let transaction = self.begin_with_lock(AdvisoryLock::Revising(org)).await?;
-        let deleted = org::Entity::delete_by_id(org.0).exec(&transaction).await?;
-        if deleted.rows_affected > 0 {
+        let deleted = transaction.write(org::Entity::delete_by_id(org.0)).await?;
+        if deleted > 0 {
             transaction.execute(&TableIndex::JOBS.delete(org, Expr::cust("TRUE"))).await?;
             insert_jobs(&transaction, &self.clock, org, vec![erasure]).await?;
         }
@@ -162,7 +166,7 @@ impl Store {
             let (mut select, row) = builder.select_from(table);
             select.and_where(is_deleted.clone());
             let delete = builder.delete_up_to(MAX_ROWS_PER_DELETE, table, select, &row);
-            while self.writers_for(org).execute(&delete).await?.rows_affected() > 0 {}
+            while self.writers_for(org).execute(&delete).await? > 0 {}
         }
         Ok(())
     }

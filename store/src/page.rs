@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use sea_orm::ConnectionTrait;
-
+use crate::cache::CachedPages;
 use crate::db::Cells;
 use crate::query::{Link, Operand, Page, Position, Selection};
 use crate::sql::{PageStep, Source, keys};
@@ -80,18 +79,45 @@ impl Reader<'_> {
     }
 
     async fn run_step(&self, page: &Page, step: &PageStep<'_>, limit: u64) -> Result<Vec<Row>> {
+        if self.db.may_use_cache()
+            && page.fields.max_document_bytes.is_none()
+            && let Some(keys) = self.builder().keys_of_page(page, step, limit)
+            && let Some(rows) = self.page_from_keys(page, &keys).await?
+        {
+            return Ok(rows);
+        }
         let select = self.builder().page(page, step, limit);
         let rows = self.db.query_all(&select).await?;
         rows.iter().map(|row| read_row(&mut Cells::of(row), page)).collect()
     }
 
-    /// A page of the records that `link` leads to from each parent. It takes one statement, which
-    /// gives no more than `total_limit` rows in all.
+    /// A page of the records that `link` leads to from each parent, and no more than `total_limit`
+    /// rows in all. However many the parents are, the cache takes up to two statements, and what it
+    /// cannot answer takes one.
     pub async fn pages(
         &self,
         parents: &[RecordKey],
         link: Link,
         page: &Restricted<Page>,
+        total_limit: u64,
+    ) -> Result<HashMap<RecordKey, Vec<Row>>> {
+        let Some(CachedPages { mut pages, other_parents }) =
+            self.pages_in_cache(parents, link, page, total_limit).await?
+        else {
+            return self.pages_in_database(parents, link, page, total_limit).await;
+        };
+        if !other_parents.is_empty() {
+            let rows: usize = pages.values().map(Vec::len).sum();
+            pages.extend(self.pages_in_database(&other_parents, link, page, total_limit - rows as u64).await?);
+        }
+        Ok(pages)
+    }
+
+    async fn pages_in_database(
+        &self,
+        parents: &[RecordKey],
+        link: Link,
+        page: &Page,
         total_limit: u64,
     ) -> Result<HashMap<RecordKey, Vec<Row>>> {
         let mut select = self.builder().pages(parents, link, page);
@@ -111,7 +137,7 @@ impl Reader<'_> {
     }
 }
 
-fn sort_rows(rows: &mut [Row], page: &Page) {
+pub(crate) fn sort_rows(rows: &mut [Row], page: &Page) {
     rows.sort_by(|one, other| page.compare(&one.position, &other.position));
 }
 

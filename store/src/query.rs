@@ -264,7 +264,7 @@ impl From<String> for Operand {
 }
 
 /// A relation's links, followed from their source or back from their target.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Link {
     pub field: Id,
     pub backward: bool,
@@ -340,6 +340,13 @@ impl Page {
     pub fn fits(&self, position: &Position) -> bool {
         let mut keys = self.order.iter().zip(position);
         position.len() == self.order.len() && keys.all(|(sort, value)| sort.can_have(value.as_ref()))
+    }
+
+    /// Whether a position comes after `after` and before `before`.
+    pub(crate) fn is_between_cursors(&self, position: &Position) -> bool {
+        let later = if self.from_end { Ordering::Less } else { Ordering::Greater };
+        self.after.as_ref().is_none_or(|after| self.compare(position, after) == later)
+            && self.before.as_ref().is_none_or(|before| self.compare(before, position) == later)
     }
 
     /// Compares two positions in the order in which the page's records come.

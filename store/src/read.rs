@@ -5,8 +5,8 @@ use std::collections::HashMap;
 
 use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, LockType, Order, Query, SelectStatement};
-use sea_orm::{ConnectionTrait, QueryResult};
 
+use crate::db::DbRow;
 use crate::db::{Cells, Db};
 use crate::query::{Condition, Deleted, Link, Moment, Selection};
 use crate::sql::{Builder, Dialect, Overlay, Source, TableIndex, count_rows};
@@ -83,16 +83,23 @@ impl Reader<'_> {
 
     /// Up to `limit` whole records of a selection, in no particular order.
     pub async fn find(&self, selection: &Restricted<Selection>, limit: u64, lock: Option<Lock>) -> Result<Vec<Record>> {
-        // An optimistic transaction reads the targets of its links with no lock, and checks at its
-        // commit that they are still there.
-        let finds_link_targets = lock == Some(Lock::Link) && selection.deleted == Deleted::Exclude;
-        if finds_link_targets && let Some(db) = self.db.for_optimistic_read().await {
-            let unlocked = Reader { db: Cow::Borrowed(&db), ..*self };
+        // An optimistic transaction takes the lock at its commit, and checks then that the records are
+        // as it found them. Of a link's target it only checks that it is not deleted.
+        let can_lock_later = lock != Some(Lock::Link) || selection.deleted == Deleted::Exclude;
+        if can_lock_later && let Some(unlocked) = self.without_beginning().await {
             let records = unlocked.find_records(selection, limit, None, &FieldSet::WHOLE).await?;
-            self.db.assume_targets(records.iter().map(|record| record.key.0)).await;
+            if let Some(lock) = lock {
+                self.db.assume_locked(&records, lock).await;
+            }
             return Ok(records);
         }
         self.find_records(selection, limit, lock, &FieldSet::WHOLE).await
+    }
+
+    /// The reader of an optimistic transaction that has not written yet.
+    async fn without_beginning(&self) -> Option<Reader<'static>> {
+        let db = Cow::Owned(self.db.for_optimistic_read().await?);
+        Some(Reader { db, dialect: self.dialect, org: self.org, overlay: self.overlay })
     }
 
     /// Like [`Self::find`], with no lock and only some fields of each record.
@@ -102,7 +109,8 @@ impl Reader<'_> {
         limit: u64,
         fields: &FieldSet,
     ) -> Result<Vec<Record>> {
-        self.find_records(selection, limit, None, fields).await
+        let unlocked = self.without_beginning().await;
+        unlocked.as_ref().unwrap_or(self).find_records(selection, limit, None, fields).await
     }
 
     pub(crate) async fn find_records(
@@ -112,6 +120,9 @@ impl Reader<'_> {
         lock: Option<Lock>,
         fields: &FieldSet,
     ) -> Result<Vec<Record>> {
+        if let Some(records) = self.find_in_cache(selection, limit, fields).await? {
+            return Ok(records);
+        }
         let split = self.split_by_change(selection);
         let parts = match &split {
             Some(parts) => parts.as_slice(),
@@ -167,7 +178,8 @@ impl Reader<'_> {
                 select
             }
         };
-        Ok(self.db.query_number(&select).await?)
+        let unlocked = self.without_beginning().await;
+        Ok(unlocked.as_ref().unwrap_or(self).db.query_number(&select).await?)
     }
 
     /// It is one statement, so that a record which changes meanwhile is counted once.
@@ -207,7 +219,7 @@ impl Reader<'_> {
         selection: &Restricted<Selection>,
     ) -> Result<HashMap<RecordKey, i64>> {
         let rows = self.db.query_all(&self.builder().counts(parents, link, selection)).await?;
-        rows.iter().map(|row| Ok((read_key(row)?, row.try_get_by_index(1)?))).collect()
+        rows.iter().map(|row| Ok((read_key(row)?, row.get(1)?))).collect()
     }
 
     /// Up to `limit` records among `sources` whose `fields` point at any of `targets`.
@@ -252,7 +264,7 @@ impl Reader<'_> {
         let mut smallest = None;
         let mut size_to_beat = MIN_LARGE_SOURCE;
         for (index, source) in sources.iter().enumerate() {
-            let size = sizes.try_get_by_index::<i64>(index)?.unsigned_abs();
+            let size = sizes.get::<i64>(index)?.unsigned_abs();
             if size < size_to_beat {
                 smallest = Some(source);
                 size_to_beat = size;
@@ -263,6 +275,6 @@ impl Reader<'_> {
 }
 
 /// The record key in a row's first column.
-pub(crate) fn read_key(row: &QueryResult) -> Result<RecordKey> {
-    Ok(RecordKey(row.try_get_by_index(0)?))
+pub(crate) fn read_key(row: &DbRow) -> Result<RecordKey> {
+    Ok(RecordKey(row.get(0)?))
 }

@@ -2,7 +2,7 @@
 
 use entities::org::{self, Column};
 use sea_orm::sea_query::{DeleteStatement, Expr, ExprTrait};
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, UpdateMany};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, UpdateMany};
 
 use crate::sql::{AdvisoryLock, TableIndex};
 use crate::{OrgKey, Result, Store};
@@ -29,8 +29,8 @@ impl Store {
 
             // This comes first, so that nobody reads what is half gone.
             let raise = raise_org_column(org, Column::DroppedPosition, last.position);
-            raise.col_expr(Column::DroppedKey, Expr::val(last.key)).exec(&self.writers_for(org)).await?;
-            raise_org_column(org, Column::HistoryFrom, latest_instant).exec(&self.writers_for(org)).await?;
+            self.writers_for(org).write(raise.col_expr(Column::DroppedKey, Expr::val(last.key))).await?;
+            self.writers_for(org).write(raise_org_column(org, Column::HistoryFrom, latest_instant)).await?;
             self.drop_versions_and_links(org, &keys, latest_instant).await?;
             self.drop_entries(org, &keys).await?;
         }
@@ -51,7 +51,7 @@ impl Store {
     }
 
     async fn repeat_while_full(&self, org: OrgKey, delete: &DeleteStatement) -> Result<()> {
-        while self.writers_for(org).execute(delete).await?.rows_affected() == MAX_ROWS_PER_DELETE {}
+        while self.writers_for(org).execute(delete).await? == MAX_ROWS_PER_DELETE {}
         Ok(())
     }
 

@@ -9,9 +9,7 @@ use std::borrow::Cow;
 use entities::org;
 use entities::setting::{self, Column};
 use sea_orm::sea_query::{Expr, ExprTrait, LockType, OnConflict};
-use sea_orm::{
-    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect, UpdateMany,
-};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect, UpdateMany};
 use serde_json::Value;
 
 use crate::clock::Clock;
@@ -48,7 +46,7 @@ impl Reader<'_> {
     /// The document of one setting.
     pub async fn setting(&self, kind: SettingKind, key: &str) -> Result<Option<Value>> {
         let select = setting::Entity::find_by_id((self.org.0, kind as i16, without_nul(key)));
-        let Some(row) = select.one(&*self.db).await? else { return Ok(None) };
+        let Some(row) = self.db.model(select).await? else { return Ok(None) };
         Ok(Some(serde_json::from_str(&row.document)?))
     }
 
@@ -60,7 +58,7 @@ impl Reader<'_> {
             .filter(Column::Key.gt(after.replace('\0', "")))
             .order_by_asc(Column::Key)
             .limit(limit);
-        let rows = select.all(&*self.db).await?;
+        let rows = self.db.models(select).await?;
         rows.iter().map(|row| Ok(serde_json::from_str(&row.document)?)).collect()
     }
 }
@@ -71,7 +69,7 @@ impl Store {
         let db = self.begin_with_lock(AdvisoryLock::Configuring(org)).await?;
         // A change of definitions updates this row, so it waits. SQLite has one writer, and leaves
         // the lock out.
-        org::Entity::find_by_id(org.0).lock(LockType::NoKeyUpdate).one(&db).await?;
+        db.model(org::Entity::find_by_id(org.0).lock(LockType::NoKeyUpdate)).await?;
         Ok(SettingsTransaction { store: self, db, org })
     }
 }
@@ -81,7 +79,7 @@ impl Transaction {
     /// are no longer at `version`.
     pub async fn advance_settings(&self, version: i64) -> Result<()> {
         let raise = raise_version(self.org, &self.clock).filter(org::Column::SettingsVersion.eq(version));
-        if raise.exec(&self.db).await?.rows_affected == 0 {
+        if self.db.write(raise).await? == 0 {
             return Err(Error::Stale);
         }
         Ok(())
@@ -107,7 +105,7 @@ impl SettingsTransaction<'_> {
     /// Deletes a setting, and returns whether there was one.
     pub async fn remove(&self, kind: SettingKind, key: &str) -> Result<bool> {
         let delete = setting::Entity::delete_by_id((self.org.0, kind as i16, without_nul(key)));
-        Ok(delete.exec(&self.db).await?.rows_affected > 0)
+        Ok(self.db.write(delete).await? > 0)
     }
 
     /// Adds a job together with the change.
@@ -131,13 +129,13 @@ impl SettingsTransaction<'_> {
     /// names the token, by which an instance notices if the database loses it.
     pub async fn commit_new_token(self, id: &str) -> Result<()> {
         let name_token = org::Entity::update_many().col_expr(org::Column::LastToken, Expr::val(id));
-        name_token.filter(org::Column::Key.eq(self.org.0)).exec(&self.db).await?;
+        self.db.write(name_token.filter(org::Column::Key.eq(self.org.0))).await?;
         self.commit_keeping_caches().await
     }
 
     /// Commits, and raises the version so that every instance reads the settings again.
     pub async fn commit(self) -> Result<()> {
-        raise_version(self.org, &self.store.clock).exec(&self.db).await?;
+        self.db.write(raise_version(self.org, &self.store.clock)).await?;
         Ok(self.db.commit().await?)
     }
 }
@@ -146,7 +144,7 @@ async fn put(db: &Db, org: OrgKey, kind: SettingKind, key: &str, document: &Valu
     let row = setting::Model { org: org.0, kind: kind as i16, key: key.to_owned(), document: document.to_string() };
     let mut replace = OnConflict::columns([Column::Org, Column::Kind, Column::Key]);
     replace.update_column(Column::Document);
-    setting::Entity::insert(row.into_active_model()).on_conflict(replace).exec_without_returning(db).await?;
+    db.write(setting::Entity::insert(row.into_active_model()).on_conflict(replace)).await?;
     Ok(())
 }
 

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::db::{Db, Statements};
+use crate::db::{ConsistentRead, Db, Statements};
 use crate::query::Moment;
 use crate::sql::{Dialect, Overlay};
 use crate::{OrgKey, Reader, Result, RevisionId, Store};
@@ -21,8 +21,8 @@ impl Store {
     /// Opens a view. Its reads fail with [`crate::Error::Stale`] unless the definitions are at
     /// `revision` in the state that they see.
     pub fn view(&self, org: OrgKey, revision: RevisionId, expected: Statements) -> View {
-        let db = Db::consistent_read(&self.reader_pool.for_org(org), org.0, revision.stamp, expected);
-        View { db, dialect: self.dialect, org }
+        let read = ConsistentRead::new(self.reader_pool.for_org(org), revision.stamp, self.cache.of(org), expected);
+        View { db: read.into(), dialect: self.dialect, org }
     }
 }
 
@@ -32,10 +32,10 @@ impl View {
         Reader { db: Cow::Borrowed(&self.db), dialect: self.dialect, org: self.org, overlay: Overlay::default() }
     }
 
-    /// Whether it expected one statement and has refused a second. The read must then start again
-    /// in a view for several.
+    /// Whether it has refused a statement that would not have seen the same state as the others. The
+    /// read must then start again in a view for several.
     pub async fn needs_transaction(&self) -> bool {
-        self.db.needs_transaction().await
+        self.db.consistent_read().await.is_some_and(|read| read.needs_transaction())
     }
 
     /// The end of the feed, if the records are ahead of it. That happens on PostgreSQL, where the

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use sea_orm::{ConnectionTrait, DbBackend, Statement};
+use sea_orm::{DbBackend, Statement};
 use tokio::sync::oneshot;
 
 use crate::sql::Dialect;
@@ -76,7 +76,7 @@ impl Store {
         let rows = self.writers.query_all_raw(Statement::from_string(DbBackend::Sqlite, sql)).await?;
         // Each pragma gives one row.
         let Some(checkpoint_row) = rows.get(1) else { return Ok(false) };
-        let was_blocked: bool = checkpoint_row.try_get_by_index(0)?;
+        let was_blocked: bool = checkpoint_row.get(0)?;
         Ok(!was_blocked)
     }
 }

@@ -136,7 +136,7 @@ async fn neither_a_quiet_transaction_nor_a_statement_that_waits_for_it_is_taken_
     empty_library(&app).await;
     add_tag(&app, "a").await;
     let location = app.home.postgres_url().unwrap().as_str().parse().unwrap();
-    let options = Options { connections: 2, timeout: PATIENCE, pooler: Pooler::Session };
+    let options = Options { connections: 2, timeout: PATIENCE, pooler: Pooler::Session, cache_bytes: 1 << 20 };
     let store = Store::connect(&location, options).await.unwrap();
     let org = store.org("default").await.unwrap().unwrap();
     let quiet = store.begin_revision(org.key, org.revision_id()).await.unwrap();
@@ -158,7 +158,7 @@ async fn neither_a_quiet_transaction_nor_a_statement_that_waits_for_it_is_taken_
 async fn a_step_of_a_job_is_refused_by_another_server_than_the_one_that_it_has_read() {
     let mut postgres = Postgres::start().await;
     let location = format!("postgres://postgres@127.0.0.1:{}/postgres", postgres.port()).parse().unwrap();
-    let options = Options { connections: 2, timeout: PATIENCE, pooler: Pooler::Session };
+    let options = Options { connections: 2, timeout: PATIENCE, pooler: Pooler::Session, cache_bytes: 1 << 20 };
     let store = Store::connect(&location, options).await.unwrap();
     let org = store::OrgKey::INSTALLATION;
     store.enqueue(org, vec![NewJob::new(JobKind::Change, json!({}))]).await.unwrap();

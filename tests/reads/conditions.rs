@@ -55,7 +55,8 @@ async fn sql_and_memory_agree_on_postgres() {
 }
 
 async fn check(location: Location) {
-    let options = Options { connections: 2, timeout: Duration::from_secs(180), pooler: Default::default() };
+    let options =
+        Options { connections: 2, timeout: Duration::from_secs(180), pooler: Default::default(), cache_bytes: 1 << 20 };
     let store = Store::connect(&location, options).await.unwrap();
     let org = store.create_org("conditions").await.unwrap().unwrap().key;
     let mut runner = TestRunner::deterministic();

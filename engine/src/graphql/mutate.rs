@@ -22,7 +22,7 @@ use crate::remote::Calls;
 const MAX_FIELDS_IN_TITLE: usize = 10;
 /// If an optimistic write is refused, its records are prepared a second time, so only small
 /// requests are worth the risk.
-const MAX_OPTIMISTIC_CREATES: usize = 10;
+const MAX_OPTIMISTIC_WRITES: usize = 10;
 
 type Root<'m> = Object<Mutation<'m>>;
 
@@ -34,8 +34,8 @@ impl<'a> Attempt<'a> {
                 return Err(projector.locate(error.clone(), output));
             }
         }
-        if let Some(transaction) = self.begin_optimistic(root) {
-            if self.run_optimistically(root, transaction, projector).await? {
+        if self.is_small(root) {
+            if self.run_optimistically(root, projector).await? {
                 return Ok(Outcome::Projected);
             }
             projector.start_again();
@@ -43,30 +43,20 @@ impl<'a> Attempt<'a> {
         self.run_with_checks(root, projector).await
     }
 
-    /// Most requests that only create succeed. So they first try without asking the database
-    /// whether they will. `None` for any other request.
-    fn begin_optimistic(&self, root: &Root<'_>) -> Option<Transaction> {
-        let mut creates = 0;
-        for mutation in root.steps() {
-            match &mutation.action {
-                Action::Create { ty, edits, .. } if ty.definition.hooks.is_empty() => creates += edits.len(),
-                _ => return None,
-            }
-        }
-        let snapshot = self.access.snapshot;
-        if creates > MAX_OPTIMISTIC_CREATES || self.answer_key.is_some() || snapshot.has_staged_records() {
-            return None;
-        }
-        self.service.store.begin_optimistic(self.caller.org, snapshot.revision_id())
+    /// Most requests that write a few records succeed. So they first try in a way that lets them
+    /// share their commit with others.
+    fn is_small(&self, root: &Root<'_>) -> bool {
+        let writes = root.steps().map(|mutation| mutation.action.plain_writes().filter(|_| !mutation.dry_run));
+        writes.sum::<Option<usize>>().is_some_and(|writes| writes <= MAX_OPTIMISTIC_WRITES)
+            && self.answer_key.is_none()
+            && !self.request.is_large()
+            && !self.access.snapshot.has_staged_records()
     }
 
     /// Returns whether it has committed. If not, [`Self::run_with_checks`] finds out why.
-    async fn run_optimistically(
-        &self,
-        root: &Root<'_>,
-        transaction: Transaction,
-        projector: &mut Projector<'_>,
-    ) -> Result<bool> {
+    async fn run_optimistically(&self, root: &Root<'_>, projector: &mut Projector<'_>) -> Result<bool> {
+        let revision = self.access.snapshot.revision_id();
+        let transaction = self.service.store.begin_optimistic(self.caller.org, revision).await?;
         let writer = match self.write(root, transaction, projector).await {
             Ok(writer) => writer,
             Err(error) if error.is_transient() && !error.is_race() => return Err(error),

@@ -32,6 +32,25 @@ pub(crate) enum Action<'m> {
 }
 
 impl Action<'_> {
+    /// How many records it names, if it only creates, changes or deletes those and asks no hook.
+    pub fn plain_writes(&self) -> Option<usize> {
+        let (ty, records) = match self {
+            Self::Create { ty, edits, .. } => (ty, edits.len()),
+            Self::Upsert { ty, edits, key, .. } if key.is_empty() => (ty, edits.len()),
+            Self::Update { ty, selector, .. } if !selector.is_bulk() => (ty, 1),
+            Self::Put { ty, .. } | Self::PutWithId { ty, .. } => (ty, 1),
+            Self::Delete { selector, purge: false } if !selector.is_bulk() => return Some(1),
+            Self::Upsert { .. }
+            | Self::Update { .. }
+            | Self::Delete { .. }
+            | Self::Restore { .. }
+            | Self::Revert { .. }
+            | Self::Duplicate { .. }
+            | Self::LogActivity(_) => return None,
+        };
+        ty.definition.hooks.is_empty().then_some(records)
+    }
+
     /// Whether the input was a list, so that a problem's path begins with a position in it.
     pub(super) fn has_input_list(&self) -> bool {
         matches!(self, Self::Create { many: true, .. } | Self::Upsert { many: true, .. })

@@ -178,7 +178,8 @@ async fn connect(settings: &Settings, location: &Location) -> Result<Store, Fail
         settings::PoolerMode::Session => store::Pooler::Session,
         settings::PoolerMode::Transaction => store::Pooler::Transaction,
     };
-    let options = store::Options { connections: settings.database_connections, timeout, pooler };
+    let cache_bytes = settings.record_cache_bytes;
+    let options = store::Options { connections: settings.database_connections, timeout, pooler, cache_bytes };
     Ok(Store::connect(location, options).await?)
 }
 

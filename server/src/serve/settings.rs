@@ -31,6 +31,9 @@ pub struct Settings {
     /// session
     #[arg(long, env = "SCHEMAGATE_DATABASE_POOLER", default_value = "session", value_name = "MODE")]
     pub database_pooler: PoolerMode,
+    /// Memory for the records that have been read, which all organisations share. 0 turns the cache off
+    #[arg(long, env = "SCHEMAGATE_RECORD_CACHE_BYTES", value_name = "N", default_value_t = 64 << 20)]
+    pub record_cache_bytes: usize,
     /// A Redis server, as redis://…, for instances that share a PostgreSQL database
     #[arg(long, env = "SCHEMAGATE_REDIS_URL", hide_env_values = true, value_name = "URL")]
     pub redis_url: Option<String>,

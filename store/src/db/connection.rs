@@ -114,6 +114,15 @@ impl Connection {
         outcome
     }
 
+    /// Ends a transaction that has only read, if that takes no waiting. Returns whether it has.
+    pub fn end_reading_at_once(&mut self) -> bool {
+        let has_ended = self.shared.driver.try_lock().is_ok_and(|mut driver| driver.end_reading_at_once());
+        if has_ended {
+            self.set_in_transaction(false);
+        }
+        has_ended
+    }
+
     async fn answers(&self) -> bool {
         let mut driver = self.shared.driver.lock().await;
         matches!(timeout(PING_TIMEOUT, driver.ping()).await, Ok(Ok(())))

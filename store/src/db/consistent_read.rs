@@ -3,55 +3,83 @@
 //!
 //! One statement sees one state by itself, so it needs no transaction, and only takes a check of
 //! the revision along. Several share a transaction that only reads.
+//!
+//! On PostgreSQL, that transaction costs two round trips. So a read that the cache can mostly answer
+//! does without. Each of its statements takes a probe along, which shows whether anything that
+//! matters has changed since the first. If so, the read starts again in a transaction.
 
-use sea_orm::{DbBackend, DbErr, RuntimeErr, Statement, Values, sqlx};
+use std::sync::Arc;
+
+use sea_orm::{DbBackend, DbErr, RuntimeErr, Statement, Values};
 
 use super::driver::{Access, Outcome, RunMode};
 use super::lease::Lease;
 use super::pool::Pool;
-use super::query_error;
+use super::{DbRow, Interrupted};
+use crate::cache::{Item, OrgCache, Probe, Seen};
 
 /// How many statements a read expects to need.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Statements {
     One,
+    /// One at most, and others only to find what the cache may have.
+    OneAndLookups,
     Several,
-}
-
-/// Why a read has to start again. It travels through SeaORM as a driver's error.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum ReadInterrupted {
-    #[error("the definitions have changed")]
-    RevisionChanged,
-    #[error("a read that expected one statement needs another")]
-    NeedsTransaction,
 }
 
 /// A read of one state, and how far it has got.
 pub(crate) struct ConsistentRead {
     pool: Pool,
-    org: i64,
     /// The stamp that the organisation's revision must have.
     stamp: i32,
     phase: Phase,
+    /// `None` if the cache is off.
+    cache: Option<Arc<OrgCache>>,
+    /// The state that it reads, once a probe has shown that.
+    seen: Option<Seen>,
 }
 
 enum Phase {
-    /// Nothing has been read, and no connection is held.
-    NotStarted(Statements),
+    /// Nothing has been read, and one statement is expected.
+    BeforeOnlyStatement,
     /// The one statement has been run, and the state that it saw is gone.
     Finished,
-    /// A second statement has been refused.
-    NeedsTransaction,
+    /// Each statement takes a connection of its own, and a probe.
+    Probing,
+    /// Its statements need not agree with each other. None may see a state from before the read.
+    Recent,
+    BeforeTransaction,
     InTransaction(Lease),
+    /// A statement has been refused, because it would not have seen the same state as the others.
+    NeedsTransaction,
 }
 
 impl ConsistentRead {
-    pub(super) fn new(pool: Pool, org: i64, stamp: i32, expected: Statements) -> Self {
-        Self { pool, org, stamp, phase: Phase::NotStarted(expected) }
+    pub fn new(pool: Pool, stamp: i32, cache: Option<Arc<OrgCache>>, expected: Statements) -> Self {
+        let mut read = Self { pool, stamp, phase: Phase::BeforeOnlyStatement, cache, seen: None };
+        match expected {
+            Statements::One => {}
+            Statements::OneAndLookups => read.expect_lookups(),
+            Statements::Several => read.phase = Phase::BeforeTransaction,
+        }
+        read
     }
 
-    pub(super) fn needs_transaction(&self) -> bool {
+    /// A read for a writer, which checks at its commit whatever it relies on.
+    pub fn of_recent_states(pool: Pool, stamp: i32, cache: Option<Arc<OrgCache>>) -> Self {
+        Self { pool, stamp, phase: Phase::Recent, cache, seen: None }
+    }
+
+    fn expect_lookups(&mut self) {
+        let saves_round_trips = self.cache.is_some() && self.backend() == DbBackend::Postgres;
+        self.phase = if saves_round_trips { Phase::Probing } else { Phase::BeforeTransaction };
+    }
+
+    pub(super) fn backend(&self) -> DbBackend {
+        self.pool.backend()
+    }
+
+    pub fn needs_transaction(&self) -> bool {
         matches!(self.phase, Phase::NeedsTransaction)
     }
 
@@ -59,48 +87,131 @@ impl ConsistentRead {
     /// of its own, or is about to take one, runs it there.
     pub(super) fn pool_for_estimate(&self) -> Option<&Pool> {
         match self.phase {
-            Phase::NotStarted(Statements::One) | Phase::Finished => Some(&self.pool),
-            Phase::NotStarted(Statements::Several) | Phase::NeedsTransaction | Phase::InTransaction(_) => None,
+            Phase::BeforeOnlyStatement | Phase::Finished | Phase::Probing | Phase::Recent => Some(&self.pool),
+            Phase::BeforeTransaction | Phase::InTransaction(_) | Phase::NeedsTransaction => None,
         }
     }
 
-    pub(super) async fn run(&mut self, statement: Statement, mode: RunMode) -> Result<Outcome, DbErr> {
-        match &mut self.phase {
-            Phase::InTransaction(lease) => lease.run(statement, mode).await,
-            Phase::NotStarted(Statements::One) => {
+    /// Gives the cache, for a read that is about to look something up in it.
+    pub fn start_lookups(&mut self) -> Option<Arc<OrgCache>> {
+        let cache = self.cache.clone()?;
+        if let Phase::BeforeOnlyStatement = self.phase {
+            self.expect_lookups();
+        }
+        Some(cache)
+    }
+
+    /// Whether a probe has shown its state.
+    pub fn has_state(&self) -> bool {
+        self.seen.is_some()
+    }
+
+    /// The state that it reads. This fixes that state, if nothing has yet.
+    pub async fn state(&mut self, cache: &OrgCache) -> Result<Seen, DbErr> {
+        match self.phase {
+            Phase::Probing | Phase::Recent if self.seen.is_none() => {
+                self.seen = Some(cache.share_probe(self.stamp, self.probe_alone(cache)).await?);
+            }
+            Phase::BeforeTransaction => self.begin().await?,
+            _ => {}
+        }
+        self.seen.clone().ok_or_else(|| self.give_up())
+    }
+
+    /// Runs a statement whose rows are for the cache, and gives the state that they are of. Call
+    /// [`Self::require_unchanged`] before using them.
+    pub async fn fetch(&mut self, cache: &OrgCache, statement: Statement) -> Result<(Vec<DbRow>, Seen), DbErr> {
+        if let Phase::Probing | Phase::Recent = self.phase {
+            return self.run_with_probe(cache, statement).await;
+        }
+        let rows = self.run(statement).await?.rows;
+        Ok((rows, self.state(cache).await?))
+    }
+
+    /// Gives up unless these items were the same in a later state as in the read's own. `None`
+    /// stands for all that the organisation has.
+    pub fn require_unchanged(&mut self, cache: &OrgCache, later: &Seen, items: Option<&[Item]>) -> Result<(), DbErr> {
+        let Some(own) = &self.seen else { return Ok(()) };
+        if matches!(self.phase, Phase::Probing) && !own.is_same_state(later) && cache.has_changed(own, items) {
+            return Err(self.give_up());
+        }
+        Ok(())
+    }
+
+    fn give_up(&mut self) -> DbErr {
+        self.phase = Phase::NeedsTransaction;
+        Interrupted::NeedsTransaction.into()
+    }
+
+    pub async fn run(&mut self, statement: Statement) -> Result<Outcome, DbErr> {
+        if let Phase::BeforeTransaction = self.phase {
+            self.begin().await?;
+        }
+        match (&mut self.phase, self.cache.clone()) {
+            (Phase::InTransaction(lease), _) => lease.run(statement, RunMode::Any).await,
+            (Phase::Recent, _) => Ok(self.pool.run(statement, RunMode::Any).await?.1),
+            (Phase::BeforeOnlyStatement, _) => {
                 self.phase = Phase::Finished;
-                self.run_alone(statement, mode).await
+                self.run_alone(statement).await
             }
-            Phase::NotStarted(Statements::Several) => {
-                let mut lease = self.begin().await?;
-                let outcome = lease.run(statement, mode).await;
-                self.phase = Phase::InTransaction(lease);
-                outcome
+            (Phase::Probing, Some(cache)) => {
+                let (rows, seen) = self.run_with_probe(&cache, statement).await?;
+                self.require_unchanged(&cache, &seen, None)?;
+                Ok(Outcome { rows, changed: 0 })
             }
-            Phase::Finished | Phase::NeedsTransaction => {
-                self.phase = Phase::NeedsTransaction;
-                Err(ReadInterrupted::NeedsTransaction.into())
+            (Phase::Probing | Phase::Finished | Phase::BeforeTransaction | Phase::NeedsTransaction, _) => {
+                Err(self.give_up())
             }
         }
     }
 
-    /// The state is fixed by the first thing that a transaction reads, which is the revision.
-    async fn begin(&self) -> Result<Lease, DbErr> {
-        let backend = self.pool.backend();
-        let sql = format!("SELECT 1 FROM orgs WHERE key = {} AND revision_stamp = {}", self.org, self.stamp);
-        let statement = Statement::from_string(backend, sql);
-        let (lease, outcome) = self.pool.run(statement, RunMode::Begin(Access::ReadOneState)).await?;
-        if outcome.into_rows().is_empty() {
-            lease.end_read_only_transaction();
-            return Err(ReadInterrupted::RevisionChanged.into());
+    /// The state is fixed by the first thing that a transaction reads: the probe, or else the revision.
+    async fn begin(&mut self) -> Result<(), DbErr> {
+        let probe = self.cache.as_deref().map(|cache| Probe::new(cache, self.stamp));
+        let first = match &probe {
+            Some(probe) => probe.as_first_of_transaction(self.backend()),
+            None => {
+                let org = self.pool.org().0;
+                let sql = format!("SELECT 1 FROM orgs WHERE key = {org} AND revision_stamp = {}", self.stamp);
+                Statement::from_string(self.backend(), sql)
+            }
+        };
+        let (lease, outcome) = self.pool.run(first, RunMode::Begin(Access::ReadOneState)).await?;
+        let seen = match (probe, outcome.rows.first()) {
+            (_, None) => Err(Interrupted::RevisionChanged.into()),
+            (Some(probe), Some(report)) => probe.apply(report).map(Some),
+            (None, Some(_)) => Ok(None),
+        };
+        match seen {
+            Ok(seen) => self.seen = seen,
+            Err(error) => {
+                lease.end_read_only_transaction();
+                return Err(error);
+            }
         }
-        Ok(lease)
+        self.phase = Phase::InTransaction(lease);
+        Ok(())
     }
 
-    async fn run_alone(&self, statement: Statement, mode: RunMode) -> Result<Outcome, DbErr> {
-        match self.pool.run(self.with_revision_check(statement), mode).await {
+    async fn probe_alone(&self, cache: &OrgCache) -> Result<Seen, DbErr> {
+        let probe = Probe::new(cache, self.stamp);
+        let (_, outcome) = self.pool.run(probe.alone(), RunMode::Any).await?;
+        probe.apply(outcome.rows.first().ok_or(Interrupted::RevisionChanged)?)
+    }
+
+    async fn run_with_probe(&mut self, cache: &OrgCache, statement: Statement) -> Result<(Vec<DbRow>, Seen), DbErr> {
+        let probe = Probe::new(cache, self.stamp);
+        let (_, Outcome { mut rows, .. }) = self.pool.run(probe.beside(statement), RunMode::Any).await?;
+        let report = rows.iter().position(Probe::is_report).ok_or(Interrupted::RevisionChanged)?;
+        let seen = probe.apply(&rows.remove(report))?;
+        self.seen.get_or_insert_with(|| seen.clone());
+        Ok((rows, seen))
+    }
+
+    async fn run_alone(&self, statement: Statement) -> Result<Outcome, DbErr> {
+        match self.pool.run(self.with_revision_check(statement), RunMode::Any).await {
             Ok((_, outcome)) => Ok(outcome),
-            Err(error) if is_failed_revision_check(&error) => Err(ReadInterrupted::RevisionChanged.into()),
+            Err(error) if is_failed_revision_check(&error) => Err(Interrupted::RevisionChanged.into()),
             Err(error) => Err(error),
         }
     }
@@ -112,7 +223,7 @@ impl ConsistentRead {
     fn with_revision_check(&self, statement: Statement) -> Statement {
         let Statement { sql, values, db_backend } = statement;
         let mut values = values.map(|values| values.0).unwrap_or_default();
-        values.extend([self.org.into(), self.stamp.into()]);
+        values.extend([self.pool.org().0.into(), self.stamp.into()]);
         let sql = if db_backend == DbBackend::Postgres {
             let stamp_parameter = values.len();
             let org_parameter = stamp_parameter - 1;
@@ -120,9 +231,6 @@ impl ConsistentRead {
                 format!("SELECT 0 FROM orgs WHERE key = ${org_parameter} AND revision_stamp = ${stamp_parameter}");
             format!("SELECT * FROM ({sql}) checked OFFSET coalesce(({zero}), -1)")
         } else {
-            // SQLite prepares a statement again each time that a bare limit is bound, which the
-            // check would make dearer. With the plus, the limit is an expression.
-            let sql = sql.replace(" LIMIT ?", " LIMIT +?");
             format!("SELECT * FROM ({sql}) LIMIT (SELECT -1 FROM orgs WHERE key = ? AND revision_stamp = ?)")
         };
         Statement { sql, values: Some(Values(values)), db_backend }
@@ -143,10 +251,4 @@ fn is_failed_revision_check(error: &DbErr) -> bool {
     let DbErr::Query(RuntimeErr::SqlxError(error)) = error else { return false };
     let code = error.as_database_error().and_then(|refusal| refusal.code());
     matches!(code.as_deref(), Some(POSTGRES_NEGATIVE_OFFSET | SQLITE_LIMIT_IS_NO_NUMBER))
-}
-
-impl From<ReadInterrupted> for DbErr {
-    fn from(cause: ReadInterrupted) -> Self {
-        query_error(sqlx::Error::AnyDriverError(cause.into()))
-    }
 }

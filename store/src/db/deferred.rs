@@ -1,4 +1,4 @@
-//! Inserts that wait for a later statement, and go to PostgreSQL in its round trip.
+//! Writes that wait for a later statement, and go to PostgreSQL in its round trip.
 //!
 //! A table's rows are one parameter, in JSON, so that the statement is the same for any number of
 //! them.
@@ -6,21 +6,32 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use sea_orm::{DbErr, EntityTrait, IdenStatic, Iterable, ModelTrait, Statement, Value, Values};
+use sea_orm::{DbErr, EntityTrait, IdenStatic, Iterable, ModelTrait, PrimaryKeyToColumn, Statement, Value, Values};
 
 use super::column_list;
 
-/// The rows that wait to be inserted, by the name of their table.
+/// What is done with some rows.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Verb {
+    Insert,
+    /// They take the place of those with the same primary key.
+    Replace,
+    /// Those with the same primary key are deleted.
+    Delete,
+}
+
+/// The rows that wait to be written, by the name of their table. No row may be among them twice.
 #[derive(Default)]
-pub(super) struct DeferredInserts(BTreeMap<&'static str, Rows>);
+pub(super) struct DeferredWrites(BTreeMap<(&'static str, Verb), Rows>);
 
 struct Rows {
-    column_list: fn() -> String,
+    /// Writes the SQL, given the number of the parameter that has the rows.
+    sql: fn(Verb, usize) -> String,
     /// A JSON object for each row, with a comma before it.
     objects: Vec<u8>,
 }
 
-impl DeferredInserts {
+impl DeferredWrites {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -29,12 +40,12 @@ impl DeferredInserts {
         self.0.values().map(|rows| rows.objects.len()).sum()
     }
 
-    fn rows_of(&mut self, table: &'static str, column_list: fn() -> String) -> &mut Rows {
-        self.0.entry(table).or_insert_with(|| Rows { column_list, objects: Vec::with_capacity(1024) })
+    fn rows_of(&mut self, write: (&'static str, Verb), sql: fn(Verb, usize) -> String) -> &mut Rows {
+        self.0.entry(write).or_insert_with(|| Rows { sql, objects: Vec::with_capacity(1024) })
     }
 
-    pub fn add<E: EntityTrait>(&mut self, rows: &[E::Model]) -> Result<(), DbErr> {
-        let json = &mut self.rows_of(E::default().table_name(), column_list::<E>).objects;
+    pub fn add<E: EntityTrait>(&mut self, verb: Verb, rows: &[E::Model]) -> Result<(), DbErr> {
+        let json = &mut self.rows_of((E::default().table_name(), verb), sql::<E>).objects;
         for row in rows {
             json.extend_from_slice(b",{");
             for (index, column) in E::Column::iter().enumerate() {
@@ -53,12 +64,12 @@ impl DeferredInserts {
 
     /// Adds the rows of another transaction.
     pub fn extend(&mut self, other: &Self) {
-        for (table, rows) in &other.0 {
-            self.rows_of(table, rows.column_list).objects.extend_from_slice(&rows.objects);
+        for (write, rows) in &other.0 {
+            self.rows_of(*write, rows.sql).objects.extend_from_slice(&rows.objects);
         }
     }
 
-    /// One statement that does what `main` does, and makes the inserts in a `WITH` clause. `main`
+    /// One statement that does what `main` does, and makes the writes in a `WITH` clause. `main`
     /// does not see their rows.
     ///
     /// PostgreSQL runs `main` first and then the tables from last to first, so an entry of the feed
@@ -70,22 +81,38 @@ impl DeferredInserts {
         }
         let mut sql = String::with_capacity(2048);
         let mut values = main.values.map(|values| values.0).unwrap_or_default();
-        for (index, (table, rows)) in self.0.iter().enumerate() {
+        for (index, ((_, verb), rows)) in self.0.iter().enumerate() {
             let objects = String::from_utf8_lossy(&rows.objects);
             let array = ["[", objects.trim_start_matches(','), "]"].concat();
             values.push(array.into());
 
             let opening = if index == 0 { "WITH" } else { "," };
-            let columns = (rows.column_list)();
-            let parameter = values.len();
-            let _infallible = write!(
-                sql,
-                "{opening} inserted{index} AS (INSERT INTO {table} ({columns}) \
-                 SELECT {columns} FROM json_populate_recordset(NULL::{table}, ${parameter}::json)) "
-            );
+            let _infallible = write!(sql, "{opening} written{index} AS ({}) ", (rows.sql)(*verb, values.len()));
         }
         sql.push_str(&main.sql);
         Statement { sql, values: Some(Values(values)), db_backend: main.db_backend }
+    }
+}
+
+fn sql<E: EntityTrait>(verb: Verb, parameter: usize) -> String {
+    let table = E::default().table_name();
+    let given = format!("json_populate_recordset(NULL::{table}, ${parameter}::json)");
+    let key: Vec<&str> = E::PrimaryKey::iter().map(|part| part.into_column().as_str()).collect();
+    let columns = column_list::<E>();
+    let insert = || format!("INSERT INTO {table} ({columns}) SELECT {columns} FROM {given}");
+    match verb {
+        Verb::Insert => insert(),
+        Verb::Replace => {
+            let others = E::Column::iter().map(|column| column.as_str()).filter(|name| !key.contains(name));
+            let assignments: Vec<String> = others.map(|name| format!("{name} = excluded.{name}")).collect();
+            format!("{} ON CONFLICT ({}) DO UPDATE SET {}", insert(), key.join(", "), assignments.join(", "))
+        }
+        Verb::Delete => {
+            // A join would let PostgreSQL choose to read the whole table.
+            let matches: Vec<String> = key.iter().map(|name| format!("stored.{name} = gone.{name}")).collect();
+            let place = format!("SELECT ctid FROM {table} stored WHERE {}", matches.join(" AND "));
+            format!("DELETE FROM {table} WHERE ctid = ANY(ARRAY(SELECT ({place}) FROM {given} gone))")
+        }
     }
 }
 
@@ -112,8 +139,8 @@ mod tests {
     #[test]
     fn the_rows_of_a_table_are_one_parameter_after_those_of_the_statement() {
         let deferred = |last| {
-            let mut inserts = DeferredInserts::default();
-            inserts.add::<counter::Entity>(&[counter::Model { org: 1, field: 2, last }]).unwrap();
+            let mut inserts = DeferredWrites::default();
+            inserts.add::<counter::Entity>(Verb::Insert, &[counter::Model { org: 1, field: 2, last }]).unwrap();
             inserts
         };
         let mut inserts = deferred(3);
@@ -123,7 +150,7 @@ mod tests {
         let statement = inserts.attach_to(main);
         assert_eq!(
             statement.sql,
-            "WITH inserted0 AS (INSERT INTO counters (org, field, last) \
+            "WITH written0 AS (INSERT INTO counters (org, field, last) \
              SELECT org, field, last FROM json_populate_recordset(NULL::counters, $2::json)) SELECT $1"
         );
         let rows = r#"[{"org":1,"field":2,"last":3},{"org":1,"field":2,"last":4}]"#;

@@ -1,46 +1,39 @@
 //! Runs statements on one connection to either database.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use sea_orm::sqlx::postgres::{PgDatabaseError, PgSeverity};
-use sea_orm::sqlx::sqlite::{SqliteConnectOptions, SqliteConnection};
-use sea_orm::sqlx::{self, Connection as _, Executor as _};
-use sea_orm::{ExecResult, QueryResult, Statement};
+use sea_orm::{Statement, Value, sqlx};
 
+use super::DbRow;
 use super::postgres::{Postgres, Session};
+use super::sqlite::{Sqlite, SqliteSession};
 use crate::error::is_read_only;
 
-/// How many of SQLite's steps pass between two looks at whether the statement is still wanted.
-const STEPS_BETWEEN_CHECKS: i32 = 10_000;
 /// How long an abandoned statement may take to end before its connection is closed.
 const ROLLBACK_TIMEOUT: Duration = Duration::from_millis(100);
 
 /// The database to connect to, and the settings of each connection.
 pub(crate) enum ConnectTarget {
     Postgres(Arc<Postgres>),
-    Sqlite(Box<SqliteConnectOptions>),
+    Sqlite(Sqlite),
 }
 
 pub(super) enum Driver {
-    Postgres(Session),
-    Sqlite {
-        connection: SqliteConnection,
-        /// Setting this stops the statement that is running.
-        interrupt: Arc<AtomicBool>,
-    },
+    Postgres(Box<Session>),
+    Sqlite(Box<SqliteSession>),
 }
 
-/// How a statement is run, and so what it gives.
+/// What kind of statement is run.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum RunMode {
-    Rows,
-    /// It gives the number of rows that it changed.
-    Count,
+    Any,
+    /// It writes only the rows that it lists, so its size shows how long it takes.
+    Listed,
     /// The statement is a `COPY`, and its one value is the data.
     Copy,
-    /// A transaction begins before it. It has no parameters, and gives rows.
+    /// A transaction begins before it. It is short, and on PostgreSQL it has no parameters.
     Begin(Access),
     /// It is a `COMMIT` or a `ROLLBACK`.
     End,
@@ -54,36 +47,26 @@ pub(crate) enum Access {
 }
 
 /// What a statement gave.
-pub(crate) enum Outcome {
-    Rows(Vec<QueryResult>),
-    Count(ExecResult),
+#[derive(Default)]
+pub(crate) struct Outcome {
+    pub rows: Vec<DbRow>,
+    /// How many rows it has changed, if it is a write.
+    pub changed: u64,
 }
 
-impl Outcome {
-    pub(super) fn into_rows(self) -> Vec<QueryResult> {
-        match self {
-            Self::Rows(rows) => rows,
-            Self::Count(_) => Vec::new(),
-        }
+/// Counts only the values that can be large.
+pub(super) fn bytes_of_values(statement: &Statement) -> usize {
+    statement.values.iter().flat_map(|values| &values.0).map(bytes_in).sum()
+}
+
+fn bytes_in(value: &Value) -> usize {
+    match value {
+        Value::String(Some(text)) => text.len(),
+        Value::Bytes(Some(bytes)) => bytes.len(),
+        Value::Array(_, Some(items)) => items.iter().map(bytes_in).sum(),
+        _ => 0,
     }
 }
-
-/// Runs a statement on a connection of either type. A statement with no list of values is not
-/// prepared, and may be several.
-macro_rules! run_on {
-    ($connection:expr, $statement:expr, $mode:expr) => {{
-        let sql = sqlx::AssertSqlSafe($statement.sql);
-        let rows = |rows: Vec<_>| Outcome::Rows(rows.into_iter().map(sea_orm::QueryResult::from).collect());
-        let gives_rows = matches!($mode, RunMode::Rows | RunMode::Begin(_));
-        Ok(match $statement.values.map(sea_query_sqlx::SqlxValues) {
-            Some(values) if gives_rows => rows($connection.fetch_all(sqlx::query_with(sql, values)).await?),
-            Some(values) => Outcome::Count($connection.execute(sqlx::query_with(sql, values)).await?.into()),
-            None if gives_rows => rows($connection.fetch_all(sql).await?),
-            None => Outcome::Count($connection.execute(sql).await?.into()),
-        })
-    }};
-}
-pub(super) use run_on;
 
 /// A connection is of further use only after an error that the database itself reports. Even then
 /// it is not if PostgreSQL has ended the session, or no longer takes writes.
@@ -95,36 +78,17 @@ pub(super) fn breaks_connection(error: &sqlx::Error) -> bool {
 
 impl Driver {
     pub async fn open(target: &ConnectTarget) -> sqlx::Result<Self> {
-        match target {
-            ConnectTarget::Postgres(postgres) => Ok(Self::Postgres(Session::open(postgres).await?)),
-            ConnectTarget::Sqlite(options) => {
-                let mut connection = SqliteConnection::connect_with(options).await?;
-                let interrupt = Arc::new(AtomicBool::new(false));
-                let is_interrupted = interrupt.clone();
-                let may_continue = move || !is_interrupted.load(Ordering::Relaxed);
-                connection.lock_handle().await?.set_progress_handler(STEPS_BETWEEN_CHECKS, may_continue);
-                Ok(Self::Sqlite { connection, interrupt })
-            }
-        }
+        Ok(match target {
+            ConnectTarget::Postgres(postgres) => Self::Postgres(Session::open(postgres).await?.into()),
+            ConnectTarget::Sqlite(sqlite) => Self::Sqlite(SqliteSession::open(sqlite).await?.into()),
+        })
     }
 
     /// `in_transaction` says whether one was open before this statement.
-    pub async fn run(
-        &mut self,
-        mut statement: Statement,
-        mode: RunMode,
-        in_transaction: bool,
-    ) -> sqlx::Result<Outcome> {
+    pub async fn run(&mut self, statement: Statement, mode: RunMode, in_transaction: bool) -> sqlx::Result<Outcome> {
         match self {
-            Self::Postgres(session) => session.run(statement, mode, in_transaction).await,
-            Self::Sqlite { connection, .. } => {
-                match mode {
-                    RunMode::Begin(Access::Write) => statement.sql.insert_str(0, "BEGIN IMMEDIATE; "),
-                    RunMode::Begin(Access::ReadOneState) => statement.sql.insert_str(0, "BEGIN DEFERRED; "),
-                    RunMode::Rows | RunMode::Count | RunMode::Copy | RunMode::End => {}
-                }
-                run_on!(connection, statement, mode)
-            }
+            Self::Postgres(session) => Box::pin(session.run(statement, mode, in_transaction)).await,
+            Self::Sqlite(session) => session.run(statement, mode).await,
         }
     }
 
@@ -132,7 +96,15 @@ impl Driver {
     pub async fn ping(&mut self) -> sqlx::Result<()> {
         match self {
             Self::Postgres(session) => session.ping().await,
-            Self::Sqlite { .. } => Ok(()),
+            Self::Sqlite(_) => Ok(()),
+        }
+    }
+
+    /// Ends a transaction that has only read, if that takes no waiting. Returns whether it has.
+    pub fn end_reading_at_once(&mut self) -> bool {
+        match self {
+            Self::Postgres(_) => false,
+            Self::Sqlite(session) => session.end_reading(),
         }
     }
 
@@ -143,27 +115,15 @@ impl Driver {
                 let rollback = tokio::time::timeout(ROLLBACK_TIMEOUT, session.roll_back()).await;
                 matches!(rollback, Ok(Ok(())))
             }
-            Self::Sqlite { connection, interrupt } => {
-                interrupt.store(true, Ordering::Relaxed);
-                // The ping is answered once the interrupted statement has ended.
-                let is_idle = connection.ping().await.is_ok();
-                interrupt.store(false, Ordering::Relaxed);
-                let is_rolled_back = match connection.execute("ROLLBACK").await {
-                    Ok(_) => true,
-                    // SQLite has no code of its own for this.
-                    Err(error) => error.to_string().contains("no transaction is active"),
-                };
-                is_idle && is_rolled_back
-            }
+            Self::Sqlite(session) => session.reset().await,
         }
     }
 
     /// Nothing can be done about a connection that does not close, so errors are ignored.
     pub async fn close(self) {
-        let closed = match self {
-            Self::Postgres(session) => session.close().await,
-            Self::Sqlite { connection, .. } => connection.close().await,
-        };
-        closed.ok();
+        match self {
+            Self::Postgres(session) => drop(session.close().await),
+            Self::Sqlite(session) => session.close().await,
+        }
     }
 }

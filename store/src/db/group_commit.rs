@@ -12,12 +12,12 @@ use sea_orm::DbErr;
 use tokio::sync::oneshot;
 use tracing::{Instrument, Span};
 
-use super::deferred::DeferredInserts;
+use super::deferred::DeferredWrites;
 use super::driver::RunMode;
 use super::lease::Lease;
 use super::pool::{Pool, Purpose, is_refusal};
 use super::transaction::Assumptions;
-use crate::{RevisionId, spans};
+use crate::{OrgKey, RevisionId, spans};
 
 const MAX_WRITES_IN_GROUP: usize = 32;
 /// A write with more has little to gain, and would hold the others up.
@@ -28,13 +28,13 @@ const MAX_QUEUE_WAIT: Duration = Duration::from_millis(10);
 /// A whole transaction that can be sent as one statement.
 pub(super) struct OptimisticWrite {
     pub assumptions: Assumptions,
-    pub inserts: DeferredInserts,
+    pub writes: DeferredWrites,
 }
 
 /// What the writes of a group have in common.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct QueueKey {
-    org: i64,
+    org: OrgKey,
     revision: RevisionId,
 }
 
@@ -59,7 +59,7 @@ struct QueuedWrite {
 
 impl OptimisticWrite {
     pub async fn commit(self, pool: &Pool) -> Result<(), DbErr> {
-        if self.inserts.bytes() > MAX_BYTES_OF_GROUPED_WRITE {
+        if self.writes.bytes() > MAX_BYTES_OF_GROUPED_WRITE {
             return self.send_alone(pool).await;
         }
         let key = QueueKey { org: self.assumptions.org, revision: self.assumptions.revision };
@@ -88,21 +88,20 @@ impl OptimisticWrite {
     }
 
     async fn send_on(&self, pool: &Pool, lease: Lease) -> Result<(), DbErr> {
-        let statement = self.inserts.attach_to(self.assumptions.confirmation());
-        pool.run_on(lease, statement, RunMode::Count, Purpose::Insert).await?;
+        let statement = self.writes.attach_to(self.assumptions.confirmation());
+        pool.run_on(lease, statement, RunMode::Any, Purpose::Insert).await?;
         Ok(())
     }
 
     /// Makes one write of a group's writes, which holds only if all their assumptions do.
     fn merge(first: &Self, group: &[QueuedWrite]) -> Self {
         let mut assumptions = first.assumptions.clone();
-        let mut inserts = DeferredInserts::default();
+        let mut writes = DeferredWrites::default();
         for QueuedWrite { write, .. } in group {
-            assumptions.targets.extend(&write.assumptions.targets);
-            assumptions.instant = assumptions.instant.min(write.assumptions.instant);
-            inserts.extend(&write.inserts);
+            assumptions.extend(&write.assumptions);
+            writes.extend(&write.writes);
         }
-        Self { assumptions, inserts }
+        Self { assumptions, writes }
     }
 }
 
@@ -142,15 +141,17 @@ impl CommitQueues {
         false
     }
 
-    /// Takes the writes that have waited longest. Those whose callers have left are dropped.
+    /// Takes the writes that have waited longest. Those whose callers have left are dropped. So is
+    /// one that conflicts with an earlier one, which its caller then sends alone.
     fn take_group(&self, key: QueueKey) -> Vec<QueuedWrite> {
-        let mut group = Vec::new();
+        let mut group: Vec<QueuedWrite> = Vec::new();
         let mut queues = self.lock();
         let Some(queue) = queues.get_mut(&key) else { return group };
         while group.len() < MAX_WRITES_IN_GROUP
             && let Some(write) = queue.waiting.pop_front()
         {
-            if !write.outcome.is_closed() {
+            let conflicts = |earlier: &QueuedWrite| earlier.write.assumptions.conflict_with(&write.write.assumptions);
+            if !write.outcome.is_closed() && !group.iter().any(conflicts) {
                 group.push(write);
             }
         }

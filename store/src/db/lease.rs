@@ -113,9 +113,10 @@ impl Lease {
     /// Ends a transaction that has only read, without making its caller wait for that.
     pub(super) fn end_read_only_transaction(mut self) {
         // With a statement running, the lease is dropped here, which stops it and rolls back.
-        if !self.is_running
-            && let Ok(runtime) = Handle::try_current()
-        {
+        if self.is_running || self.held.as_mut().is_none_or(|held| held.connection.end_reading_at_once()) {
+            return;
+        }
+        if let Ok(runtime) = Handle::try_current() {
             runtime.spawn(async move {
                 let rollback = Statement::from_string(self.connections.backend(), "ROLLBACK");
                 self.run(rollback, RunMode::End).await.ok();

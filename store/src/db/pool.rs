@@ -11,6 +11,7 @@ use super::connection::{Connector, Generation};
 use super::driver::{ConnectTarget, Outcome, RunMode, breaks_connection};
 use super::group_commit::CommitQueues;
 use super::lease::{Lease, Usage};
+use super::sqlite::WriteGroups;
 use super::writer_wait::{self, WriterBusy};
 use crate::{FairShare, OrgKey, Permit};
 
@@ -34,6 +35,7 @@ pub(super) struct Connections {
     pub timeout: Duration,
     pub usage: Arc<Usage>,
     commit_queues: CommitQueues,
+    write_groups: WriteGroups,
 }
 
 /// How many connections a pool has.
@@ -47,7 +49,7 @@ pub(crate) enum Size {
 /// What a statement that takes a connection is for.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Purpose {
-    /// It adds rows under keys of our making, so it fails if it has been run before.
+    /// It adds an entry under a key of our making, so it fails if it has been run before.
     Insert,
     Other,
 }
@@ -93,6 +95,7 @@ impl Pool {
             timeout,
             usage,
             commit_queues: CommitQueues::default(),
+            write_groups: WriteGroups::default(),
         };
         Ok(Self { connections: Arc::new(connections), org: OrgKey::INSTALLATION })
     }
@@ -108,6 +111,18 @@ impl Pool {
 
     pub fn generation(&self) -> Generation {
         self.connections.generation().clone()
+    }
+
+    pub(super) fn org(&self) -> OrgKey {
+        self.org
+    }
+
+    pub(super) fn timeout(&self) -> Duration {
+        self.connections.timeout
+    }
+
+    pub(super) fn write_groups(&self) -> &WriteGroups {
+        &self.connections.write_groups
     }
 
     pub(super) fn commit_queues(&self) -> &CommitQueues {
@@ -129,7 +144,8 @@ impl Pool {
         mode: RunMode,
         purpose: Purpose,
     ) -> Result<(Lease, Outcome), DbErr> {
-        let copy = may_repeat(&statement, mode, purpose).then(|| statement.clone());
+        let may_break = self.backend() == DbBackend::Postgres;
+        let copy = (may_break && may_repeat(&statement, mode, purpose)).then(|| statement.clone());
         let first_error = match lease.run(statement, mode).await {
             Ok(outcome) => return Ok((lease, outcome)),
             Err(error) => error,

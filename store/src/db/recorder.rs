@@ -2,10 +2,9 @@
 
 use std::sync::{Arc, Mutex};
 
-use sea_orm::sqlx::sqlite::SqliteQueryResult;
 use sea_orm::{DbBackend, Statement};
 
-use super::driver::{Outcome, RunMode};
+use super::driver::Outcome;
 
 /// Keeps each statement, and answers it with no rows. Clones share what they keep.
 #[derive(Clone)]
@@ -24,11 +23,8 @@ impl Recorder {
         std::mem::take(&mut self.statements.lock().unwrap())
     }
 
-    pub(super) fn run(&self, statement: Statement, mode: RunMode) -> Outcome {
+    pub(super) fn run(&self, statement: Statement) -> Outcome {
         self.statements.lock().unwrap().push(statement);
-        match mode {
-            RunMode::Rows | RunMode::Copy | RunMode::Begin(_) => Outcome::Rows(Vec::new()),
-            RunMode::Count | RunMode::End => Outcome::Count(SqliteQueryResult::default().into()),
-        }
+        Outcome::default()
     }
 }

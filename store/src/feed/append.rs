@@ -7,7 +7,6 @@
 
 use entities::activity;
 use schema_gen::Id;
-use sea_orm::ConnectionTrait;
 use sea_orm::sea_query::ExprTrait;
 
 use super::NewActivity;
@@ -56,6 +55,7 @@ impl Transaction {
             record_id: about.record.as_ref().map(|(_, _, id)| id.clone()),
             types: self.types_column(about),
             operations: self.operations,
+            touched: self.touched.to_column()?,
         };
         self.insert::<activity::Entity>(vec![row]).await
     }
@@ -96,7 +96,7 @@ impl Store {
             // The statements of one message are one transaction, which PostgreSQL commits unasked.
             // So an instance that vanishes cannot leave the lock held.
             let sql = self.dialect.lock_sql(AdvisoryLock::NumberingFeed(org)) + &numbering_sql(org);
-            let rows = self.writers_for(org).execute_unprepared(&sql).await?.rows_affected();
+            let rows = self.writers_for(org).execute_unprepared(&sql).await?;
             // The lock's own row is counted too.
             has_more = rows > MAX_NUMBERED_PER_STATEMENT;
         }

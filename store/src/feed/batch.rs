@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use sea_orm::ConnectionTrait;
 use sea_orm::sea_query::{ExprTrait, Order};
 
 use super::{Activity, FeedQuery};

@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use entities::activity;
 use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement, UnionType};
-use sea_orm::{ConnectionTrait, FromQueryResult, QueryResult};
 
 use super::{Activity, NewActivity, bytes_in};
+use crate::db::DbRow;
 use crate::query::Selection;
 use crate::read::read_key;
 use crate::sql::{Alias, TableIndex, any, count_rows};
@@ -121,7 +121,7 @@ impl Reader<'_> {
 
         let mut feeds: HashMap<RecordKey, Vec<Activity>> = HashMap::new();
         for row in self.db.query_all(&select).await? {
-            let owner = RecordKey(row.try_get("", "owner")?);
+            let owner = RecordKey(row.get("owner")?);
             feeds.entry(owner).or_default().push(read_activity(&row)?);
         }
         Ok(feeds)
@@ -132,7 +132,7 @@ impl Reader<'_> {
         let RecordEntries { mut select, pair, .. } = self.entries_of_records(records, &query.without_cursors());
         select.expr(pair.col("record")).expr(count_rows()).add_group_by([pair.col("record")]);
         let rows = self.db.query_all(&select).await?;
-        rows.iter().map(|row| Ok((read_key(row)?, row.try_get_by_index(1)?))).collect()
+        rows.iter().map(|row| Ok((read_key(row)?, row.get(1)?))).collect()
     }
 
     /// An entry concerns a record if it changed that record, however often, or is about it.
@@ -173,8 +173,8 @@ impl Reader<'_> {
     }
 }
 
-fn read_activity(row: &QueryResult) -> Result<Activity> {
-    let row = activity::Model::from_query_result(row, "")?;
+fn read_activity(row: &DbRow) -> Result<Activity> {
+    let row = row.model::<activity::Entity>()?;
     let types: Vec<Id> = row.types.split(',').filter_map(|id| id.parse().ok()).map(Id).collect();
     let stored_bytes = bytes_in(&row.title) + bytes_in(&row.message) + bytes_in(&row.payload);
     // The type of the record that a custom entry is about stands first.

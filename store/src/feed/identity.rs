@@ -3,7 +3,6 @@
 //! A position is given out again after a failover or a restore. A key comes from the clock, and is
 //! not.
 
-use sea_orm::ConnectionTrait;
 use sea_orm::sea_query::{Expr, ExprTrait, Order, Query};
 
 use crate::db::Cells;

@@ -7,7 +7,7 @@ use entities::record_version;
 use schema_gen::Id;
 use schema_gen::document::Document;
 use sea_orm::sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
-use sea_orm::{ConnectionTrait, FromQueryResult, IdenStatic, Iterable};
+use sea_orm::{IdenStatic, Iterable};
 
 use super::{Operation, OperationKind, bytes_in};
 use crate::sql::{Alias, TableIndex, count_rows};
@@ -36,7 +36,7 @@ impl Reader<'_> {
 
         let mut operations: HashMap<i64, Vec<Operation>> = HashMap::new();
         for row in self.db.query_all(&select).await? {
-            let row = record_version::Model::from_query_result(&row, "")?;
+            let row = row.model::<record_version::Entity>()?;
             operations.entry(row.activity).or_default().push(read_operation(row)?);
         }
         Ok(operations)
@@ -47,7 +47,7 @@ impl Reader<'_> {
         let (mut select, version) = self.builder().select_operations(entries, Some(visible));
         select.expr(version.col("activity")).expr(count_rows()).add_group_by([version.col("activity")]);
         let rows = self.db.query_all(&select).await?;
-        rows.iter().map(|row| Ok((row.try_get_by_index(0)?, row.try_get_by_index(1)?))).collect()
+        rows.iter().map(|row| Ok((row.get(0)?, row.get(1)?))).collect()
     }
 
     /// Those of these entries that purge a record which the caller may or may not have seen. That
@@ -62,7 +62,7 @@ impl Reader<'_> {
         select.distinct().expr(version.col("activity"));
         select.and_where(builder.is_unjudged_purge(&version, visible));
         let rows = self.db.query_all(&select).await?;
-        rows.iter().map(|row| Ok(row.try_get_by_index(0)?)).collect()
+        rows.iter().map(|row| Ok(row.get(0)?)).collect()
     }
 
     /// The revision and the document of one version of a record, if history still has it.
@@ -76,7 +76,7 @@ impl Reader<'_> {
         select.order_by_expr(version.col("version"), Order::Asc);
         let Some(row) = self.db.query_one(&select).await? else { return Ok(None) };
 
-        let row = record_version::Model::from_query_result(&row, "")?;
+        let row = row.model::<record_version::Entity>()?;
         let found = if row.version == number {
             Some(row.revision).zip(row.document)
         } else {

@@ -1,10 +1,10 @@
 //! The locks by which transactions on PostgreSQL wait for each other.
 
 use schema_gen::Id;
-use sea_orm::ConnectionTrait;
 use sea_orm::sea_query::{Func, Query};
 
 use super::{Dialect, hash};
+use crate::db::Db;
 use crate::{OrgKey, Result};
 
 /// A lock that is held until the transaction ends. SQLite needs none, because it has one writer.
@@ -65,7 +65,7 @@ impl AdvisoryLock<'_> {
 
 impl Dialect {
     /// Takes a lock in a transaction that is open.
-    pub async fn lock(self, transaction: &impl ConnectionTrait, lock: AdvisoryLock<'_>) -> Result<()> {
+    pub async fn lock(self, transaction: &Db, lock: AdvisoryLock<'_>) -> Result<()> {
         if self == Self::Postgres {
             let call = Func::cust(lock.function()).arg(lock.key());
             transaction.execute(Query::select().expr(call)).await?;

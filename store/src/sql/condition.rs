@@ -168,7 +168,7 @@ impl Builder {
         sum.cast_as("bigint")
     }
 
-    fn test(&self, value: Expr, test: &Test) -> Expr {
+    pub(super) fn test(&self, value: Expr, test: &Test) -> Expr {
         let length = |text: &str| i32::try_from(text.chars().count()).unwrap_or(i32::MAX);
         match test {
             Test::IsSet => value.is_not_null(),

@@ -39,6 +39,22 @@ impl Dialect {
         self.as_integer(self.fact(json, path))
     }
 
+    /// The text of a JSON column.
+    pub fn json_as_text(self, json: Expr) -> Expr {
+        match self {
+            Self::Postgres => json.cast_as("text"),
+            Self::Sqlite => json,
+        }
+    }
+
+    /// The aggregate that makes a JSON array with an array of these columns for each row, as text.
+    pub fn json_of_rows(self, columns: &str) -> Expr {
+        Expr::cust(match self {
+            Self::Postgres => format!("json_agg(json_build_array({columns}))::text"),
+            Self::Sqlite => format!("json_group_array(json_array({columns}))"),
+        })
+    }
+
     /// Makes an integer of a fact that is a JSON number.
     pub fn as_integer(self, fact: Expr) -> Expr {
         match self {

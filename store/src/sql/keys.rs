@@ -86,6 +86,24 @@ pub(super) fn index_tests(condition: &Condition) -> Vec<IndexTest<'_>> {
     found
 }
 
+/// All the parts of a condition, if each is a test that one index answers without the facts.
+pub(super) fn deciding_tests(condition: &Condition, index: Index) -> Option<Vec<IndexTest<'_>>> {
+    let is_short = |operand: &Operand| matches!(operand, Operand::Text(text) if !is_long(text));
+    let is_decided = |test: &Test| match test {
+        Test::Compare(_, operand) => is_short(operand),
+        Test::In(operands) => operands.iter().all(is_short),
+        Test::StartsWith(prefix) => !is_long(prefix),
+        Test::IsSet | Test::Contains(_) | Test::EndsWith(_) => false,
+    };
+    let deciding = |conjunct| match conjunct {
+        &Condition::Test(Subject::Fact { index: Some(own), .. }, ref test) if own == index && is_decided(test) => {
+            Some(IndexTest { index, test, in_list: false })
+        }
+        _ => None,
+    };
+    condition.conjuncts().into_iter().map(deciding).collect()
+}
+
 /// Whether the values that pass a test lie together in an index.
 fn narrows_index(test: &Test) -> bool {
     match test {

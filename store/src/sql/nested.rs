@@ -1,7 +1,7 @@
 //! Statements that follow links from many parents at once. The parents' keys are one parameter.
 
 use schema_gen::Id;
-use sea_orm::sea_query::{Expr, Func, JoinType, Query, SelectStatement, TableRef};
+use sea_orm::sea_query::{Expr, ExprTrait, Func, JoinType, Query, SelectStatement, TableRef};
 
 use super::condition::Scope;
 use super::order::{SortKey, filter_by_cursors, order_by, position_column, select_position};
@@ -77,6 +77,18 @@ impl Builder {
         let (mut children, _) = self.select_linked(parent.clone(), link, selection);
         children.expr(count_rows());
         select.expr(parent).expr(children);
+        select
+    }
+
+    /// Each parent, and up to `limit` of its links as JSON: the far record and the position of each.
+    pub fn link_lists(&mut self, parents: &[RecordKey], link: Link, limit: u64) -> SelectStatement {
+        let (mut select, parent) = self.select_parents(parents);
+        let (mut ends, links) = self.select_links(link, &|near| near.eq(parent.clone()));
+        ends.expr_as(links.col(link.far_column()), "far").limit(limit);
+        // The index that leads backward does not have the position, which no order needs there.
+        ends.expr_as(if link.backward { Expr::cust("0") } else { links.col("position") }, "position");
+        let list = Query::select().expr(self.dialect.json_of_rows("far, position")).from_subquery(ends, "ends").take();
+        select.expr(parent).expr(list);
         select
     }
 

@@ -113,11 +113,43 @@ impl Builder {
             PageStep::IndexOrder { index, whole_values: true } => self.in_order_of_whole_values(page, *index),
             PageStep::Unset => self.with_first_key_unset(page),
         };
-        select.limit(limit);
-        if page.offset > 0 {
-            select.offset(page.offset);
-        }
+        cut(&mut select, page, limit);
         select
+    }
+
+    /// Like [`Self::page`], if the step's index alone decides which records the page has. A row has
+    /// only the record's key, and its value in the index.
+    pub fn keys_of_page(&mut self, page: &Page, step: &PageStep<'_>, limit: u64) -> Option<SelectStatement> {
+        let index = match step {
+            PageStep::OneValue(index) => *index,
+            PageStep::IndexOrder { index, whole_values: false } if page.order.len() == 2 => *index,
+            PageStep::IndexOrder { .. } | PageStep::Search(_) | PageStep::Unset => return None,
+        };
+        let tests = keys::deciding_tests(&page.selection.condition, index)?;
+        let (mut select, key_row) = self.select_key_rows(index, &tests);
+        for test in &tests {
+            select.and_where(self.test(key_row.col("value"), test.test));
+        }
+        // In an index that is not unique, `tie` is the record's key, and the table need not be read.
+        let record = key_row.col(if index.unique { "record" } else { "tie" });
+        select.expr(record.clone()).expr(key_row.col("value"));
+
+        if let PageStep::OneValue(_) = step {
+            let keys = [first_key_from(record, page)];
+            filter_by_cursors(&mut select, &keys, page);
+            order_by(&mut select, &keys, page);
+        } else {
+            let by_record = SortKey { value: record, descending: page.order[1].descending, always_set: true };
+            order_by_index(
+                &mut select,
+                vec![first_key_from(key_row.col("value"), page), by_record],
+                &key_row,
+                index,
+                page,
+            );
+        }
+        cut(&mut select, page, limit);
+        Some(select)
     }
 
     fn search_and_sort(&mut self, page: &Page, source: Option<&Source<'_>>) -> SelectStatement {
@@ -164,19 +196,7 @@ impl Builder {
         let mut keys = self.select_fields_and_sort_keys(&mut select, &record, page);
         keys[0] = first_key_from(key_row.col("value"), page);
         select_position(&mut select, &keys);
-        filter_by_cursors(&mut select, &keys, page);
-
-        // With no key between the value and the record's own, the index has the whole order.
-        let index_breaks_ties = keys.len() == 2;
-        if index_breaks_ties && !index.unique && !keys[0].descending {
-            seek_to_cursors(&mut select, &key_row, page, Seek::ValueAndTie);
-        } else {
-            seek_to_cursors(&mut select, &key_row, page, Seek::Value);
-        }
-        if index_breaks_ties {
-            keys[1].value = key_row.col("tie");
-        }
-        order_by(&mut select, &keys, page);
+        order_by_index(&mut select, keys, &key_row, index, page);
         select
     }
 
@@ -221,6 +241,29 @@ impl Builder {
         let scope = self.scope_of(record);
         self.sort_keys(&scope, &page.order)
     }
+}
+
+fn cut(select: &mut SelectStatement, page: &Page, limit: u64) {
+    select.limit(limit);
+    if page.offset > 0 {
+        select.offset(page.offset);
+    }
+}
+
+/// Reads an index in order, between the page's cursors. The first of `keys` is the index's value.
+fn order_by_index(select: &mut SelectStatement, mut keys: Vec<SortKey>, key_row: &Alias, index: Index, page: &Page) {
+    filter_by_cursors(select, &keys, page);
+    // With no key between the value and the record's own, the index has the whole order.
+    let index_breaks_ties = keys.len() == 2;
+    if index_breaks_ties && !index.unique && !keys[0].descending {
+        seek_to_cursors(select, key_row, page, Seek::ValueAndTie);
+    } else {
+        seek_to_cursors(select, key_row, page, Seek::Value);
+    }
+    if index_breaks_ties {
+        keys[1].value = key_row.col("tie");
+    }
+    order_by(select, &keys, page);
 }
 
 /// A column of the key table that stands for the first key of the page's order.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use entities::counter::{self, Column};
 use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, Func, OnConflict, Query};
-use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel, QueryTrait};
+use sea_orm::{EntityTrait, IntoActiveModel, QueryTrait};
 
 use super::Transaction;
 use crate::Result;
@@ -26,8 +26,8 @@ impl Transaction {
         let first_use = counter::Model { org: self.org.0, field: field.0, last: above + count };
         let mut insert = counter::Entity::insert(first_use.into_active_model()).into_query();
         insert.on_conflict(raise).returning(Query::returning().column(Column::Last));
-        let last: i64 = match self.db.query_one(&insert).await? {
-            Some(row) => row.try_get_by_index(0)?,
+        let last: i64 = match self.db.write_listed(&insert).await?.first() {
+            Some(row) => row.get(0)?,
             None => 0,
         };
         Ok(last - count + 1..last + 1)

@@ -5,9 +5,10 @@ use std::collections::{BTreeSet, HashSet};
 use entities::key::{self, Column};
 use schema_gen::Id;
 use sea_orm::sea_query::{OnConflict, Query};
-use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel, QueryTrait};
+use sea_orm::{EntityTrait, IntoActiveModel, QueryTrait};
 
 use super::{MAX_ROWS_PER_STATEMENT, State, Transaction, Write};
+use crate::db::Verb;
 use crate::sql::keys::{self, KeyRowId};
 use crate::{RecordKey, Result};
 
@@ -51,8 +52,13 @@ impl Transaction {
     pub(super) async fn store_keys(&self, writes: &[Write]) -> Result<Vec<Clash>> {
         let before = key_rows(writes.iter().filter_map(|write| write.before.as_ref()));
         let after = key_rows(writes.iter().map(|write| &write.after));
-        let removed: Vec<KeyRowId<'_>> = before.difference(&after).map(|row| row.id).collect();
-        self.delete_keys(&removed).await?;
+        let removed: Vec<&KeyRow<'_>> = before.difference(&after).collect();
+        if self.db.writes_optimistically(removed.len()).await {
+            let rows: Vec<key::Model> = removed.into_iter().map(|row| self.key_model(row)).collect();
+            self.db.defer::<key::Entity>(Verb::Delete, &rows).await?;
+        } else {
+            self.delete_keys(&Vec::from_iter(removed.into_iter().map(|row| row.id))).await?;
+        }
 
         let are_all_new = writes.iter().all(|write| write.before.is_none());
         let owners = if are_all_new { Owners::AllNew } else { Owners::MayExist };
@@ -68,7 +74,7 @@ impl Transaction {
 
     pub(super) async fn delete_keys(&self, rows: &[KeyRowId<'_>]) -> Result<()> {
         for chunk in rows.chunks(MAX_ROWS_PER_STATEMENT) {
-            self.db.execute(&self.builder().delete_keys(chunk)).await?;
+            self.db.write_listed(&self.builder().delete_keys(chunk)).await?;
         }
         Ok(())
     }
@@ -76,7 +82,7 @@ impl Transaction {
     /// Inserts the rows whose values are free, and returns the others.
     pub(super) async fn insert_keys(&self, rows: Vec<&KeyRow<'_>>, owners: Owners) -> Result<Vec<Clash>> {
         // An optimistic transaction fails as a whole if a value is taken.
-        let is_optimistic = self.db.inserts_optimistically(rows.len()).await;
+        let is_optimistic = self.db.writes_optimistically(rows.len()).await;
         let mut unchecked = Vec::new();
         let mut checked = Vec::new();
         for row in rows {
@@ -105,7 +111,7 @@ impl Transaction {
         let mut insert = key::Entity::insert_many(models).into_query();
         insert.on_conflict(skip_taken);
         insert.returning(Query::returning().columns([Column::IndexId, Column::Record, Column::Value, Column::Tie]));
-        let returned = self.db.insert_returning(&insert).await?;
+        let returned = self.db.write_listed_with_deferred(&insert).await?;
 
         let mut clashes = Vec::new();
         if returned.len() == rows.len() {
@@ -113,10 +119,10 @@ impl Transaction {
         }
         let mut inserted = HashSet::new();
         for row in &returned {
-            inserted.insert(row.try_get_many_by_index::<(i32, i64, String, i64)>()?);
+            inserted.insert((row.get::<i32>(0)?, row.get::<i64>(1)?, row.get::<&str>(2)?, row.get::<i64>(3)?));
         }
         for KeyRow { id, record } in rows {
-            if !inserted.contains(&(id.index, record.0, id.value.to_owned(), id.tie)) {
+            if !inserted.contains(&(id.index, record.0, id.value, id.tie)) {
                 clashes.push(Clash { record: *record, index: Id(id.index) });
             }
         }

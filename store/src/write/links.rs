@@ -1,8 +1,8 @@
 //! Keeps the link table in step with records, and remembers the links that have ended.
 
 use entities::{former_link, link};
+use sea_orm::DbErr;
 use sea_orm::sea_query::{Expr, OnConflict, Query};
-use sea_orm::{ConnectionTrait, DbErr};
 
 use super::{State, Transaction, Write};
 use crate::sql::TableIndex;

@@ -11,22 +11,27 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use entities::org;
 use schema_gen::Id;
-use sea_orm::sea_query::OnConflict;
-use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel};
+use sea_orm::sea_query::{Expr, OnConflict, Query};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryTrait};
 
 pub use keys::Clash;
 pub use records::{State, Write};
 pub use staging::Stage;
 
+use crate::cache::{RecordCache, Touched};
 use crate::clock::Clock;
-use crate::db::{Assumptions, Db};
+use crate::db::{Assumptions, ConsistentRead, Db, DbRow};
 use crate::finality::OpenWrite;
 use crate::sql::{AdvisoryLock, Builder, Dialect, Overlay};
 use crate::{Error, NewActivity, OnCommit, OperationKind, OrgKey, Reader, Result, RevisionId, Store, now};
 
 /// Both databases limit the parameters of a statement, SQLite to 32,766.
 const MAX_ROWS_PER_STATEMENT: usize = 1000;
+
+/// What a transaction needs to know of its organisation.
+const ORG_COLUMNS: [&str; 4] = ["revision", "revision_stamp", "settling", "sealed_at"];
 
 /// How many changes of each kind were made to records of each type.
 pub type Written = BTreeMap<(Id, OperationKind), i64>;
@@ -48,6 +53,11 @@ pub struct Transaction {
     /// How many changes to records it has made.
     pub(crate) operations: i64,
     pub(crate) written: Written,
+    /// What its entry tells the caches to forget.
+    pub(crate) touched: Touched,
+    /// Whether it has changed or erased records in a way that its entry does not tell.
+    outdates_caches: bool,
+    cache: Arc<RecordCache>,
     /// Tells reads of the past on SQLite whether they must wait for it.
     _open_write: Option<Arc<OpenWrite>>,
 }
@@ -78,42 +88,40 @@ impl Store {
         let earliest = now();
         let announce = self.dialect.announce_instant_sql(earliest);
         let lock = self.dialect.lock_sql(lock);
-        let columns = "revision, revision_stamp, settling, sealed_at";
-        let first = format!("{announce}{lock}SELECT {columns} FROM orgs WHERE key = {}", org.0);
+        let first = format!("{announce}{lock}SELECT {} FROM orgs WHERE key = {}", ORG_COLUMNS.join(", "), org.0);
         let (db, rows) = Db::begin(&self.writer_pool.for_org(org), &first).await?;
-
-        // If the organisation is gone, the last row is that of a lock, or there is none.
-        let org_row = rows.last().and_then(|row| row.try_get_many_by_index::<(i32, i32, bool, i64)>().ok());
-        let Some((number, stamp, reads_staged, final_until)) = org_row else { return Err(Error::Stale) };
-        if revision != (RevisionId { number, stamp }) {
-            return Err(Error::Stale);
+        let mut transaction = self.transaction(db, org, revision, earliest);
+        transaction.check_org(rows.last(), revision)?;
+        if self.dialect == Dialect::Sqlite {
+            transaction._open_write = Some(self.sqlite_writer.announce(org, transaction.now));
         }
-        let instant = now().max(earliest).max(final_until + 1);
-        Ok(Transaction { reads_staged, ..self.transaction(db, org, revision, instant) })
+        Ok(transaction)
     }
 
-    /// Starts to create records optimistically, which saves round trips to PostgreSQL. It assumes
-    /// that the definitions are at `revision`, that the targets which it finds stay, and that its
-    /// unique values are free. If any of that is wrong, it fails with [`Error::Raced`].
+    /// Starts a small write that is likely to succeed, and shares its commit with others. If it
+    /// fails in any way, make it again with [`Self::begin`], which finds out why.
     ///
-    /// Only the commit checks the assumptions, so a refusal before then may be mistaken. On SQLite
-    /// there are no round trips to save, and this gives `None`.
-    pub fn begin_optimistic(&self, org: OrgKey, revision: RevisionId) -> Option<Transaction> {
-        if self.dialect == Dialect::Sqlite {
-            return None;
+    /// On PostgreSQL it takes no lock until then. It assumes that the definitions are at `revision`,
+    /// that the records which it would lock stay as they are, and that its unique values are free. So
+    /// a refusal before the commit may be mistaken. On SQLite it sees the writes of the others, which
+    /// may yet be rolled back.
+    pub async fn begin_optimistic(&self, org: OrgKey, revision: RevisionId) -> Result<Transaction> {
+        let pool = self.writer_pool.for_org(org);
+        if self.dialect == Dialect::Postgres {
+            let instant = now();
+            let unlocked = ConsistentRead::of_recent_states(pool.clone(), revision.stamp, self.cache.of(org));
+            let db = Db::begin_optimistic(pool, Assumptions::new(org, revision, instant), unlocked);
+            return Ok(self.transaction(db, org, revision, instant));
         }
-        let instant = now();
-        let lock_key = AdvisoryLock::Writing(org).key();
-        let assumptions = Assumptions { lock_key, org: org.0, revision, targets: Default::default(), instant };
-        let db = Db::begin_optimistic(&self.writer_pool.for_org(org), assumptions);
-        Some(self.transaction(db, org, revision, instant))
+        let db = Db::begin_in_group(&pool, &self.sqlite_writer).await?;
+        let select = Query::select().columns(ORG_COLUMNS).from("orgs").and_where(org::Column::Key.eq(org.0)).take();
+        let row = db.query_one(&select).await?;
+        let mut transaction = self.transaction(db, org, revision, now());
+        transaction.check_org(row.as_ref(), revision)?;
+        Ok(transaction)
     }
 
     fn transaction(&self, db: Db, org: OrgKey, revision: RevisionId, instant: i64) -> Transaction {
-        let open_write = match self.dialect {
-            Dialect::Sqlite => Some(self.sqlite_writer.announce(org, instant)),
-            Dialect::Postgres => None,
-        };
         Transaction {
             db,
             on_commit: self.on_commit.clone(),
@@ -126,7 +134,10 @@ impl Store {
             activity: self.clock.key(),
             operations: 0,
             written: Written::new(),
-            _open_write: open_write,
+            touched: Touched::default(),
+            outdates_caches: false,
+            cache: self.cache.clone(),
+            _open_write: None,
         }
     }
 
@@ -138,6 +149,20 @@ impl Store {
 }
 
 impl Transaction {
+    /// Checks the revision in the row that has [`ORG_COLUMNS`], and takes the rest from it.
+    fn check_org(&mut self, row: Option<&DbRow>, revision: RevisionId) -> Result<()> {
+        // If the organisation is gone, the row is that of a lock, or there is none.
+        let Some((row, Ok(final_until))) = row.map(|row| (row, row.get::<i64>("sealed_at"))) else {
+            return Err(Error::Stale);
+        };
+        if revision != (RevisionId { number: row.get("revision")?, stamp: row.get("revision_stamp")? }) {
+            return Err(Error::Stale);
+        }
+        self.reads_staged = row.get("settling")?;
+        self.now = now().max(self.now).max(final_until + 1);
+        Ok(())
+    }
+
     /// A reader that also sees what this transaction has written.
     pub fn read(&self) -> Reader<'_> {
         let overlay = Overlay { moment: None, staged: self.reads_staged.then_some(self.revision) };
@@ -189,15 +214,29 @@ impl Transaction {
         if self.operations > 0 {
             return self.commit_with_entry(activity).await;
         }
-        Ok(self.db.commit().await?)
+        self.commit_as_it_is().await
+    }
+
+    async fn commit_as_it_is(self) -> Result<()> {
+        if !self.outdates_caches {
+            return Ok(self.db.commit().await?);
+        }
+        // This comes last, because it locks the organisation's row.
+        let epoch = org::Entity::update_many().col_expr(org::Column::CacheEpoch, Expr::val(self.clock.key()));
+        self.db.write(epoch.filter(org::Column::Key.eq(self.org.0))).await?;
+        self.db.commit().await?;
+        self.cache.forget(self.org);
+        Ok(())
     }
 
     /// Commits with an entry in the feed, whether or not any record has changed.
     pub async fn commit_with_entry(self, activity: &NewActivity) -> Result<()> {
         self.append_to_feed(activity).await?;
-        self.db.commit().await?;
-        if let Some(on_commit) = &self.on_commit {
-            on_commit(self.org);
+        let on_commit = self.on_commit.clone();
+        let org = self.org;
+        self.commit_as_it_is().await?;
+        if let Some(on_commit) = on_commit {
+            on_commit(org);
         }
         Ok(())
     }
@@ -232,7 +271,7 @@ impl Transaction {
             if let Some(on_conflict) = &on_conflict {
                 insert = insert.on_conflict(on_conflict.clone());
             }
-            insert.exec_without_returning(&self.db).await?;
+            self.db.write_listed(insert.as_query()).await?;
         }
         Ok(())
     }

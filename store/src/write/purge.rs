@@ -1,6 +1,5 @@
 //! Erases records from every table that has their values.
 
-use sea_orm::ConnectionTrait;
 use sea_orm::sea_query::{Expr, ExprTrait};
 
 use super::Transaction;
@@ -10,7 +9,8 @@ use crate::{RecordKey, Result};
 impl Transaction {
     /// Erases records that have been saved as purged, which took their rows from the key table.
     /// The feed keeps the fact that they existed.
-    pub async fn erase(&self, records: &[RecordKey]) -> Result<()> {
+    pub async fn erase(&mut self, records: &[RecordKey]) -> Result<()> {
+        self.outdates_caches = true;
         let is_erased = |column| self.dialect.is_among_records(Expr::col(column), records);
         let set_to_null = |column| (column, Expr::null());
 

@@ -6,6 +6,7 @@ use schema_gen::document::facts::Derived;
 use sea_orm::sea_query::OnConflict;
 
 use super::{Clash, Transaction};
+use crate::db::Verb;
 use crate::sql::words;
 use crate::{OperationKind, Record, RecordKey, Result};
 
@@ -43,6 +44,7 @@ impl Transaction {
         for write in writes.iter() {
             let document = serde_json::to_string(&write.after.record.document)?;
             let ordinal = self.count_operation(write);
+            self.touched.add(write);
             versions.push(self.version_row(write, ordinal, document.clone())?);
             documents.push(document);
         }
@@ -57,6 +59,7 @@ impl Transaction {
             write.after.record.revision = self.revision;
             documents.push(serde_json::to_string(&write.after.record.document)?);
         }
+        self.outdates_caches |= !writes.is_empty();
         self.store_records(writes, documents, Versioning::SameVersion).await
     }
 
@@ -73,6 +76,7 @@ impl Transaction {
                 );
             }
         }
+        self.outdates_caches |= !rows.is_empty();
         self.upsert::<record::Entity>(rows, replace_record(Versioning::SameVersion)).await
     }
 
@@ -142,7 +146,11 @@ impl Transaction {
             }
         }
         self.insert::<record::Entity>(created).await?;
-        self.upsert::<record::Entity>(changed, replace_record(versioning)).await?;
+        if versioning == Versioning::NewVersion && self.db.writes_optimistically(changed.len()).await {
+            self.db.defer::<record::Entity>(Verb::Replace, &changed).await?;
+        } else {
+            self.upsert::<record::Entity>(changed, replace_record(versioning)).await?;
+        }
         self.store_links(writes).await?;
         self.store_keys(writes).await
     }

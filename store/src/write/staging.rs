@@ -10,7 +10,7 @@ use entities::{link, org, staged};
 use schema_gen::Id;
 use schema_gen::document::facts::Derived;
 use sea_orm::sea_query::{Expr, ExprTrait, Order};
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use serde_json::Value;
 
 use super::keys::{KeyRow, Owners, key_rows};
@@ -121,7 +121,7 @@ impl Transaction {
         delete.returning_col("keys");
         let mut stored_keys = Vec::<(i32, String, i64)>::new();
         for row in self.db.query_all(&delete).await? {
-            let json: String = row.try_get_by_index(0)?;
+            let json: String = row.get(0)?;
             stored_keys.extend(serde_json::from_str::<Vec<_>>(&json)?);
         }
         let keys: Vec<KeyRowId<'_>> =
@@ -153,8 +153,7 @@ impl Transaction {
 
         let mut sizes = Vec::new();
         for row in self.db.query_all(&select).await? {
-            let (record, bytes): (i64, i64) = row.try_get_many_by_index()?;
-            sizes.push(StagedSize { record: RecordKey(record), bytes: bytes as usize });
+            sizes.push(StagedSize { record: RecordKey(row.get(0)?), bytes: row.get::<i64>(1)? as usize });
         }
         Ok(sizes)
     }
@@ -162,7 +161,7 @@ impl Transaction {
     /// Stores whether reads under this revision must look at staged records.
     pub async fn set_has_staged_records(&mut self, reads_staged: bool) -> Result<()> {
         let update = org::Entity::update_many().col_expr(org::Column::Settling, Expr::val(reads_staged));
-        update.filter(org::Column::Key.eq(self.org.0)).exec(&self.db).await?;
+        self.db.write(update.filter(org::Column::Key.eq(self.org.0))).await?;
         Ok(())
     }
 
@@ -207,7 +206,7 @@ impl Transaction {
     async fn take_staged_rows(&self, records: &[RecordKey]) -> Result<HashMap<RecordKey, staged::Model>> {
         let is_listed = || self.dialect.is_among_records(Expr::col("record"), records);
         let select = staged::Entity::find().filter(staged::Column::Org.eq(self.org.0)).filter(is_listed());
-        let rows = select.all(&self.db).await?;
+        let rows = self.db.models(select).await?;
         self.db.execute(&TableIndex::STAGED.delete(self.org, is_listed())).await?;
         Ok(rows.into_iter().map(|row| (RecordKey(row.record), row)).collect())
     }
@@ -235,7 +234,7 @@ impl Transaction {
         let (mut select, key_row) = builder.select_from(TableIndex::KEYS);
         select.and_where(key_row.col("index_id").eq(index.0));
         let delete = builder.delete_up_to(limit, TableIndex::KEYS, select, &key_row);
-        Ok(self.db.execute(&delete).await?.rows_affected())
+        Ok(self.db.execute(&delete).await?)
     }
 
     /// Locks these records, and reads them as their own rows have them, not as they are staged.
@@ -255,7 +254,7 @@ impl Transaction {
         select.and_where(self.dialect.is_among_records(record.col("key"), records));
         let mut facts = HashMap::new();
         for row in self.db.query_all(&select).await? {
-            facts.insert(RecordKey(row.try_get_by_index(0)?), row.try_get_by_index(1)?);
+            facts.insert(RecordKey(row.get(0)?), row.get(1)?);
         }
         Ok(facts)
     }

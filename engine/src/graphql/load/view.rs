@@ -35,7 +35,7 @@ impl Graphql {
             self.store.number_feed_entries(org).await?;
             Statements::Several
         } else {
-            statements::expected(access.model, root)
+            statements::expected(access, root)
         };
         loop {
             let view = self.store.view(org, access.snapshot.revision_id(), expected);
@@ -43,7 +43,7 @@ impl Graphql {
             if !view.needs_transaction().await {
                 return loaded;
             }
-            // One statement was expected and a second was needed, so the query starts again.
+            // Its statements would not have seen the same state, so it starts again in a transaction.
             expected = Statements::Several;
         }
     }

@@ -44,7 +44,7 @@ pub(crate) use query::Query;
 pub(crate) use record::{RecordPlan, RecordStep, RemoteCall, RemotePlan};
 pub(crate) use subscription::{ChangeStep, ChangesPlan, EntriesPlan, SubscriptionPlan, Topic};
 pub(crate) use summary::{Column, Function, MoneyStep, Summary, SummaryStep};
-pub(crate) use value::{Embedded, ValuePlan};
+pub(crate) use value::{Embedded, Related, ValuePlan};
 
 /// What is selected of one GraphQL object type. `S` is the type of its steps.
 pub(crate) struct Object<S> {

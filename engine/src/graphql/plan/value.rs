@@ -63,21 +63,14 @@ impl<'m> UnionPlan<'m> {
 }
 
 /// What is selected through a relation, somewhere in a value.
-pub(super) enum Related<'p, 'm> {
+pub(crate) enum Related<'p, 'm> {
     Records(&'p RecordPlan<'m>),
     Items,
 }
 
 impl<'m> ValuePlan<'m> {
-    /// Whether it selects anything through a relation.
-    pub fn has_relation(&self) -> bool {
-        let mut has_relation = false;
-        self.visit_relations(&mut |_| has_relation = true);
-        has_relation
-    }
-
     /// Calls `visit` with each relation that is selected in the value, and does not follow them.
-    pub(super) fn visit_relations(&self, visit: &mut dyn FnMut(Related<'_, 'm>)) {
+    pub fn visit_relations(&self, visit: &mut dyn FnMut(Related<'_, 'm>)) {
         match self {
             Self::Scalar(_) | Self::Enum(_) | Self::Json => {}
             Self::Object(object) => object.visit_relations(visit),

@@ -8,16 +8,19 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::TryStreamExt;
 use sea_orm::sqlx::postgres::PgConnection;
-use sea_orm::sqlx::{self, AssertSqlSafe, Connection as _, Executor as _};
+use sea_orm::sqlx::{self, AssertSqlSafe, Connection as _, Either, Executor as _};
 use sea_orm::{DbBackend, Statement, Value};
+use sea_query_sqlx::SqlxValues;
 use tokio::time::timeout;
 
 use super::hosts::unusable;
 use super::settings::{self, Scope, Work};
 use super::watchdog::{Backend, FIRST_SUSPICION, Served};
 use super::{PATIENCE, Pooler, Postgres};
-use crate::db::driver::{Access, Outcome, RunMode, breaks_connection, run_on};
+use crate::db::DbRow;
+use crate::db::driver::{Access, Outcome, RunMode, breaks_connection, bytes_of_values};
 
 /// Two megabits a second.
 const SLOW_LINK_BYTES_PER_MILLISECOND: usize = 250;
@@ -112,7 +115,7 @@ impl Session {
         let running = async {
             match mode {
                 RunMode::Copy => copy_in(connection, statement).await,
-                _ => run_on!(connection, statement, mode),
+                _ => fetch(connection, statement).await,
             }
         };
         watched(&self.postgres, &self.served, trusted_for, running).await
@@ -135,19 +138,7 @@ impl Session {
 
 /// While a statement is on its way, the server waits for us as it would for a lost one.
 fn time_to_send(statement: &Statement) -> Duration {
-    let values = statement.values.iter().flat_map(|values| &values.0);
-    let bytes: usize = values.map(bytes_in).sum();
-    Duration::from_millis((bytes / SLOW_LINK_BYTES_PER_MILLISECOND) as u64)
-}
-
-/// Counts only what can be large.
-fn bytes_in(value: &Value) -> usize {
-    match value {
-        Value::String(Some(text)) => text.len(),
-        Value::Bytes(Some(bytes)) => bytes.len(),
-        Value::Array(_, Some(items)) => items.iter().map(bytes_in).sum(),
-        _ => 0,
-    }
+    Duration::from_millis((bytes_of_values(statement) / SLOW_LINK_BYTES_PER_MILLISECOND) as u64)
 }
 
 /// Waits for an answer for as long as the server may be working on it.
@@ -168,6 +159,23 @@ async fn watched<T>(
     }
 }
 
+/// A statement with no list of values is not prepared, and may be several.
+async fn fetch(connection: &mut PgConnection, statement: Statement) -> sqlx::Result<Outcome> {
+    let sql = AssertSqlSafe(statement.sql);
+    let mut results = match statement.values {
+        Some(values) => connection.fetch_many(sqlx::query_with(sql, SqlxValues(values))),
+        None => connection.fetch_many(sql),
+    };
+    let mut outcome = Outcome::default();
+    while let Some(result) = results.try_next().await? {
+        match result {
+            Either::Left(done) => outcome.changed += done.rows_affected(),
+            Either::Right(row) => outcome.rows.push(DbRow::Postgres(row)),
+        }
+    }
+    Ok(outcome)
+}
+
 async fn copy_in(connection: &mut PgConnection, statement: Statement) -> sqlx::Result<Outcome> {
     let mut copy = connection.copy_in_raw(&statement.sql).await?;
     let data = statement.values.and_then(|mut values| values.0.pop());
@@ -175,5 +183,5 @@ async fn copy_in(connection: &mut PgConnection, statement: Statement) -> sqlx::R
         copy.send(data).await?;
     }
     copy.finish().await?;
-    Ok(Outcome::Rows(Vec::new()))
+    Ok(Outcome::default())
 }

@@ -1,7 +1,4 @@
-//! Lets only one task of this instance wait to number an organisation's feed.
-//!
-//! Each waiter in the database takes a connection. Behind a pooler in transaction mode, those of an
-//! instance that has vanished would also get the lock in turn, and each keep it for seconds.
+//! Has the tasks of each organisation take turns, in the order in which they ask.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -10,15 +7,16 @@ use tokio::sync::{Mutex as Turn, OwnedMutexGuard};
 
 use crate::OrgKey;
 
+/// A value for each organisation, which lasts for as long as somebody has it or waits for it.
 #[derive(Default)]
-pub(crate) struct NumberingTurns(Mutex<HashMap<OrgKey, Weak<Turn<()>>>>);
+pub(crate) struct Turns<T>(Mutex<HashMap<OrgKey, Weak<Turn<T>>>>);
 
-impl NumberingTurns {
-    pub async fn take(&self, org: OrgKey) -> OwnedMutexGuard<()> {
+impl<T: Default> Turns<T> {
+    pub async fn take(&self, org: OrgKey) -> OwnedMutexGuard<T> {
         self.of(org).lock_owned().await
     }
 
-    fn of(&self, org: OrgKey) -> Arc<Turn<()>> {
+    fn of(&self, org: OrgKey) -> Arc<Turn<T>> {
         let mut turns = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(turn) = turns.get(&org).and_then(Weak::upgrade) {
             return turn;
