@@ -7,7 +7,7 @@ import { ask, Gateway, type Server, startPeer } from "./servers.ts";
 import { bodiesOf, READS, TRACKS, type Work, WRITES, withUpdates } from "./works.ts";
 
 const HEADER = ["Work", "PostGraphile", "On PostgreSQL", "On SQLite", "Ratios"];
-/** These run first, and the loads leave them out. */
+/** These run first. A load of writes leaves them out. */
 const CHECKED_REQUESTS = 20;
 
 /** Whatever is given for each server has the peer's first, then PostgreSQL's and SQLite's. */
@@ -50,12 +50,12 @@ async function checkedBodies(work: Work, servers: Server[]): Promise<Body[][]> {
   for (const server of servers) {
     const own = await bodiesOf(work, server);
     const checked: object[] = [];
-    for (const [number, body] of own.splice(0, CHECKED_REQUESTS).entries()) {
+    for (const [number, body] of own.slice(0, CHECKED_REQUESTS).entries()) {
       checked.push(await answerTo(server, body, number));
     }
     deepStrictEqual(checked, answers[0] ?? checked, work.name);
     answers.push(checked);
-    bodies.push(own);
+    bodies.push(WRITES.includes(work) ? own.slice(CHECKED_REQUESTS) : own);
   }
   return bodies;
 }

@@ -4,7 +4,6 @@ import type { Body } from "./measure.ts";
 import { ask, Gateway, type Server } from "./servers.ts";
 
 export const TRACKS = 100_000;
-const ARTISTS = TRACKS / 50;
 const TRACK = "code name genre milliseconds price";
 
 export interface Work {
@@ -26,20 +25,22 @@ function eachTrack(): { code: string }[] {
   return shuffled(TRACKS).map((id) => ({ code: `t${id}` }));
 }
 
-interface TrackPage {
-  tracks: { pageInfo: { endCursor: string; hasNextPage: boolean } };
+interface PageInfo {
+  endCursor: string;
+  hasNextPage: boolean;
 }
 
-/** Every page of every genre. */
-async function eachPage(server: Server, query: string): Promise<object[]> {
+/** The variables for every page of some lists. Cursors cost both servers less than offsets. */
+async function eachPage(server: Server, query: string, lists: object[]): Promise<object[]> {
   const paging = query.replace(/nodes \{.*/s, "pageInfo { endCursor hasNextPage } } }");
   const pages: object[] = [];
-  for (let genre = 0; genre < GENRES; genre++) {
-    let page: { genre: string; after?: string } | undefined = { genre: `genre${genre}` };
+  for (const list of lists) {
+    let page: object | undefined = list;
     while (page) {
       pages.push(page);
-      const { tracks }: TrackPage = await ask<TrackPage>(server, paging, page);
-      page = tracks.pageInfo.hasNextPage ? { ...page, after: tracks.pageInfo.endCursor } : undefined;
+      const answer: Record<string, { pageInfo: PageInfo }> = await ask(server, paging, page);
+      const pageInfo = Object.values(answer)[0]?.pageInfo;
+      page = pageInfo?.hasNextPage ? { ...list, after: pageInfo.endCursor } : undefined;
     }
   }
   return shuffled(pages.length).map((number) => pages[number - 1] ?? {});
@@ -65,15 +66,15 @@ export const READS: Work[] = [
     peer: `query($genre: String!, $after: Cursor) {
       tracks: allTracks(condition: { genre: $genre }, orderBy: NAME_ASC, first: 50, after: $after) {
       nodes { ${TRACK} album: albumByAlbum { title artist: artistByArtist { name } } } } }`,
-    variables: eachPage,
+    variables: (server, query) => eachPage(server, query, Array.from({ length: GENRES }, (_, at) => ({ genre: `genre${at}` }))),
   },
   {
     name: "20 artists, 5 albums each, 10 tracks each",
-    ours: `query($offset: Int) { artists(first: 20, offset: $offset) { nodes { name
+    ours: `query($after: String) { artists(first: 20, after: $after) { nodes { name
       albums(first: 5) { nodes { title tracks(first: 10) { nodes { name milliseconds } } } } } } }`,
-    peer: `query($offset: Int) { artists: allArtists(first: 20, offset: $offset) { nodes { name
+    peer: `query($after: Cursor) { artists: allArtists(first: 20, after: $after) { nodes { name
       albums: albumsByArtist(first: 5) { nodes { title tracks: tracksByAlbum(first: 10) { nodes { name milliseconds } } } } } } }`,
-    variables: () => shuffled(ARTISTS - 19).map((first) => ({ offset: first - 1 })),
+    variables: (server, query) => eachPage(server, query, [{}]),
   },
 ];
 
@@ -107,7 +108,7 @@ export const WRITES: Work[] = [
     ours: `mutation(${INPUT_VARIABLES}, $albumText: String!) {
       written: upsertTrack(input: { ${INPUT}, album: { externalId: $albumText } }) { ${TRACK} } }`,
     peer: `mutation(${INPUT_VARIABLES}, $album: Int!) {
-      written: upsertTrack(input: { ${INPUT}, album: $album }) { track { ${TRACK} } } }`,
+      written: upsertTrack(input: { ${INPUT}, album: $album }) { track: result { ${TRACK} } } }`,
     variables: () => eachTrack().map((track, at) => withAlbum(at % 2 === 0 ? track : { code: "COUNTER" }, at)),
   },
   {

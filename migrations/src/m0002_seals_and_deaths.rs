@@ -19,7 +19,7 @@ impl MigrationTrait for Migration {
             connection.execute_unprepared(sql).await?;
         }
         connection.execute_unprepared(REINDEX).await?;
-        for sql in FOR_CACHES {
+        for sql in FOR_CACHES.into_iter().chain(RECORD_INDEXES) {
             connection.execute_unprepared(sql).await?;
         }
         if manager.get_database_backend() == DbBackend::Postgres {
@@ -61,6 +61,13 @@ const IDENTITIES: [&str; 7] = [
     "ALTER TABLE jobs ADD COLUMN lease BIGINT NOT NULL DEFAULT 0",
     "ALTER TABLE jobs ADD COLUMN steps BIGINT NOT NULL DEFAULT 0",
     "ALTER TABLE deliveries ADD COLUMN entry_key BIGINT",
+];
+
+/// Records that have the same instant come in the order of their keys, also when the newest come first.
+const RECORD_INDEXES: [&str; 3] = [
+    "CREATE INDEX records_by_creation ON records ((org * 1), type_id, created_at DESC, key)",
+    "CREATE INDEX records_by_update ON records ((org / 1), type_id, updated_at DESC, key)",
+    "CREATE INDEX records_deleted ON records ((org | 0), type_id, key) WHERE deleted_at IS NOT NULL",
 ];
 
 const FOR_CACHES: [&str; 2] = [

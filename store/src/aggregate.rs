@@ -91,7 +91,7 @@ impl Reader<'_> {
         let mut inputs = Vec::new();
         if let Some((parents, link)) = from {
             inputs.push(builder.input_of_links(parents, link, selection));
-        } else if let Some(parts) = self.split_by_change(selection) {
+        } else if let Some(parts) = self.split_for_indexes(selection) {
             for part in &parts {
                 let sources = Source::all_of(part, self.overlay);
                 inputs.push(builder.input_of_selection(part, sources.first()));

@@ -21,9 +21,10 @@ impl Reader<'_> {
     }
 
     pub(crate) async fn read_page(&self, page: &Page) -> Result<Vec<Row>> {
-        match self.split_by_change(&page.selection) {
-            Some(parts) => self.merge_pages(page, parts).await,
-            None => self.run_steps(page).await,
+        match self.split_for_indexes(&page.selection) {
+            // Each part would have to bring all the records that an offset passes over.
+            Some(parts) if self.overlay.moment.is_some() || page.offset == 0 => self.merge_pages(page, parts).await,
+            _ => self.run_steps(page).await,
         }
     }
 
@@ -79,7 +80,7 @@ impl Reader<'_> {
     }
 
     async fn run_step(&self, page: &Page, step: &PageStep<'_>, limit: u64) -> Result<Vec<Row>> {
-        if self.db.may_use_cache()
+        if self.db.is_consistent_read()
             && page.fields.max_document_bytes.is_none()
             && let Some(keys) = self.builder().keys_of_page(page, step, limit)
             && let Some(rows) = self.page_from_keys(page, &keys).await?

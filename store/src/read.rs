@@ -62,14 +62,22 @@ impl Reader<'_> {
         Self { overlay: Overlay { staged: revision, ..self.overlay }, ..self }
     }
 
-    /// For a read of the past, splits a selection into the records that have not changed since and
-    /// those that have. The key table knows only the present, so only the first can be found as
-    /// usual. Gives `None` for the present, and for records that are listed by key or id.
-    pub(crate) fn split_by_change(&self, selection: &Selection) -> Option<[Selection; 2]> {
-        self.overlay.moment?;
+    /// Splits a selection into the records that the key table can find, and the others. It has only
+    /// the present, and no deleted records. Gives `None` if there is no need, as for records that are
+    /// listed by key or id.
+    pub(crate) fn split_for_indexes(&self, selection: &Selection) -> Option<[Selection; 2]> {
+        if self.overlay.moment.is_none() && selection.deleted != Deleted::Include {
+            return None;
+        }
         let sources = Source::all_of(selection, self.overlay);
         if sources.iter().any(|source| matches!(source, Source::Listed(_))) {
             return None;
+        }
+        if self.overlay.moment.is_none() {
+            // Without a view, a record that is deleted or restored between two statements would be
+            // in neither part or in both.
+            let parts = [Deleted::Exclude, Deleted::Only].map(|deleted| Selection { deleted, ..selection.clone() });
+            return self.db.is_consistent_read().then_some(parts);
         }
         let narrowed = |condition: Condition| Selection {
             types: selection.types.clone(),
@@ -123,7 +131,7 @@ impl Reader<'_> {
         if let Some(records) = self.find_in_cache(selection, limit, fields).await? {
             return Ok(records);
         }
-        let split = self.split_by_change(selection);
+        let split = self.split_for_indexes(selection);
         let parts = match &split {
             Some(parts) => parts.as_slice(),
             None => std::slice::from_ref(selection),
@@ -169,8 +177,8 @@ impl Reader<'_> {
 
     /// How many records a selection has.
     pub async fn count(&self, selection: &Restricted<Selection>) -> Result<i64> {
-        let select = match self.split_by_change(selection) {
-            Some([unchanged, changed]) => self.select_sum_of_counts(&unchanged, &changed),
+        let select = match self.split_for_indexes(selection) {
+            Some([one, other]) => self.select_sum_of_counts(&one, &other),
             None => {
                 let source = self.source_for_all(selection).await?;
                 let (mut select, _) = self.builder().search(selection, source.as_ref());
@@ -239,13 +247,12 @@ impl Reader<'_> {
     /// is one, or else an index. Following many links would cost more than reading the whole type.
     pub(crate) async fn source_for_all<'q>(&self, selection: &'q Selection) -> Result<Option<Source<'q>>> {
         let sources = Source::all_of(selection, self.overlay);
-        let is_indexed = |source: &Source<'_>| matches!(source, Source::Index(..) | Source::Words(_));
         let source = match sources.as_slice() {
             [first, ..] if first.is_small() => Some(first),
-            [only] if is_indexed(only) => Some(only),
+            [only] if only.is_indexed() => Some(only),
             _ => match self.find_small_source(&sources).await? {
                 Some(small) => Some(small),
-                None => sources.iter().find(|source| is_indexed(source)),
+                None => sources.iter().find(|source| source.is_indexed()),
             },
         };
         Ok(source.cloned())

@@ -10,8 +10,12 @@ const FLAGS: &[&str] = &["--log", "warn", "--outbound-allow", "127.0.0.1"];
 /// The error says how an answer differs from what it should be.
 pub type Checked<T = ()> = Result<T, String>;
 
+/// It has room for a few records.
+const SMALL_CACHE: &[&str] = &["--record-cache-bytes", "2000"];
+
 pub struct Trial {
     instances: Vec<TestApp>,
+    has_small_cache: bool,
     /// The organisations of the case that is running.
     orgs: Vec<String>,
     orgs_made: usize,
@@ -26,7 +30,7 @@ pub struct Trial {
 impl Trial {
     pub async fn on(mut app: TestApp) -> Self {
         app.restart(FLAGS).await;
-        Self { instances: vec![app], orgs: Vec::new(), orgs_made: 0, log: Vec::new(), reached: 0, steps: 0 }
+        Self { instances: vec![app], has_small_cache: false, orgs: Vec::new(), orgs_made: 0, log: Vec::new(), reached: 0, steps: 0 }
     }
 
     /// Only PostgreSQL can be shared. The two have no Redis, so neither is told of what the other does.
@@ -43,7 +47,17 @@ impl Trial {
 
     pub async fn restart(&mut self, instance: usize) {
         let position = instance % self.instances.len();
-        self.instances[position].restart(FLAGS).await;
+        let cache = if self.has_small_cache { SMALL_CACHE } else { &[] };
+        self.instances[position].restart(&[FLAGS, cache].concat()).await;
+    }
+
+    /// Has the instances run with a cache that always evicts, or with the usual one.
+    pub async fn use_small_cache(&mut self, is_small: bool) {
+        if std::mem::replace(&mut self.has_small_cache, is_small) != is_small {
+            for instance in 0..self.instances.len() {
+                self.restart(instance).await;
+            }
+        }
     }
 
     /// Gives the id of an organisation that lasts as long as the case.

@@ -10,7 +10,7 @@ use crate::support::{Home, TestApp, Walk, eventually};
 const RECORDS: usize = 4000;
 const FLAGS: [&str; 2] = ["--log", "info,sql=debug"];
 
-const INDEXED: [&str; 10] = [
+const INDEXED: [&str; 16] = [
     r#"{ song(externalId: "s7") { name disc { code } } }"#,
     r#"{ songs(filter: { name: { eq: "name 7" } }) { totalCount nodes { code } } }"#,
     r#"{ songs(orderBy: [{ name: DESC }], first: 5) { nodes { code } } }"#,
@@ -18,6 +18,12 @@ const INDEXED: [&str; 10] = [
     r#"{ songs(filter: { genre: { eq: "g1" } }, orderBy: [{ name: ASC }], first: 5) { nodes { code } } }"#,
     r#"{ songs(search: "3999") { totalCount nodes { code } } }"#,
     r#"{ disc(externalId: "d3") { songs(first: 3) { aggregate { max { name } } nodes { disc { code } } } } }"#,
+    r#"{ songs(filter: { _or: [{ name: { eq: "name 3999" } }, { _externalId: { eq: "s9" } }] }) { totalCount nodes { code } } }"#,
+    "{ songs(orderBy: [{ _createdAt: DESC }], first: 5) { nodes { code } } }",
+    "{ songs(orderBy: [{ _updatedAt: DESC }], first: 5) { nodes { code } } }",
+    r#"{ songs(filter: { name: { eq: "name 3999" } }, deleted: INCLUDE) { totalCount nodes { code } } }"#,
+    "{ songs(orderBy: [{ name: ASC }], deleted: INCLUDE, first: 5) { nodes { code } } }",
+    "{ songs(deleted: ONLY) { totalCount nodes { code } } }",
     r#"mutation { updateSongs(filter: { code: { in: ["s1", "s2"] } }, input: { disc: { externalId: "d9" } }) { count } }"#,
     r#"mutation { deleteSongs(filter: { code: { in: ["s3", "s4"] } }) { count } }"#,
     r#"mutation { deleteSong(externalId: "s5", purge: true) { _id } }"#,
@@ -96,8 +102,14 @@ async fn sqlite_plans_indexed_work_through_indexes() {
         }
         // What keeps to no more than the organisation, or to it and the type, reads all of that.
         let is_wide = |step: &String| ["(org=?)", "(<expr>=?)", "AND type_id=?)"].iter().any(|end| step.ends_with(end));
-        let is_wide =
-            |step: &String| is_wide(step) && !step.contains("activities_by_position") || step.starts_with("SCAN r");
+        // These have few rows, or are read in order only until a page is full.
+        let stops_early = |step: &String| {
+            let indexes = ["activities_by_position", "records_deleted", "records_by_creation", "records_by_update"];
+            indexes.iter().any(|index| step.contains(index))
+        };
+        let is_wide = |step: &String| is_wide(step) && !stops_early(step) || step.starts_with("SCAN r");
+        let sorts = steps.iter().any(|step| step.contains("TEMP B-TREE"));
+        assert!(!(query.contains("At: DESC") && sorts), "{query}\n{steps:#?}");
         assert_eq!(!steps.iter().any(is_wide), is_indexed, "{query}\n{steps:#?}");
     }
 }

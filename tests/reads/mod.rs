@@ -1,5 +1,6 @@
 //! Queries, by example. `model` covers the combinations.
 
+mod cache;
 mod conditions;
 mod filters;
 mod indexes;

@@ -12,6 +12,11 @@ const WRITES: usize = 40;
 const READERS: usize = 3;
 const SMALL_POOL: &[&str] = &["--database-connections", "2"];
 
+const RELATED: &str = r#"{
+    a: acct(externalId: "a") { n twins { nodes { n } } }
+    b: acct(externalId: "b") { n twin { n } }
+}"#;
+
 async fn accounts(client: &Client) {
     let properties = json!({
         "n": { "type": "integer" },
@@ -54,8 +59,12 @@ async fn answers_beside_a_writer(client: &Client, query: &str) -> Vec<Vec<Value>
     tokio::join!(writer, join_all((0..READERS).map(reader))).1.concat()
 }
 
-async fn assert_all_leaves_agree(mut app: TestApp, query: &str) {
-    app.restart(SMALL_POOL).await;
+async fn assert_all_leaves_agree(app: TestApp, query: &str) {
+    assert_all_leaves_agree_with(&[], app, query).await;
+}
+
+async fn assert_all_leaves_agree_with(flags: &[&str], mut app: TestApp, query: &str) {
+    app.restart(&[SMALL_POOL, flags].concat()).await;
     accounts(&app).await;
     for leaves in answers_beside_a_writer(&app, query).await {
         assert!(leaves.len() > 1 && leaves.iter().all(|leaf| *leaf == leaves[0]), "{query}\ngave {leaves:?}");
@@ -69,10 +78,15 @@ on_both_databases!(
     }
 
     async fn root_fields_and_relations_see_all_of_a_mutation_or_none(app: TestApp) {
-        let query = r#"{
-            a: acct(externalId: "a") { n twins { nodes { n } } }
-            b: acct(externalId: "b") { n twin { n } }
-        }"#;
+        assert_all_leaves_agree(app, RELATED).await;
+    }
+
+    async fn so_do_they_where_the_cache_has_only_some_of_them(app: TestApp) {
+        assert_all_leaves_agree_with(&["--record-cache-bytes", "700"], app, RELATED).await;
+    }
+
+    async fn a_page_agrees_with_the_records_that_the_cache_has(app: TestApp) {
+        let query = r#"{ a: acct(externalId: "a") { n } accts { nodes { n twins { nodes { n } } } } }"#;
         assert_all_leaves_agree(app, query).await;
     }
 
@@ -94,9 +108,9 @@ on_both_databases!(
         }
     }
 
-    async fn a_simple_read_is_one_statement(mut app: TestApp) {
+    async fn a_simple_read_is_one_statement_with_no_cache(mut app: TestApp) {
         library(&app).await;
-        app.restart(&["--log", "info,sql=debug"]).await;
+        app.restart(&["--log", "info,sql=debug", "--record-cache-bytes", "0"]).await;
         for query in [
             r#"{ book(externalId: "b1") { title size { width } } }"#,
             r#"{ book(externalId: "absent") { title } }"#,

@@ -7,6 +7,7 @@ mod nested;
 mod optimistic;
 mod put;
 mod races;
+mod together;
 mod transactions;
 mod update;
 mod upsert;

@@ -166,7 +166,7 @@ impl<'a> Attempt<'a> {
             Root::Query(root) => self.run_query(root, plan.reads_feed, projector).await,
             Root::Mutation(root) => {
                 if plan.reads_feed {
-                    self.service.store.number_feed_entries(self.caller.org).await?;
+                    Box::pin(self.service.store.number_feed_entries(self.caller.org)).await?;
                 }
                 Box::pin(self.run_mutation(root, projector)).await
             }
@@ -187,8 +187,9 @@ impl<'a> Attempt<'a> {
         reads_feed: bool,
         projector: &mut Projector<'_>,
     ) -> Result<Outcome> {
-        let loaded =
-            Span::step("load").around(self.service.load_query(self.caller.org, self.access, root, reads_feed)).await?;
+        // Each future that wraps another copies it, so the large ones are boxed.
+        let loading = Box::pin(self.service.load_query(self.caller.org, self.access, root, reads_feed));
+        let loaded = Span::step("load").around(loading).await?;
         Span::step("project").around(projector.fairly(|projector| projector.query(&loaded, root))).await?;
         Ok(Outcome::Projected)
     }

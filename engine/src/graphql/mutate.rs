@@ -40,7 +40,7 @@ impl<'a> Attempt<'a> {
             }
             projector.start_again();
         }
-        self.run_with_checks(root, projector).await
+        Box::pin(self.run_with_checks(root, projector)).await
     }
 
     /// Most requests that write a few records succeed. So they first try in a way that lets them
@@ -65,7 +65,7 @@ impl<'a> Attempt<'a> {
         if writer.has_hooked_writes() {
             return Ok(false);
         }
-        match self.commit(root, writer, projector).await {
+        match Box::pin(self.commit(root, writer, projector)).await {
             Ok(()) => Ok(true),
             Err(error) if error.is_race() => Ok(false),
             Err(error) => Err(error),
@@ -143,7 +143,7 @@ impl<'a> Attempt<'a> {
         projector: &mut Projector<'_>,
     ) -> Result<()> {
         let savepoint = if mutation.dry_run { Some(writer.transaction.savepoint().await?) } else { None };
-        let written = Span::step("write").around(writer.run(&mutation.action)).await;
+        let written = Span::step("write").around(Box::pin(writer.run(&mutation.action))).await;
         let written = written.map_err(|error| projector.locate(error, output))?;
         self.require_visible(mutation, &written, writer).await.map_err(|error| projector.locate(error, output))?;
 
@@ -153,7 +153,7 @@ impl<'a> Attempt<'a> {
         let reader = writer.transaction.read();
         let answer = &mutation.answer;
         let loading = Loader::new(&reader, self.access, reads).mutation_answer(answer, &written, already_read);
-        let loaded = Span::step("load").around(loading).await?;
+        let loaded = Span::step("load").around(Box::pin(loading)).await?;
         let activity_id = &writer.activity.id;
         let projecting =
             projector.fairly(|projector| projector.mutation_field(&loaded, output, answer, &written, activity_id));

@@ -138,7 +138,7 @@ impl Settings {
 
     /// The settings as the database has them now.
     pub(crate) async fn newest(&self, org: OrgKey) -> Result<Arc<OrgSettings>> {
-        self.newest_through(&self.store.read(org), org).await
+        Box::pin(self.newest_through(&self.store.read(org), org)).await
     }
 
     /// Puts settings that were just stored into force on this instance, and tells the others.

@@ -18,8 +18,8 @@ const MAX_REMEMBERED_CHANGES: usize = 2048;
 const CHANGE_BYTES: usize = size_of::<Change>();
 
 pub(super) struct Contents {
-    /// The one that was used last is at the back. Callers choose names, so the hash is a keyed one.
-    entries: LinkedHashMap<Item, Entry, std::hash::RandomState>,
+    /// The newest is at the back.
+    entries: LinkedHashMap<Item, Slot, foldhash::fast::RandomState>,
     /// The newest state, or `None` until the first probe.
     known: Option<Known>,
     changes: VecDeque<Change>,
@@ -27,6 +27,13 @@ pub(super) struct Contents {
     start: Mark,
     bytes: usize,
     usage: Arc<CacheUsage>,
+}
+
+struct Slot {
+    entry: Entry,
+    /// It then goes to the back once more, instead of being evicted. To move it with each use would
+    /// cost a read more than the rest of its lookup.
+    has_been_used: bool,
 }
 
 struct Change {
@@ -201,8 +208,12 @@ impl Contents {
     /// For each item, its entry if that is true of a state.
     pub fn get(&mut self, seen: &Seen, items: &[Item]) -> Vec<Option<Entry>> {
         let later = changes_after(&self.changes, self.start, seen);
-        let mut take = |item| if later.include(item) { None } else { self.entries.to_back(item).cloned() };
-        items.iter().map(&mut take).collect()
+        let take = |item| {
+            let slot = self.entries.get_mut(item).filter(|_| !later.include(item))?;
+            slot.has_been_used = true;
+            Some(slot.entry.clone())
+        };
+        items.iter().map(take).collect()
     }
 
     /// Keeps what has been read in a state, unless it has changed since.
@@ -212,12 +223,12 @@ impl Contents {
         for (item, entry) in entries {
             self.remove(&item);
             self.set_bytes(self.bytes + bytes_of(&item, &entry));
-            self.entries.insert(item, entry);
+            self.entries.insert(item, Slot { entry, has_been_used: false });
         }
     }
 
     fn remove(&mut self, item: &Item) {
-        if let Some(entry) = self.entries.remove(item) {
+        if let Some(Slot { entry, .. }) = self.entries.remove(item) {
             self.set_bytes(self.bytes - bytes_of(item, &entry));
         }
     }
@@ -228,13 +239,16 @@ impl Contents {
         self.set_bytes(self.bytes - CHANGE_BYTES);
     }
 
-    /// Frees about this much, beginning with what has been unused for longest. Returns how much it
+    /// Frees about this much, beginning with what is old and has not been used. Returns how much it
     /// has freed.
     pub fn evict(&mut self, bytes: usize) -> usize {
         let before = self.bytes;
         while before - self.bytes < bytes && self.bytes > 0 {
             match self.entries.pop_front() {
-                Some((item, entry)) => {
+                Some((item, Slot { entry, has_been_used: true })) => {
+                    self.entries.insert(item, Slot { entry, has_been_used: false });
+                }
+                Some((item, Slot { entry, has_been_used: false })) => {
                     self.set_bytes(self.bytes - bytes_of(&item, &entry));
                     self.usage.evictions.fetch_add(1, Ordering::Relaxed);
                 }

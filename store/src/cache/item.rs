@@ -107,7 +107,7 @@ pub(super) fn bytes_of(item: &Item, entry: &Entry) -> usize {
     let of_text = |text: &str| text.len() + ALLOCATION_BYTES;
     let of_shared = |bytes: usize| 2 * POINTER_BYTES + bytes + ALLOCATION_BYTES;
     // A node of the map's list, and its place in a table that may be half empty.
-    let in_map = size_of::<(Item, Entry)>() + 4 * POINTER_BYTES + ALLOCATION_BYTES;
+    let in_map = size_of::<(Item, Entry, bool)>() + 4 * POINTER_BYTES + ALLOCATION_BYTES;
     let of_item = if let Item::Name(_, name) = item { of_text(name) } else { 0 };
     let of_entry = match entry {
         Entry::Record(Some(record)) => {

@@ -45,7 +45,8 @@ impl<'r> Lookups<'r> {
 
     /// Runs any statement of the read.
     pub async fn query_all(&mut self, select: &SelectStatement) -> Result<Vec<DbRow>> {
-        Ok(self.read.run(self.reader.db.backend().build(select)).await?.rows)
+        let statement = self.reader.db.backend().build(select);
+        Ok(Box::pin(self.read.run(statement)).await?.rows)
     }
 
     /// The records that have these keys, deleted ones too.
@@ -145,7 +146,8 @@ impl<'r> Lookups<'r> {
     }
 
     async fn fetch(&mut self, select: &SelectStatement) -> Result<(Vec<DbRow>, Seen)> {
-        Ok(self.read.fetch(&self.cache, self.reader.db.backend().build(select)).await?)
+        let statement = self.reader.db.backend().build(select);
+        Ok(Box::pin(self.read.fetch(&self.cache, statement)).await?)
     }
 
     async fn fetch_records(&mut self, selection: &Selection) -> Result<(Vec<Arc<StoredRecord>>, Seen)> {

@@ -168,7 +168,7 @@ impl Reader<'_> {
         limit: u64,
         fields: &FieldSet,
     ) -> Result<Option<Vec<Record>>> {
-        if fields.max_document_bytes.is_some() || !self.db.may_use_cache() {
+        if fields.max_document_bytes.is_some() || !self.db.is_consistent_read() {
             return Ok(None);
         }
         let Some(NamingSelection { listing, conjunct, rest, needs }) = NamingSelection::of(selection) else {

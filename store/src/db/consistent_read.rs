@@ -110,9 +110,9 @@ impl ConsistentRead {
     pub async fn state(&mut self, cache: &OrgCache) -> Result<Seen, DbErr> {
         match self.phase {
             Phase::Probing | Phase::Recent if self.seen.is_none() => {
-                self.seen = Some(cache.share_probe(self.stamp, self.probe_alone(cache)).await?);
+                self.seen = Some(Box::pin(cache.share_probe(self.stamp, self.probe_alone(cache))).await?);
             }
-            Phase::BeforeTransaction => self.begin().await?,
+            Phase::BeforeTransaction => Box::pin(self.begin()).await?,
             _ => {}
         }
         self.seen.clone().ok_or_else(|| self.give_up())

@@ -18,6 +18,9 @@ pub(crate) enum Verb {
     Replace,
     /// Those with the same primary key are deleted.
     Delete,
+    /// The links with the same primary key are copied to the former links, as ended at the instant and
+    /// by the entry that these rows have.
+    KeepAsFormerLink,
 }
 
 /// The rows that wait to be written, by the name of their table. No row may be among them twice.
@@ -100,6 +103,11 @@ fn sql<E: EntityTrait>(verb: Verb, parameter: usize) -> String {
     let key: Vec<&str> = E::PrimaryKey::iter().map(|part| part.into_column().as_str()).collect();
     let columns = column_list::<E>();
     let insert = || format!("INSERT INTO {table} ({columns}) SELECT {columns} FROM {given}");
+    // A join would let PostgreSQL choose to read the whole table.
+    let stored = |columns: &str| {
+        let matches: Vec<String> = key.iter().map(|name| format!("stored.{name} = given.{name}")).collect();
+        format!("SELECT {columns} FROM {table} stored WHERE {}", matches.join(" AND "))
+    };
     match verb {
         Verb::Insert => insert(),
         Verb::Replace => {
@@ -108,11 +116,13 @@ fn sql<E: EntityTrait>(verb: Verb, parameter: usize) -> String {
             format!("{} ON CONFLICT ({}) DO UPDATE SET {}", insert(), key.join(", "), assignments.join(", "))
         }
         Verb::Delete => {
-            // A join would let PostgreSQL choose to read the whole table.
-            let matches: Vec<String> = key.iter().map(|name| format!("stored.{name} = gone.{name}")).collect();
-            let place = format!("SELECT ctid FROM {table} stored WHERE {}", matches.join(" AND "));
-            format!("DELETE FROM {table} WHERE ctid = ANY(ARRAY(SELECT ({place}) FROM {given} gone))")
+            format!("DELETE FROM {table} WHERE ctid = ANY(ARRAY(SELECT ({}) FROM {given} given))", stored("ctid"))
         }
+        Verb::KeepAsFormerLink => format!(
+            "INSERT INTO former_links ({columns}, until_at, until_activity) \
+             SELECT ended.*, given.at, given.activity FROM {given} given, LATERAL ({} OFFSET 0) ended",
+            stored(&columns)
+        ),
     }
 }
 

@@ -29,8 +29,8 @@ pub(super) enum Driver {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum RunMode {
     Any,
-    /// It writes only the rows that it lists, so its size shows how long it takes.
-    Listed,
+    /// It writes a few rows, or only those that it lists. So it is short unless it is large.
+    Short,
     /// The statement is a `COPY`, and its one value is the data.
     Copy,
     /// A transaction begins before it. It is short, and on PostgreSQL it has no parameters.
@@ -43,6 +43,8 @@ pub(crate) enum RunMode {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Access {
     Write,
+    /// It writes so little that SQLite can keep the journals of its savepoints in memory.
+    WriteLittle,
     ReadOneState,
 }
 

@@ -58,6 +58,7 @@ use crate::{Lock, Record};
 pub(crate) const STATEMENT_CACHE_SIZE: usize = 256;
 /// For fewer rows, `COPY` saves less than its round trips cost.
 const MIN_ROWS_TO_COPY: usize = 64;
+const MAX_ROWS_OF_SHORT_WRITE: usize = 100;
 
 /// Where statements run.
 #[derive(Clone)]
@@ -107,8 +108,8 @@ impl Db {
         }
     }
 
-    /// Whether it is of a kind that can read through the cache.
-    pub fn may_use_cache(&self) -> bool {
+    /// Whether it belongs to a [`ConsistentRead`], which alone can read through the cache.
+    pub fn is_consistent_read(&self) -> bool {
         matches!(self, Self::ConsistentRead(..))
     }
 
@@ -176,7 +177,14 @@ impl Db {
 
     /// Runs a statement that writes only the rows which it lists, and gives what it returns.
     pub async fn write_listed(&self, write: &impl StatementBuilder) -> Result<Vec<DbRow>, DbErr> {
-        Ok(self.run(self.backend().build(write), RunMode::Listed).await?.rows)
+        Ok(self.run(self.backend().build(write), RunMode::Short).await?.rows)
+    }
+
+    /// Runs a statement that finds the rows which it writes through an index, and is known to find no
+    /// more than `rows`.
+    pub async fn write_up_to(&self, rows: usize, write: &impl StatementBuilder) -> Result<(), DbErr> {
+        let mode = if rows <= MAX_ROWS_OF_SHORT_WRITE { RunMode::Short } else { RunMode::Any };
+        self.run(self.backend().build(write), mode).await.map(drop)
     }
 
     /// Like [`Self::write_listed`], for a statement that need not see the deferred writes. They go
@@ -184,7 +192,7 @@ impl Db {
     pub async fn write_listed_with_deferred(&self, write: &impl StatementBuilder) -> Result<Vec<DbRow>, DbErr> {
         let Self::Transaction(backend, transaction) = self else { return self.write_listed(write).await };
         let mut transaction = transaction.lock().await;
-        Ok(Box::pin(transaction.run_with_deferred(backend.build(write), RunMode::Listed)).await?.rows)
+        Ok(Box::pin(transaction.run_with_deferred(backend.build(write), RunMode::Short)).await?.rows)
     }
 
     /// Runs an entity's insert, update or delete, and returns how many rows it has changed.

@@ -4,7 +4,7 @@
 //! finds is therefore always tested again against the record's facts.
 
 use schema_gen::document::facts::Key;
-use sea_orm::sea_query::{DeleteStatement, Expr, ExprTrait, Query};
+use sea_orm::sea_query::{BinOper, DeleteStatement, Expr, ExprTrait, Query};
 
 use super::{Builder, Dialect, TableIndex, all, first_characters, hash};
 use crate::RecordKey;
@@ -67,6 +67,18 @@ pub(crate) struct IndexTest<'q> {
     pub in_list: bool,
 }
 
+/// The sides on which a page's cursors bound the values that are read from an index.
+#[derive(Clone, Copy, Default)]
+pub(super) struct CursorBounds {
+    pub lower: bool,
+    pub upper: bool,
+}
+
+/// The same text, in a form that no index is searched by.
+pub(super) fn without_index(value: Expr) -> Expr {
+    Expr::tuple([value.binary(BinOper::Custom("||"), Expr::cust("''"))])
+}
+
 /// The tests in a condition that must hold, and that an index can answer.
 pub(super) fn index_tests(condition: &Condition) -> Vec<IndexTest<'_>> {
     let mut found = Vec::new();
@@ -124,17 +136,25 @@ impl IndexTest<'_> {
 
     /// A condition on the key table's `value` that holds for the start of every value which passes
     /// the test. No comparison is strict, because values that differ may have the same start.
-    pub fn condition_on(&self, dialect: Dialect, value: Expr) -> Expr {
+    pub(super) fn condition_on(&self, dialect: Dialect, value: Expr, cursors: CursorBounds) -> Expr {
+        // Given two bounds on one side, a database may start from the wider.
+        let bounded = |has_cursor| if has_cursor { without_index(value.clone()) } else { value.clone() };
+        let from_below = || bounded(cursors.lower);
+        let from_above = || bounded(cursors.upper);
         match self.test {
             Test::Compare(Comparison::Equal, operand) => value.eq(&truncate_operand(operand)),
-            Test::Compare(Comparison::Less | Comparison::AtMost, operand) => value.lte(&truncate_operand(operand)),
-            Test::Compare(Comparison::Greater | Comparison::AtLeast, operand) => value.gte(&truncate_operand(operand)),
+            Test::Compare(Comparison::Less | Comparison::AtMost, operand) => {
+                from_above().lte(&truncate_operand(operand))
+            }
+            Test::Compare(Comparison::Greater | Comparison::AtLeast, operand) => {
+                from_below().gte(&truncate_operand(operand))
+            }
             Test::In(operands) => dialect.is_in(value, &truncate_all(operands)),
             Test::StartsWith(prefix) => {
                 let prefix = truncate(prefix);
                 match end_of_prefix_range(prefix) {
-                    Some(end) => value.clone().gte(prefix).and(value.lt(end)),
-                    None => value.gte(prefix),
+                    Some(end) => from_below().gte(prefix).and(from_above().lt(end)),
+                    None => from_below().gte(prefix),
                 }
             }
             Test::IsSet | Test::Contains(_) | Test::EndsWith(_) => Expr::cust("TRUE"),
@@ -165,6 +185,12 @@ impl Builder {
 
         let mut delete = Query::delete().from_table("record_keys").take();
         match self.dialect {
+            // SQLite would first copy the list into a table, which costs more than deleting one row.
+            Dialect::Sqlite if rows.len() == 1 => {
+                let KeyRowId { index, value, tie } = rows[0];
+                delete.and_where(Expr::col("org").eq(self.org.0)).and_where(Expr::col("index_id").eq(index));
+                delete.and_where(Expr::col("value").eq(value)).and_where(Expr::col("tie").eq(tie));
+            }
             Dialect::Sqlite => {
                 listed.exprs(listed_columns);
                 delete.and_where(Expr::col("org").eq(self.org.0));

@@ -36,7 +36,7 @@ impl Builder {
                 let keys = self.keys_with_listed_values(*index, tests).or_else(|| self.keys_of(source, None))?;
                 self.sorted_and_distinct(keys)
             }
-            Source::Links(..) | Source::Changed(_) | Source::Words(_) => {
+            Source::Links(..) | Source::Changed(_) | Source::Words(_) | Source::Any(_) => {
                 let keys = self.keys_of(source, None)?;
                 self.sorted_and_distinct(keys)
             }

@@ -3,11 +3,11 @@
 
 use sea_orm::sea_query::{Expr, ExprTrait, SelectStatement};
 
-use super::keys::{self, IndexTest};
-use super::order::{SortKey, filter_by_cursors, order_by, select_position};
-use super::{Alias, Builder, Source, bytes_of};
+use super::keys::{self, CursorBounds, IndexTest};
+use super::order::{Side, SortKey, filter_by_cursors, order_by, select_position};
+use super::{Alias, Builder, Source, TableIndex, bytes_of};
 use crate::FieldSet;
-use crate::query::{Deleted, Index, Operand, Page, Subject};
+use crate::query::{Deleted, Index, Operand, Page, Sort, Subject};
 
 /// One statement that reads some of a page. Steps are run in turn until the page is full.
 #[derive(Clone)]
@@ -19,6 +19,9 @@ pub(crate) enum PageStep<'q> {
     /// Reads the index of the order's first key, in order. The index has only the start of a long
     /// text. With `whole_values`, texts that have the same start are sorted by the rest too.
     IndexOrder { index: Index, whole_values: bool },
+    /// Reads an index of the records themselves, which has them by the instant that the order begins
+    /// with.
+    InstantOrder(TableIndex),
     /// Reads the records that have no value for the order's first key, which its index lacks.
     Unset,
 }
@@ -34,6 +37,9 @@ impl<'q> PageStep<'q> {
             [] => None,
             [_] => Some(vec![Self::by_creation(sources)]),
             [first, ..] => {
+                if let Some(index) = index_of_instant(first, page) {
+                    return Some(vec![Self::InstantOrder(index)]);
+                }
                 let Subject::Fact { index: Some(index), .. } = first.subject else { return None };
                 // Deleted records have no keys, and an offset cannot be shared between two steps.
                 let is_usable = first.through.is_empty()
@@ -81,8 +87,19 @@ impl<'q> PageStep<'q> {
     pub fn stays_within(&self, source: &Source<'_>) -> bool {
         match self {
             Self::OneValue(index) | Self::IndexOrder { index, .. } => source.is_index(*index),
-            Self::Search(_) | Self::Unset => false,
+            Self::Search(_) | Self::InstantOrder(_) | Self::Unset => false,
         }
+    }
+}
+
+/// Both indexes have each type's records by themselves.
+fn index_of_instant(sort: &Sort, page: &Page) -> Option<TableIndex> {
+    let is_of_one_type = page.selection.types.as_ref().is_some_and(|types| types.len() == 1);
+    match sort.subject {
+        _ if !sort.through.is_empty() || !is_of_one_type => None,
+        Subject::CreatedAt => Some(TableIndex::RECORDS_BY_CREATION),
+        Subject::UpdatedAt => Some(TableIndex::RECORDS_BY_UPDATE),
+        _ => None,
     }
 }
 
@@ -111,6 +128,7 @@ impl Builder {
             PageStep::OneValue(index) => self.with_one_value(page, *index),
             PageStep::IndexOrder { index, whole_values: false } => self.in_index_order(page, *index),
             PageStep::IndexOrder { index, whole_values: true } => self.in_order_of_whole_values(page, *index),
+            PageStep::InstantOrder(index) => self.in_order_of_instant(page, *index),
             PageStep::Unset => self.with_first_key_unset(page),
         };
         cut(&mut select, page, limit);
@@ -123,12 +141,14 @@ impl Builder {
         let index = match step {
             PageStep::OneValue(index) => *index,
             PageStep::IndexOrder { index, whole_values: false } if page.order.len() == 2 => *index,
-            PageStep::IndexOrder { .. } | PageStep::Search(_) | PageStep::Unset => return None,
+            PageStep::IndexOrder { .. } | PageStep::Search(_) | PageStep::InstantOrder(_) | PageStep::Unset => {
+                return None;
+            }
         };
         let tests = keys::deciding_tests(&page.selection.condition, index)?;
-        let (mut select, key_row) = self.select_key_rows(index, &tests);
+        let (mut select, key_row) = self.select_key_rows_between(index, &tests, cursor_bounds(page));
         for test in &tests {
-            select.and_where(self.test(key_row.col("value"), test.test));
+            select.and_where(self.test(keys::without_index(key_row.col("value")), test.test));
         }
         // In an index that is not unique, `tie` is the record's key, and the table need not be read.
         let record = key_row.col(if index.unique { "record" } else { "tie" });
@@ -164,6 +184,21 @@ impl Builder {
         }
         select_position(&mut select, &keys);
         filter_by_cursors(&mut select, &keys, page);
+        order_by(&mut select, &keys, page);
+        select
+    }
+
+    fn in_order_of_instant(&mut self, page: &Page, index: TableIndex) -> SelectStatement {
+        let (mut select, record) = self.select_from(index);
+        self.filter_records(&mut select, &record, &page.selection);
+        let keys = self.select_fields_and_sort_keys(&mut select, &record, page);
+        select_position(&mut select, &keys);
+        filter_by_cursors(&mut select, &keys, page);
+        for (side, position) in page.cursors() {
+            let Some(Some(instant)) = position.first() else { continue };
+            let value = keys[0].value.clone();
+            select.and_where(if keys[0].is_greater_on(side) { value.gte(instant) } else { value.lte(instant) });
+        }
         order_by(&mut select, &keys, page);
         select
     }
@@ -227,7 +262,7 @@ impl Builder {
         if tests.iter().any(|test| test.in_list) {
             tests.truncate(1);
         }
-        self.select_key_rows(index, &tests)
+        self.select_key_rows_between(index, &tests, cursor_bounds(page))
     }
 
     /// Selects the record's columns, and gives the keys of the page's order for that record.
@@ -276,6 +311,18 @@ fn first_key_from(column: Expr, page: &Page) -> SortKey {
 enum Seek {
     Value,
     ValueAndTie,
+}
+
+/// The sides that [`seek_to_cursors`] bounds.
+fn cursor_bounds(page: &Page) -> CursorBounds {
+    let mut bounds = CursorBounds::default();
+    for (side, position) in page.cursors() {
+        if let [Some(Operand::Text(_)), .., Some(_)] = position.as_slice() {
+            let is_lower = (side == Side::After) != page.order[0].descending;
+            *(if is_lower { &mut bounds.lower } else { &mut bounds.upper }) = true;
+        }
+    }
+    bounds
 }
 
 /// Adds the plain ranges that let the database start and stop at the cursors in the index. It

@@ -1,12 +1,15 @@
 //! Where a search of a whole type can start, so that it need not read every record.
 
 use schema_gen::Id;
-use sea_orm::sea_query::{Expr, ExprTrait, Query, SelectStatement};
+use sea_orm::sea_query::{Expr, ExprTrait, Query, SelectStatement, UnionType};
 
-use super::keys::{self, IndexTest};
+use super::keys::{self, CursorBounds, IndexTest};
 use super::words::WordQuery;
 use super::{Alias, Builder, Dialect, Overlay, TableIndex, all, count_rows};
 use crate::query::{Comparison, Condition, Deleted, Index, Link, Selection, Subject, Test};
+
+/// A condition with more alternatives is not worth a search of each.
+const MAX_ALTERNATIVES: usize = 16;
 
 /// Some records that are quick to find, among which are all those of a selection.
 #[derive(Clone)]
@@ -21,27 +24,35 @@ pub(crate) enum Source<'q> {
     Changed(&'q [Id]),
     /// Those that the full-text index finds.
     Words(WordQuery<'q>),
+    /// Those of any of these sources, of which none is a listed one.
+    Any(Vec<Self>),
 }
 
 impl<'q> Source<'q> {
     /// The sources that a selection could start from. The likeliest to be small come first.
     pub fn all_of(selection: &'q Selection, overlay: Overlay) -> Vec<Self> {
+        Self::of_condition(&selection.condition, selection, overlay)
+    }
+
+    /// `condition` is the selection's own, or an alternative in that.
+    fn of_condition(condition: &'q Condition, selection: &'q Selection, overlay: Overlay) -> Vec<Self> {
         let mut sources = Vec::new();
-        for conjunct in selection.condition.conjuncts() {
+        for conjunct in condition.conjuncts() {
             if matches!(conjunct, Condition::ChangedSince) {
                 return vec![Self::Changed(selection.types.as_deref().unwrap_or_default())];
             }
             sources.extend(Self::from_keys_or_links(conjunct, overlay));
+            sources.extend(Self::from_alternatives(conjunct, selection, overlay));
         }
         // The full-text index has nothing of staged records.
         if overlay.staged.is_none()
-            && let Some(words) = WordQuery::of(&selection.condition)
+            && let Some(words) = WordQuery::of(condition)
         {
             sources.push(Self::Words(words));
         }
         // Deleted records have no rows in the key table.
         if selection.deleted == Deleted::Exclude {
-            Self::add_indexes(&selection.condition, &mut sources);
+            Self::add_indexes(condition, &mut sources);
         }
         sources.sort_by_key(Self::size_rank);
         sources
@@ -64,6 +75,22 @@ impl<'q> Source<'q> {
         }
     }
 
+    /// Takes the likeliest source of each alternative, if each has one.
+    fn from_alternatives(conjunct: &'q Condition, selection: &'q Selection, overlay: Overlay) -> Option<Self> {
+        let Condition::Any(alternatives) = conjunct else { return None };
+        if !(1..=MAX_ALTERNATIVES).contains(&alternatives.len()) {
+            return None;
+        }
+        let likeliest = |alternative| {
+            let sources = Self::of_condition(alternative, selection, overlay);
+            sources.into_iter().find(|source| !matches!(source, Self::Listed(_) | Self::Changed(_)))
+        };
+        let sources: Vec<Self> = alternatives.iter().map(likeliest).collect::<Option<_>>()?;
+        // The full-text index takes alternatives by itself.
+        let are_all_words = sources.iter().all(|source| matches!(source, Self::Words(_)));
+        (!are_all_words).then_some(Self::Any(sources))
+    }
+
     /// The tests of one index make one source. Those of a list make one each, because different
     /// items may pass them.
     fn add_indexes(condition: &'q Condition, sources: &mut Vec<Self>) {
@@ -81,7 +108,7 @@ impl<'q> Source<'q> {
             Self::Index(..) if self.is_small() => 0,
             Self::Index(_, tests) if tests.iter().any(IndexTest::lists_values) => 1,
             Self::Words(_) => 1,
-            Self::Links(..) => 2,
+            Self::Links(..) | Self::Any(_) => 2,
             Self::Index(..) => 3,
         }
     }
@@ -91,7 +118,16 @@ impl<'q> Source<'q> {
         match self {
             Self::Listed(_) | Self::Changed(_) => true,
             Self::Index(index, tests) => index.unique && tests.iter().any(IndexTest::lists_values),
-            Self::Links(..) | Self::Words(_) => false,
+            Self::Links(..) | Self::Words(_) | Self::Any(_) => false,
+        }
+    }
+
+    /// Whether it is found without following links.
+    pub fn is_indexed(&self) -> bool {
+        match self {
+            Self::Index(..) | Self::Words(_) => true,
+            Self::Any(sources) => sources.iter().all(Self::is_indexed),
+            Self::Listed(_) | Self::Changed(_) | Self::Links(..) => false,
         }
     }
 
@@ -111,6 +147,7 @@ impl Builder {
             return found;
         }
         let index = match source {
+            None if selection.deleted == Deleted::Only && self.overlay.moment.is_none() => TableIndex::DELETED_RECORDS,
             None => TableIndex::RECORDS_BY_TYPE,
             Some(Source::Listed(index)) => *index,
             Some(_) => TableIndex::RECORDS,
@@ -144,9 +181,19 @@ impl Builder {
 
     /// Starts a statement with an index's rows of the key table that pass these tests.
     pub(super) fn select_key_rows(&mut self, index: Index, tests: &[IndexTest<'_>]) -> (SelectStatement, Alias) {
+        self.select_key_rows_between(index, tests, CursorBounds::default())
+    }
+
+    /// The same, for a statement that goes on to bound the rows by cursors.
+    pub(super) fn select_key_rows_between(
+        &mut self,
+        index: Index,
+        tests: &[IndexTest<'_>],
+        cursors: CursorBounds,
+    ) -> (SelectStatement, Alias) {
         let (mut select, key_row) = self.select_from(TableIndex::KEYS);
         select.and_where(key_row.col("index_id").eq(index.id.0));
-        let conditions = tests.iter().map(|test| test.condition_on(self.dialect, key_row.col("value")));
+        let conditions = tests.iter().map(|test| test.condition_on(self.dialect, key_row.col("value"), cursors));
         select.and_where(all(conditions.collect()));
         (select, key_row)
     }
@@ -158,6 +205,12 @@ impl Builder {
             Source::Listed(_) => None,
             Source::Words(words) => Some(self.keys_with_words(words, word_limit)),
             Source::Changed(types) => Some(self.changed_records(types)),
+            Source::Any(sources) => {
+                let mut of_each = sources.iter().filter_map(|source| self.keys_of(source, word_limit));
+                let mut keys = of_each.next()?;
+                keys.unions(of_each.map(|more| (UnionType::All, more)));
+                Some(Query::select().expr(Expr::cust("*")).from_subquery(keys, "either").take())
+            }
             Source::Links(link, far) => Some(self.keys_linking_to(*link, far)),
             Source::Index(index, tests) => {
                 let (mut select, key_row) = self.select_key_rows(*index, tests);

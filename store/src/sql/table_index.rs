@@ -7,7 +7,7 @@ use crate::OrgKey;
 /// A table, read through one of its indexes.
 ///
 /// Each index of a table begins with its own spelling of the organisation: `org` for the primary
-/// key, and `org + 0` or `org - 0` for the others. A statement uses one spelling, so only one index
+/// key, and such as `org + 0` for the others. A statement uses one spelling, so only one index
 /// fits it. The spellings here must be those of the migrations.
 #[derive(Clone, Copy)]
 pub(crate) struct TableIndex {
@@ -38,6 +38,12 @@ impl TableIndex {
     pub const RECORDS: Self = Self::table("records", &["key"]);
     pub const RECORDS_BY_TYPE: Self = Self::RECORDS.spelled("org + 0");
     pub const RECORDS_BY_ID: Self = Self::RECORDS.spelled("org - 0");
+    /// Each type's records, newest first.
+    pub const RECORDS_BY_CREATION: Self = Self::RECORDS.spelled("org * 1");
+    /// Each type's records, the last that was written first.
+    pub const RECORDS_BY_UPDATE: Self = Self::RECORDS.spelled("org / 1");
+    /// Each type's deleted records.
+    pub const DELETED_RECORDS: Self = Self::RECORDS.spelled("org | 0");
     pub const REGISTRIES: Self = Self::table("registries", &["org"]);
     pub const REVISIONS: Self = Self::table("revisions", &["revision"]);
     pub const SETTINGS: Self = Self::table("settings", &["kind", "key"]);

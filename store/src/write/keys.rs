@@ -9,8 +9,11 @@ use sea_orm::{EntityTrait, IntoActiveModel, QueryTrait};
 
 use super::{MAX_ROWS_PER_STATEMENT, State, Transaction, Write};
 use crate::db::Verb;
+use crate::sql::Dialect;
 use crate::sql::keys::{self, KeyRowId};
 use crate::{RecordKey, Result};
+
+const MAX_ROWS_DELETED_SINGLY: usize = 8;
 
 /// A record that was given a unique value which another record has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,7 +76,8 @@ impl Transaction {
     }
 
     pub(super) async fn delete_keys(&self, rows: &[KeyRowId<'_>]) -> Result<()> {
-        for chunk in rows.chunks(MAX_ROWS_PER_STATEMENT) {
+        let deletes_singly = self.dialect == Dialect::Sqlite && rows.len() <= MAX_ROWS_DELETED_SINGLY;
+        for chunk in rows.chunks(if deletes_singly { 1 } else { MAX_ROWS_PER_STATEMENT }) {
             self.db.write_listed(&self.builder().delete_keys(chunk)).await?;
         }
         Ok(())

@@ -91,7 +91,8 @@ async fn every_write_that_the_database_keeps_is_delivered_in_order_through_every
 impl Soak {
     async fn start(database: &Database) -> Self {
         let one = TestApp::on(&database.url_of_name(), LOOPBACK).await;
-        let other = one.second_instance_on(&database.url_of_both_hosts(), LOOPBACK).await;
+        let always_evicting = [LOOPBACK, &["--record-cache-bytes", "2000"]].concat();
+        let other = one.second_instance_on(&database.url_of_both_hosts(), &always_evicting).await;
         one.apply(&[definition("Tag", json!({}))]).await;
         let receiver = Receiver::start().await;
         put_webhook(&one, &receiver.url, json!({})).await;

@@ -4,7 +4,7 @@
 
 use schema_gen::model::Model;
 use store::Statements;
-use store::query::{Condition, Selection};
+use store::query::{Condition, Deleted, Selection};
 
 use crate::access::Access;
 use crate::graphql::plan::{KeyStep, Object, PagePlan, Query, RecordPlan, RecordStep, Related, ValuePlan};
@@ -69,6 +69,8 @@ impl Count<'_> {
         if connection.needs_nodes() {
             self.add(plan.link.is_some_and(|link| plan.page.can_be_looked_up(link)));
         }
+        // The deleted records of a whole type are read by themselves.
+        self.statements += usize::from(plan.link.is_none() && plan.page.selection.deleted == Deleted::Include);
         for nodes in connection.node_plans() {
             self.add_records(nodes);
         }

@@ -36,7 +36,7 @@ pub(crate) struct Session {
 
 fn begin_sql(access: Access) -> &'static str {
     match access {
-        Access::Write => "BEGIN ISOLATION LEVEL READ COMMITTED",
+        Access::Write | Access::WriteLittle => "BEGIN ISOLATION LEVEL READ COMMITTED",
         Access::ReadOneState => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
     }
 }

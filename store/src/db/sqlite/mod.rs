@@ -54,6 +54,8 @@ pub(crate) struct SqliteSession {
     on_thread: Option<JoinHandle<(Connection, rusqlite::Result<Outcome>)>>,
     deadline: Arc<Deadline>,
     settings: Sqlite,
+    /// What kind of transaction it is set up for.
+    last_write: Access,
 }
 
 /// The time at which the statement that is running is stopped.
@@ -91,7 +93,7 @@ impl Length {
             return Self::MayBeLong;
         }
         match mode {
-            RunMode::Listed | RunMode::Begin(_) => Self::Short,
+            RunMode::Short | RunMode::Begin(_) => Self::Short,
             RunMode::End if !writes => Self::Short,
             RunMode::Any if statement.sql.starts_with("SELECT") => Self::Unknown,
             RunMode::Any | RunMode::End | RunMode::Copy => Self::MayBeLong,
@@ -122,7 +124,7 @@ impl SqliteSession {
         let deadline = Arc::new(Deadline { origin: Instant::now(), micros: AtomicU64::new(u64::MAX) });
         let watched = deadline.clone();
         connection.progress_handler(STEPS_BETWEEN_CHECKS, Some(move || watched.has_passed()))?;
-        Ok(Self { connection: Some(connection), on_thread: None, deadline, settings })
+        Ok(Self { connection: Some(connection), on_thread: None, deadline, settings, last_write: Access::Write })
     }
 
     pub async fn run(&mut self, statement: Statement, mode: RunMode) -> sqlx::Result<Outcome> {
@@ -154,6 +156,11 @@ impl SqliteSession {
         let connection = self.connection.as_ref().ok_or(sqlx::Error::WorkerCrashed)?;
         if access == Access::ReadOneState {
             return statement::command(connection, "BEGIN DEFERRED").map_err(to_sqlx);
+        }
+        if access != self.last_write {
+            let place = if access == Access::WriteLittle { "MEMORY" } else { "FILE" };
+            connection.pragma_update(None, "temp_store", place).map_err(to_sqlx)?;
+            self.last_write = access;
         }
         connection.busy_timeout(Duration::ZERO).map_err(to_sqlx)?;
         let begun = statement::command(connection, BEGIN_WRITING);
@@ -268,7 +275,7 @@ mod tests {
             ("SELECT 1", RunMode::Any, Length::Unknown),
             (&long, RunMode::Any, Length::MayBeLong),
             ("DELETE FROM links", RunMode::Any, Length::MayBeLong),
-            ("INSERT INTO links VALUES (1)", RunMode::Listed, Length::Short),
+            ("INSERT INTO links VALUES (1)", RunMode::Short, Length::Short),
             ("COMMIT", RunMode::End, Length::MayBeLong),
         ];
         for (text, mode, expected) in cases {

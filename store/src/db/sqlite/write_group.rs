@@ -48,12 +48,12 @@ impl Membership {
         roll_back_unfinished(&mut turn).await;
         let savepoint = command("SAVEPOINT member");
         if let Some(group) = &mut *turn {
-            group.lease.run(savepoint, RunMode::Listed).await?;
+            group.lease.run(savepoint, RunMode::Short).await?;
             group.has_unfinished_write = true;
             return Ok(Self(turn));
         }
 
-        let (lease, _) = pool.run(savepoint, RunMode::Begin(Access::Write)).await?;
+        let (lease, _) = pool.run(savepoint, RunMode::Begin(Access::WriteLittle)).await?;
         let _open_write = writer.announce(pool.org(), crate::now());
         *turn = Some(Group { lease, waiting: Vec::new(), has_unfinished_write: true, _open_write });
         let group = OwnedMutexGuard::mutex(&turn).clone();
@@ -71,7 +71,7 @@ impl Membership {
 
     /// Ends its turn, and waits for the group's commit.
     pub(in crate::db) async fn commit(mut self) -> Result<(), DbErr> {
-        self.run(command("RELEASE member"), RunMode::Listed).await?;
+        self.run(command("RELEASE member"), RunMode::Short).await?;
         let (sender, outcome) = oneshot::channel();
         let group = self.group()?;
         group.has_unfinished_write = false;
