@@ -128,7 +128,6 @@ impl Store {
             on_commit: None,
             numbering_turns: Arc::default(),
             cache: Arc::new(RecordCache::new(options.cache_bytes)),
-            sqlite_writer: Arc::default(),
             write_ahead_log: WriteAheadLog::new(options.timeout),
         };
         // The last run may have died between a purge and the emptying that follows it.

@@ -131,6 +131,6 @@ pub(crate) fn driver_reason(error: sqlx::Error) -> String {
 }
 
 /// Whether an error of ours has travelled through SeaORM as a driver's.
-fn is_caused_by<E: std::error::Error + 'static>(error: &sqlx::Error) -> bool {
+pub(crate) fn is_caused_by<E: std::error::Error + 'static>(error: &sqlx::Error) -> bool {
     matches!(error, sqlx::Error::AnyDriverError(cause) if cause.is::<E>())
 }

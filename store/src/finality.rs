@@ -40,25 +40,43 @@ pub(crate) struct OpenWrite {
 
 /// The transaction that has SQLite's one writer, if it belongs to this process.
 #[derive(Default)]
-pub(crate) struct SqliteWriter(Mutex<Weak<OpenWrite>>);
+pub(crate) struct SqliteWriter(Mutex<WriterState>);
+
+#[derive(Default)]
+struct WriterState {
+    open: Weak<OpenWrite>,
+    /// The latest instant that a read has been told is final, without having stored it.
+    final_until: i64,
+}
 
 impl SqliteWriter {
-    fn lock(&self) -> MutexGuard<'_, Weak<OpenWrite>> {
+    fn lock(&self) -> MutexGuard<'_, WriterState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Notes the transaction that has just begun. It counts as open until the result is dropped.
     pub fn announce(&self, org: OrgKey, instant: i64) -> Arc<OpenWrite> {
         let open = Arc::new(OpenWrite { org, instant });
-        *self.lock() = Arc::downgrade(&open);
+        self.lock().open = Arc::downgrade(&open);
         open
+    }
+
+    /// The same for an optimistic transaction, which got its instant before it had the writer. `None`
+    /// if that instant has been made final meanwhile.
+    pub fn announce_late(&self, org: OrgKey, instant: i64) -> Option<Arc<OpenWrite>> {
+        let open = self.announce(org, instant);
+        (instant > self.lock().final_until).then_some(open)
     }
 
     /// Whether the writer is taken by a transaction that cannot change an organisation's state at
     /// an instant. Then those that come after it cannot either.
     fn is_past(&self, org: OrgKey, instant: i64) -> bool {
-        let open = self.lock().upgrade();
-        open.is_some_and(|open| open.org != org || open.instant > instant)
+        let mut state = self.lock();
+        let is_past = state.open.upgrade().is_some_and(|open| open.org != org || open.instant > instant);
+        if is_past {
+            state.final_until = std::cmp::max(state.final_until, instant);
+        }
+        is_past
     }
 }
 
@@ -108,7 +126,7 @@ impl Store {
 
     async fn wait_until_sqlite_writer_is_past(&self, org: OrgKey, instant: i64) {
         let mut backoff = Backoff::new();
-        while !self.sqlite_writer.is_past(org, instant) {
+        while !self.writer_pool.sqlite_writer().is_past(org, instant) {
             backoff.wait().await;
         }
     }
@@ -154,5 +172,15 @@ mod tests {
 
         drop(open);
         assert!(!writer.is_past(OrgKey(1), 99), "another process may have the writer now");
+    }
+
+    #[test]
+    fn an_optimistic_write_cannot_come_in_behind_an_instant_that_was_called_final() {
+        let writer = SqliteWriter::default();
+        let open = writer.announce(OrgKey(2), 100);
+        assert!(writer.is_past(OrgKey(1), 99));
+        drop(open);
+        assert!(writer.announce_late(OrgKey(1), 99).is_none());
+        assert!(writer.announce_late(OrgKey(1), 100).is_some());
     }
 }

@@ -22,18 +22,23 @@ impl Condition {
     /// Whether a record with these facts satisfies the condition. It is `None` if that depends on
     /// something which only the database has, such as other records.
     pub fn holds(&self, record: &Record, facts: &Document) -> Option<bool> {
+        self.holds_given(record, Some(facts))
+    }
+
+    /// The same, where the facts may be unknown too.
+    pub(crate) fn holds_given(&self, record: &Record, facts: Option<&Document>) -> Option<bool> {
         match self {
-            Self::All(parts) => all_hold(parts.iter().map(|part| part.holds(record, facts))),
-            Self::Any(parts) => any_holds(parts.iter().map(|part| part.holds(record, facts))),
-            Self::Not(inner) => not(inner.holds(record, facts)),
-            Self::Now(inner) => inner.holds(record, facts),
+            Self::All(parts) => all_hold(parts.iter().map(|part| part.holds_given(record, facts))),
+            Self::Any(parts) => any_holds(parts.iter().map(|part| part.holds_given(record, facts))),
+            Self::Not(inner) => not(inner.holds_given(record, facts)),
+            Self::Now(inner) => inner.holds_given(record, facts),
             Self::Test(subject, test) => match value_of(subject, record, facts) {
                 SubjectValue::Set(value) => Some(passes(&value, test)),
                 SubjectValue::Unset => Some(false),
                 SubjectValue::Unknown => None,
             },
             Self::Item(path, inner) => {
-                let Some(Value::Array(items)) = fact(facts, path, facts::key) else { return Some(false) };
+                let Some(Value::Array(items)) = fact(facts?, path, facts::key) else { return Some(false) };
                 any_holds(items.iter().filter_map(Value::as_object).map(|item| inner.holds(record, item)))
             }
             Self::Target(..) | Self::Linked(..) | Self::ChangedSince => None,
@@ -102,7 +107,7 @@ impl Condition {
 impl Subject {
     /// Its value in a record, for a subject that [`Needs`] has taken.
     pub(crate) fn value_in(&self, record: &Record, facts: &Document) -> Option<Operand> {
-        match value_of(self, record, facts) {
+        match value_of(self, record, Some(facts)) {
             SubjectValue::Set(value) => Some(value),
             SubjectValue::Unset | SubjectValue::Unknown => None,
         }
@@ -141,11 +146,14 @@ fn fact<'f>(facts: &'f Document, path: &[Id], last_key: fn(Id) -> String) -> Opt
     object.get(&last_key(*last))
 }
 
-fn value_of(subject: &Subject, record: &Record, facts: &Document) -> SubjectValue {
+fn value_of(subject: &Subject, record: &Record, facts: Option<&Document>) -> SubjectValue {
     let number = |number: i64| SubjectValue::Set(Operand::Number(number));
     match subject {
-        Subject::Fact { path, .. } => text_of(fact(facts, path, facts::key)),
+        Subject::Fact { path, .. } => {
+            facts.map_or(SubjectValue::Unknown, |facts| text_of(fact(facts, path, facts::key)))
+        }
         Subject::Folded(path) => {
+            let Some(facts) = facts else { return SubjectValue::Unknown };
             // The folded text is stored only where it differs.
             let folded = fact(facts, path, facts::folded_key);
             text_of(folded.or_else(|| fact(facts, path, facts::key)))

@@ -34,7 +34,6 @@ mod retention;
 mod settings;
 pub mod spans;
 mod sql;
-mod turns;
 mod view;
 mod write;
 mod write_ahead_log;
@@ -93,12 +92,8 @@ pub struct Store {
     dialect: Dialect,
     clock: Arc<clock::Clock>,
     write_ahead_log: Arc<write_ahead_log::WriteAheadLog>,
-    /// Only one task of this instance waits to number an organisation's feed. Each waiter in the
-    /// database takes a connection. Behind a pooler in transaction mode, those of an instance that has
-    /// vanished would also get the lock in turn, and each keep it for seconds.
-    numbering_turns: Arc<turns::Turns<()>>,
+    numbering_turns: Arc<feed::NumberingTurns>,
     cache: Arc<RecordCache>,
-    sqlite_writer: Arc<finality::SqliteWriter>,
 }
 
 impl Store {

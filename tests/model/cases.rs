@@ -65,6 +65,7 @@ pub async fn run<P: Property>(mut trial: Trial) {
 }
 
 async fn run_case<P: Property>(trial: &mut Trial, seed: u64) {
+    trial.use_small_cache(seed % 2 == 1).await;
     let mut runner = TestRunner::new(Config { rng_seed: RngSeed::Fixed(seed), ..Config::default() });
     let mut tree = P::cases().new_tree(&mut runner).unwrap();
     let Err(failure) = attempt::<P>(trial, tree.current()).await else { return };

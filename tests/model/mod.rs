@@ -52,6 +52,11 @@ async fn compare(app: &TestApp, indexed: bool) {
         }";
         assert_eq!(Value::from(app.walk(pages, &variables, walk).await), codes(&expected), "{context}");
 
+        let owner = &world.owners[case % world.owners.len()];
+        let of_owner = pages.replace("items(", &format!("owner(externalId: {}) {{ list: items(", owner["code"])) + "}";
+        let own: Vec<&Value> = expected.iter().copied().filter(|item| world.owner(&item["owner"]) == owner).collect();
+        assert_eq!(Value::from(app.walk(&of_owner, &variables, walk).await), codes(&own), "{context}");
+
         let nested = "query($filter: ItemFilter, $order: [ItemOrderBy!]) {
             items(filter: $filter) { totalCount }
             owners { nodes {

@@ -30,7 +30,15 @@ pub struct Trial {
 impl Trial {
     pub async fn on(mut app: TestApp) -> Self {
         app.restart(FLAGS).await;
-        Self { instances: vec![app], has_small_cache: false, orgs: Vec::new(), orgs_made: 0, log: Vec::new(), reached: 0, steps: 0 }
+        Self {
+            instances: vec![app],
+            has_small_cache: false,
+            orgs: Vec::new(),
+            orgs_made: 0,
+            log: Vec::new(),
+            reached: 0,
+            steps: 0,
+        }
     }
 
     /// Only PostgreSQL can be shared. The two have no Redis, so neither is told of what the other does.

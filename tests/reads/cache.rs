@@ -56,7 +56,8 @@ on_both_databases!(
         assert!(metric(&app, "record_cache_hits_total").await > metric(&app, "record_cache_misses_total").await);
 
         // Its entry does not list so many records, and Ann's list becomes too long to keep.
-        let many: Vec<Value> = (0..300).map(|n| json!({ "code": format!("b{n}"), "title": "New", "author": "ann" })).collect();
+        let many: Vec<Value> =
+            (0..300).map(|n| json!({ "code": format!("b{n}"), "title": "New", "author": "ann" })).collect();
         import(&uncached, "Book", &many).await.succeeds();
         assert_eq!(answers(&app).await, answers(&uncached).await);
         assert_eq!(metric(&uncached, "record_cache_bytes").await, 0);
@@ -82,7 +83,8 @@ on_both_databases!(
         assert!(metric(&other, "record_cache_bytes").await > 0);
         app.data(r#"mutation { deleteAuthor(externalId: "bob", purge: true) { _id } }"#).await;
         assert_eq!(metric(&app, "record_cache_bytes").await, 0);
-        eventually("the cache to be empty", async || (metric(&other, "record_cache_bytes").await == 0).then_some(())).await;
+        eventually("the cache to be empty", async || (metric(&other, "record_cache_bytes").await == 0).then_some(()))
+            .await;
         assert_eq!(other.values(READS[0]).await, json!(["Dune", 1, null, "war", "old"]));
     }
 
@@ -121,7 +123,8 @@ async fn a_write_that_commits_after_a_later_one_is_not_missed() {
     let blocker = db.begin().await.unwrap();
     blocker.execute_unprepared("LOCK former_links IN SHARE MODE").await.unwrap();
 
-    let slow = r#"mutation { updateBooks(filter: { code: { eq: "b1" } }, input: { title: "Late", author: null }) { count } }"#;
+    let slow =
+        r#"mutation { updateBooks(filter: { code: { eq: "b1" } }, input: { title: "Late", author: null }) { count } }"#;
     let meanwhile = async {
         let waiting = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
         eventually("the write to wait", async || (app.home.count(waiting).await > 0).then_some(())).await;

@@ -12,8 +12,8 @@ pub enum Walk {
 }
 
 impl Client {
-    /// Every node, in the connection's order. `query` has one root field, in which `PAGE` stands for the paging
-    /// arguments and `INFO` for `pageInfo`.
+    /// Every node, in the connection's order. `query` has one root field, which is the connection or has it as
+    /// `list`. `PAGE` stands for the paging arguments and `INFO` for `pageInfo`.
     pub async fn walk(&self, query: &str, variables: &Value, walk: Walk) -> Vec<Value> {
         let (size, size_argument, cursor_argument, more, edge) = match walk {
             Walk::Forward(size) => (size, "first", "after", "hasNextPage", "endCursor"),
@@ -25,7 +25,8 @@ impl Client {
         loop {
             let paging = format!("{size_argument}: {size}, {cursor_argument}: {}", cursors[pages.len()]);
             let data = self.data_with(&query.replace("PAGE", &paging), variables.clone()).await;
-            let page = data.as_object().unwrap().values().next().unwrap();
+            let root = data.as_object().unwrap().values().next().unwrap();
+            let page = root.get("list").unwrap_or(root);
             let nodes = page["nodes"].as_array().unwrap();
             let context = format!("{query}\nwith {variables} and {paging}\ngave {page}");
             assert!(pages.is_empty() || !nodes.is_empty(), "a promised page is empty: {context}");

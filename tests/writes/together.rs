@@ -79,7 +79,8 @@ on_both_databases!(
         let pin = json!({ "target": { "$ref": "schemas/Item", "x-on-delete": "restrict" } });
         app.apply(&[definition("Item", json!({})), definition("Pin", pin)]).await;
         app.create_all("Item", (0..WRITERS).map(|at| json!({ "code": at.to_string() }))).await;
-        let link = "mutation($code: String!) { createPin(input: { code: $code, target: { externalId: $code } }) { _id } }";
+        let link =
+            "mutation($code: String!) { createPin(input: { code: $code, target: { externalId: $code } }) { _id } }";
         let delete = "mutation($code: String!) { deleteItem(externalId: $code) { _id } }";
         let race = async |at: usize| {
             let code = json!({ "code": at.to_string() });

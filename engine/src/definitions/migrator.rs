@@ -39,6 +39,13 @@ impl Migrated {
         self.is_rewritten() || self.before.derived != self.after.derived
     }
 
+    /// Whether all but its rows in the key table stays as it is.
+    pub fn changes_only_keys(&self) -> bool {
+        let before = &self.before.derived;
+        let after = &self.after.derived;
+        !self.is_rewritten() && before.facts == after.facts && before.links == after.links
+    }
+
     /// The ids of the current revision's indexes and relations under which its keys or links would
     /// differ. Its two forms cannot be stored side by side under those.
     pub fn contested_ids(&self, last_old_id: Id) -> Vec<Id> {

@@ -56,7 +56,7 @@ impl<'a> Attempt<'a> {
     /// Returns whether it has committed. If not, [`Self::run_with_checks`] finds out why.
     async fn run_optimistically(&self, root: &Root<'_>, projector: &mut Projector<'_>) -> Result<bool> {
         let revision = self.access.snapshot.revision_id();
-        let transaction = self.service.store.begin_optimistic(self.caller.org, revision).await?;
+        let transaction = self.service.store.begin_optimistic(self.caller.org, revision);
         let writer = match self.write(root, transaction, projector).await {
             Ok(writer) => writer,
             Err(error) if error.is_transient() && !error.is_race() => return Err(error),

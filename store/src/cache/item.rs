@@ -51,7 +51,7 @@ pub(super) struct StoredRecord {
     created_at: i64,
     updated_at: i64,
     deleted_at: Option<i64>,
-    pub id: Box<str>,
+    id: Box<str>,
     /// `None` if it is too large to keep.
     pub document: Option<Box<str>>,
     /// Few reads need them, so they are fetched only for those.
@@ -79,11 +79,11 @@ impl StoredRecord {
         })
     }
 
-    /// The record with neither its id nor its document.
-    pub fn outline(&self) -> Record {
+    /// The record with no document.
+    pub fn outline(&self, with_id: bool) -> Record {
         Record {
             key: self.key,
-            id: String::new(),
+            id: if with_id { self.id.to_string() } else { String::new() },
             type_id: self.type_id,
             version: self.version,
             revision: self.revision,

@@ -107,38 +107,49 @@ impl Page {
     }
 }
 
-/// A record that is about to be tested.
-struct Candidate {
+/// A record that is about to be tested. It must not be too large for the cache.
+struct Candidate<'c> {
     /// It has no document yet.
     record: Record,
-    facts: Document,
+    stored: &'c StoredRecord,
+    needs: &'c Needs,
+    /// Often the record's type decides, so they are parsed only if they are asked for.
+    facts: Option<Document>,
 }
 
-impl Candidate {
-    /// The record must not be too large for the cache.
-    fn of(stored: &StoredRecord, needs: &Needs, fields: &FieldSet) -> Result<Self> {
-        let mut record = stored.outline();
-        if needs.id || fields.id {
-            record.id = stored.id.to_string();
-        }
-        let facts = match &stored.facts {
-            Some(facts) if needs.has_facts() => needs.facts.parse_document(facts)?,
-            _ => Document::new(),
+impl<'c> Candidate<'c> {
+    fn of(stored: &'c StoredRecord, needs: &'c Needs, fields: &FieldSet) -> Self {
+        Self { record: stored.outline(needs.id || fields.id), stored, needs, facts: None }
+    }
+
+    fn with_facts(&mut self) -> Result<(&Record, &Document)> {
+        let facts = match (self.facts.take(), &self.stored.facts) {
+            (Some(parsed), _) => parsed,
+            (None, Some(text)) if self.needs.has_facts() => self.needs.facts.parse_document(text)?,
+            (None, _) => Document::new(),
         };
-        Ok(Self { record, facts })
+        Ok((&self.record, self.facts.insert(facts)))
     }
 
     /// `condition` stands for the selection's own.
-    fn is_in(&self, selection: &Selection, condition: &Condition) -> bool {
-        selection.admits(&self.record) && condition.holds(&self.record, &self.facts) == Some(true)
+    fn is_in(&mut self, selection: &Selection, condition: &Condition) -> Result<bool> {
+        if !selection.admits(&self.record) {
+            return Ok(false);
+        }
+        if let Some(holds) = condition.holds_given(&self.record, None) {
+            return Ok(holds);
+        }
+        let (record, facts) = self.with_facts()?;
+        Ok(condition.holds(record, facts) == Some(true))
     }
 
-    fn position(&self, page: &Page, link_position: i32) -> Position {
+    fn position(&mut self, page: &Page, link_position: i32) -> Result<Position> {
+        let (record, facts) = self.with_facts()?;
         let value_of = |subject: &Subject| match subject {
             Subject::LinkPosition => Some(i64::from(link_position).into()),
-            _ => subject.value_in(&self.record, &self.facts),
+            _ => subject.value_in(record, facts),
         };
-        page.order.iter().map(|sort| value_of(&sort.subject)).collect()
+        Ok(page.order.iter().map(|sort| value_of(&sort.subject)).collect())
     }
 }
 
@@ -188,8 +199,8 @@ impl Reader<'_> {
 
         let mut records = Vec::with_capacity(named.len());
         for stored in named.values() {
-            let mut candidate = Candidate::of(stored, &needs, fields)?;
-            if (records.len() as u64) < limit && candidate.is_in(selection, &rest) {
+            let mut candidate = Candidate::of(stored, &needs, fields);
+            if (records.len() as u64) < limit && candidate.is_in(selection, &rest)? {
                 add_document(&mut candidate.record, stored, fields)?;
                 records.push(candidate.record);
             }
@@ -213,7 +224,7 @@ impl Reader<'_> {
             let mut cells = Cells::of(row);
             let key = RecordKey(cells.take()?);
             let Some(stored) = records.get(&key) else { continue };
-            let mut record = Candidate::of(stored, &Needs::NOTHING, &page.fields)?.record;
+            let mut record = stored.outline(page.fields.id);
             if !page.selection.admits(&record) {
                 return Ok(None);
             }
@@ -273,9 +284,12 @@ fn page_among(ends: &[LinkEnd], records: &ByKey<Arc<StoredRecord>>, page: &Page,
     let mut rows = Vec::with_capacity(ends.len());
     for LinkEnd(key, link_position) in ends {
         let Some(stored) = records.get(&RecordKey(*key)) else { continue };
-        let candidate = Candidate::of(stored, needs, &page.fields)?;
-        let position = candidate.position(page, *link_position);
-        if candidate.is_in(&page.selection, &page.selection.condition) && page.is_between_cursors(&position) {
+        let mut candidate = Candidate::of(stored, needs, &page.fields);
+        if !candidate.is_in(&page.selection, &page.selection.condition)? {
+            continue;
+        }
+        let position = candidate.position(page, *link_position)?;
+        if page.is_between_cursors(&position) {
             rows.push(Row { record: candidate.record, position });
         }
     }

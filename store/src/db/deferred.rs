@@ -1,7 +1,8 @@
-//! Writes that wait for a later statement, and go to PostgreSQL in its round trip.
+//! Writes that wait for a later statement.
 //!
-//! A table's rows are one parameter, in JSON, so that the statement is the same for any number of
-//! them.
+//! They go to PostgreSQL as a part of that statement. A table's rows are one parameter there, in JSON,
+//! so that the statement is the same for any number of them. SQLite has no round trips to save, and
+//! runs each write before it.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -9,6 +10,8 @@ use std::fmt::Write;
 use sea_orm::{DbErr, EntityTrait, IdenStatic, Iterable, ModelTrait, PrimaryKeyToColumn, Statement, Value, Values};
 
 use super::column_list;
+use super::driver::{Outcome, RunMode, bytes_of_values};
+use super::lease::Lease;
 
 /// What is done with some rows.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,9 +26,13 @@ pub(crate) enum Verb {
     KeepAsFormerLink,
 }
 
-/// The rows that wait to be written, by the name of their table. No row may be among them twice.
 #[derive(Default)]
-pub(super) struct DeferredWrites(BTreeMap<(&'static str, Verb), Rows>);
+pub(super) struct DeferredWrites {
+    /// For PostgreSQL, by the name of their table. No row may get one verb twice.
+    rows: BTreeMap<(&'static str, Verb), Rows>,
+    /// For SQLite, in their order.
+    statements: Vec<Statement>,
+}
 
 struct Rows {
     /// Writes the SQL, given the number of the parameter that has the rows.
@@ -36,15 +43,32 @@ struct Rows {
 
 impl DeferredWrites {
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.rows.is_empty() && self.statements.is_empty()
+    }
+
+    pub fn has_rows(&self) -> bool {
+        !self.rows.is_empty()
     }
 
     pub fn bytes(&self) -> usize {
-        self.0.values().map(|rows| rows.objects.len()).sum()
+        let of_statements = self.statements.iter().map(|statement| statement.sql.len() + bytes_of_values(statement));
+        self.rows.values().map(|rows| rows.objects.len()).chain(of_statements).sum()
+    }
+
+    pub fn add_statement(&mut self, statement: Statement) {
+        self.statements.push(statement);
+    }
+
+    /// Makes the writes in a transaction that is open, and runs `main`.
+    pub async fn run(mut self, lease: &mut Lease, main: Statement, mode: RunMode) -> Result<Outcome, DbErr> {
+        for statement in self.statements.drain(..) {
+            lease.run(statement, RunMode::Short).await?;
+        }
+        lease.run(self.attach_to(main), mode).await
     }
 
     fn rows_of(&mut self, write: (&'static str, Verb), sql: fn(Verb, usize) -> String) -> &mut Rows {
-        self.0.entry(write).or_insert_with(|| Rows { sql, objects: Vec::with_capacity(1024) })
+        self.rows.entry(write).or_insert_with(|| Rows { sql, objects: Vec::with_capacity(1024) })
     }
 
     pub fn add<E: EntityTrait>(&mut self, verb: Verb, rows: &[E::Model]) -> Result<(), DbErr> {
@@ -65,9 +89,10 @@ impl DeferredWrites {
         Ok(())
     }
 
-    /// Adds the rows of another transaction.
+    /// Adds the writes of another transaction.
     pub fn extend(&mut self, other: &Self) {
-        for (write, rows) in &other.0 {
+        self.statements.extend_from_slice(&other.statements);
+        for (write, rows) in &other.rows {
             self.rows_of(*write, rows.sql).objects.extend_from_slice(&rows.objects);
         }
     }
@@ -79,12 +104,12 @@ impl DeferredWrites {
     /// arrives once the locks are held. It does not promise that order, and no write's validity
     /// depends on it.
     pub fn attach_to(&self, main: Statement) -> Statement {
-        if self.is_empty() {
+        if !self.has_rows() {
             return main;
         }
         let mut sql = String::with_capacity(2048);
         let mut values = main.values.map(|values| values.0).unwrap_or_default();
-        for (index, ((_, verb), rows)) in self.0.iter().enumerate() {
+        for (index, ((_, verb), rows)) in self.rows.iter().enumerate() {
             let objects = String::from_utf8_lossy(&rows.objects);
             let array = ["[", objects.trim_start_matches(','), "]"].concat();
             values.push(array.into());

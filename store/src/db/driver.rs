@@ -65,9 +65,21 @@ fn bytes_in(value: &Value) -> usize {
     match value {
         Value::String(Some(text)) => text.len(),
         Value::Bytes(Some(bytes)) => bytes.len(),
+        Value::Json(Some(json)) => bytes_in_json(json),
         Value::Array(_, Some(items)) => items.iter().map(bytes_in).sum(),
         _ => 0,
     }
+}
+
+fn bytes_in_json(json: &serde_json::Value) -> usize {
+    const PUNCTUATION_BYTES: usize = 8;
+    let of_parts = match json {
+        serde_json::Value::String(text) => text.len(),
+        serde_json::Value::Array(items) => items.iter().map(bytes_in_json).sum(),
+        serde_json::Value::Object(entries) => entries.values().map(bytes_in_json).sum(),
+        _ => 0,
+    };
+    PUNCTUATION_BYTES + of_parts
 }
 
 /// A connection is of further use only after an error that the database itself reports. Even then

@@ -1,6 +1,7 @@
-//! Commits in one statement the optimistic writes of an organisation that are ready at once.
+//! Commits together the optimistic writes of an organisation that are ready at once.
 //!
-//! Half of what such a write costs PostgreSQL is to begin and end its statement. No write waits for
+//! Half of what such a write costs PostgreSQL is to begin and end its statement, so a group is one
+//! statement there. On SQLite it is one transaction, which waits for the disk once. No write waits for
 //! others to join it: a group is whatever has arrived while the one before it was on its way. If a
 //! group is refused, each of its writes is sent again alone.
 
@@ -8,15 +9,16 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use sea_orm::DbErr;
+use sea_orm::{DbBackend, DbErr, Statement};
 use tokio::sync::oneshot;
 use tracing::{Instrument, Span};
 
+use super::assumptions::Assumptions;
 use super::deferred::DeferredWrites;
-use super::driver::RunMode;
+use super::driver::{Access, RunMode};
 use super::lease::Lease;
 use super::pool::{Pool, Purpose, is_refusal};
-use super::transaction::Assumptions;
+use super::writer_wait;
 use crate::{OrgKey, RevisionId, spans};
 
 const MAX_WRITES_IN_GROUP: usize = 32;
@@ -25,7 +27,7 @@ const MAX_BYTES_OF_GROUPED_WRITE: usize = 32 << 10;
 /// How long a slow group may hold up the next.
 const MAX_QUEUE_WAIT: Duration = Duration::from_millis(10);
 
-/// A whole transaction that can be sent as one statement.
+/// A whole transaction that needs no answer from the database until its end.
 pub(super) struct OptimisticWrite {
     pub assumptions: Assumptions,
     pub writes: DeferredWrites,
@@ -73,35 +75,40 @@ impl OptimisticWrite {
             Ok(received) => received,
             Err(_) => {
                 pool.commit_queues().add_sender_if_any_wait(pool, key);
-                receiver.await
+                if pool.backend() == DbBackend::Sqlite { writer_wait::noted(receiver).await } else { receiver.await }
             }
         };
         match received {
             Ok(outcome) => outcome,
-            Err(_group_was_refused) => write.send_alone(pool).await,
+            Err(_group_was_refused) => Self::merge(&write, &[]).send_alone(pool).await,
         }
     }
 
-    async fn send_alone(&self, pool: &Pool) -> Result<(), DbErr> {
+    async fn send_alone(self, pool: &Pool) -> Result<(), DbErr> {
         let lease = pool.lend().await?;
         self.send_on(pool, lease).await
     }
 
-    async fn send_on(&self, pool: &Pool, lease: Lease) -> Result<(), DbErr> {
+    async fn send_on(self, pool: &Pool, lease: Lease) -> Result<(), DbErr> {
+        if pool.backend() == DbBackend::Sqlite {
+            let mut begun = self.assumptions.begin(pool, lease, Access::WriteLittle).await?;
+            let commit = Statement::from_string(DbBackend::Sqlite, "COMMIT");
+            return self.writes.run(&mut begun.lease, commit, RunMode::End).await.map(drop);
+        }
         let statement = self.writes.attach_to(self.assumptions.confirmation());
         pool.run_on(lease, statement, RunMode::Any, Purpose::Insert).await?;
         Ok(())
     }
 
     /// Makes one write of a group's writes, which holds only if all their assumptions do.
-    fn merge(first: &Self, group: &[QueuedWrite]) -> Self {
-        let mut assumptions = first.assumptions.clone();
-        let mut writes = DeferredWrites::default();
-        for QueuedWrite { write, .. } in group {
-            assumptions.extend(&write.assumptions);
-            writes.extend(&write.writes);
+    fn merge(first: &Self, others: &[QueuedWrite]) -> Self {
+        let mut merged = Self { assumptions: first.assumptions.clone(), writes: DeferredWrites::default() };
+        merged.writes.extend(&first.writes);
+        for QueuedWrite { write, .. } in others {
+            merged.assumptions.extend(&write.assumptions);
+            merged.writes.extend(&write.writes);
         }
-        Self { assumptions, writes }
+        merged
     }
 }
 
@@ -179,7 +186,7 @@ impl Queue {
 async fn send_group(pool: &Pool, lease: Result<Lease, DbErr>, mut group: Vec<QueuedWrite>) {
     let Some(first) = group.first() else { return };
     let span = first.span.clone();
-    let merged = OptimisticWrite::merge(&first.write, &group);
+    let merged = OptimisticWrite::merge(&first.write, &group[1..]);
     let sending = first.trace.around(async { merged.send_on(pool, lease?).await });
     let all_have_left = async {
         for write in &mut group {

@@ -11,8 +11,8 @@ pub(crate) enum Interrupted {
     RevisionChanged,
     #[error("a read cannot keep to one state without a transaction")]
     NeedsTransaction,
-    #[error("the transaction that a write shared with others has been rolled back")]
-    GroupLost,
+    #[error("something that an optimistic write took for granted no longer holds")]
+    AssumptionFailed,
 }
 
 impl From<Interrupted> for DbErr {

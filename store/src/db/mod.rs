@@ -3,6 +3,7 @@
 //! SQLx's own pool pings a connection each time that it comes back, which doubles the round trips
 //! of a read, and lets a statement run on when its caller has gone. So deadpool keeps ours.
 
+mod assumptions;
 mod connection;
 mod consistent_read;
 mod copy;
@@ -24,13 +25,14 @@ mod writer_wait;
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
-use sea_orm::sea_query::SelectStatement;
+use sea_orm::sea_query::{InsertStatement, SelectStatement};
 use sea_orm::{
     DbBackend, DbErr, EntityTrait, IdenStatic, Iterable, QuerySelect, QueryTrait, RuntimeErr, Select, Statement,
     StatementBuilder, TryIntoModel, sqlx,
 };
 use tokio::sync::{Mutex, MutexGuard};
 
+pub(crate) use assumptions::Assumptions;
 pub(crate) use consistent_read::ConsistentRead;
 pub use consistent_read::Statements;
 pub(crate) use deferred::Verb;
@@ -44,14 +46,12 @@ pub use postgres::{Pooler, PostgresUrl};
 pub(crate) use recorder::Recorder;
 pub(crate) use row::{Cells, DbRow};
 pub(crate) use sqlite::Sqlite;
-pub(crate) use transaction::Assumptions;
 pub(crate) use writer_wait::WriterBusy;
 pub use writer_wait::WriterWait;
 
+use self::assumptions::Begun;
 use self::driver::{Access, Outcome, RunMode};
-use self::sqlite::Membership;
 use self::transaction::{OpenTransaction, Optimistic, Phase};
-use crate::finality::SqliteWriter;
 use crate::{Lock, Record};
 
 /// How many prepared statements each connection keeps.
@@ -80,19 +80,15 @@ impl Db {
         let backend = pool.backend();
         let statement = Statement::from_string(backend, first);
         let (lease, outcome) = pool.run(statement, RunMode::Begin(Access::Write)).await?;
-        Ok((Self::transaction(backend, Phase::Begun(lease)), outcome.rows))
+        Ok((Self::transaction(backend, Phase::Begun(Begun { _open_write: None, lease })), outcome.rows))
     }
 
-    /// A transaction on PostgreSQL that begins only with its first statement, which may be its
+    /// A transaction that begins only with its first statement, which may be its
     /// commit. The assumptions are checked then. Until it has written, it can read from `unlocked`.
     pub fn begin_optimistic(pool: Pool, assumptions: Assumptions, unlocked: ConsistentRead) -> Self {
+        let backend = pool.backend();
         let optimistic = Optimistic { pool, assumptions, unlocked: unlocked.into() };
-        Self::transaction(DbBackend::Postgres, Phase::Optimistic(optimistic))
-    }
-
-    /// A transaction on SQLite that shares its commit with others.
-    pub async fn begin_in_group(pool: &Pool, writer: &SqliteWriter) -> Result<Self, DbErr> {
-        Ok(Self::transaction(DbBackend::Sqlite, Phase::InGroup(Membership::join(pool, writer).await?)))
+        Self::transaction(backend, Phase::Optimistic(optimistic))
     }
 
     fn transaction(backend: DbBackend, phase: Phase) -> Self {
@@ -132,7 +128,7 @@ impl Db {
 
     /// Where an optimistic transaction can read without beginning.
     pub async fn for_optimistic_read(&self) -> Option<Self> {
-        let Self::Transaction(DbBackend::Postgres, transaction) = self else { return None };
+        let Self::Transaction(_, transaction) = self else { return None };
         transaction.lock().await.unlocked_reads().cloned()
     }
 
@@ -150,6 +146,11 @@ impl Db {
     pub async fn writes_optimistically(&self, rows: usize) -> bool {
         let Self::Transaction(_, transaction) = self else { return false };
         rows < MIN_ROWS_TO_COPY && matches!(transaction.lock().await.phase, Phase::Optimistic(_))
+    }
+
+    /// Whether it would take this many rows with any [`Verb`].
+    pub async fn defers_any_verb(&self, rows: usize) -> bool {
+        self.backend() == DbBackend::Postgres && self.writes_optimistically(rows).await
     }
 
     pub async fn commit(self) -> Result<(), DbErr> {
@@ -175,24 +176,31 @@ impl Db {
         }
     }
 
-    /// Runs a statement that writes only the rows which it lists, and gives what it returns.
-    pub async fn write_listed(&self, write: &impl StatementBuilder) -> Result<Vec<DbRow>, DbErr> {
-        Ok(self.run(self.backend().build(write), RunMode::Short).await?.rows)
+    /// Runs a statement that writes only the rows which it lists. A failure may be reported later.
+    pub async fn write_listed(&self, write: &impl StatementBuilder) -> Result<(), DbErr> {
+        let statement = self.backend().build(write);
+        match self {
+            Self::Transaction(_, transaction) => transaction.lock().await.write(statement).await,
+            _ => self.run(statement, RunMode::Short).await.map(drop),
+        }
     }
 
-    /// Runs a statement that finds the rows which it writes through an index, and is known to find no
-    /// more than `rows`.
+    /// The same for a statement that finds its rows through an index, and is known to find no more
+    /// than `rows`.
     pub async fn write_up_to(&self, rows: usize, write: &impl StatementBuilder) -> Result<(), DbErr> {
-        let mode = if rows <= MAX_ROWS_OF_SHORT_WRITE { RunMode::Short } else { RunMode::Any };
-        self.run(self.backend().build(write), mode).await.map(drop)
+        if rows <= MAX_ROWS_OF_SHORT_WRITE {
+            self.write_listed(write).await
+        } else {
+            self.execute(write).await.map(drop)
+        }
     }
 
-    /// Like [`Self::write_listed`], for a statement that need not see the deferred writes. They go
-    /// with it.
-    pub async fn write_listed_with_deferred(&self, write: &impl StatementBuilder) -> Result<Vec<DbRow>, DbErr> {
-        let Self::Transaction(backend, transaction) = self else { return self.write_listed(write).await };
+    /// Runs an insert of listed rows, and gives what it returns. The deferred writes go with it, and it
+    /// may not see them.
+    pub async fn insert_returning(&self, insert: &InsertStatement) -> Result<Vec<DbRow>, DbErr> {
+        let Self::Transaction(backend, transaction) = self else { return self.query_all(insert).await };
         let mut transaction = transaction.lock().await;
-        Ok(Box::pin(transaction.run_with_deferred(backend.build(write), RunMode::Short)).await?.rows)
+        Ok(Box::pin(transaction.run_with_deferred(backend.build(insert), RunMode::Short)).await?.rows)
     }
 
     /// Runs an entity's insert, update or delete, and returns how many rows it has changed.

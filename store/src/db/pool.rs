@@ -7,12 +7,14 @@ use deadpool::managed::{PoolConfig, PoolError, QueueMode};
 use sea_orm::{ConnAcquireErr, DbBackend, DbErr, RuntimeErr, Statement, sqlx};
 use tokio::time::{sleep, timeout};
 
+use super::Interrupted;
 use super::connection::{Connector, Generation};
 use super::driver::{ConnectTarget, Outcome, RunMode, breaks_connection};
 use super::group_commit::CommitQueues;
 use super::lease::{Lease, Usage};
-use super::sqlite::WriteGroups;
 use super::writer_wait::{self, WriterBusy};
+use crate::error::is_caused_by;
+use crate::finality::SqliteWriter;
 use crate::{FairShare, OrgKey, Permit};
 
 /// How often a pool that is closing looks whether all its connections have come back.
@@ -35,7 +37,7 @@ pub(super) struct Connections {
     pub timeout: Duration,
     pub usage: Arc<Usage>,
     commit_queues: CommitQueues,
-    write_groups: WriteGroups,
+    sqlite_writer: SqliteWriter,
 }
 
 /// How many connections a pool has.
@@ -61,7 +63,8 @@ fn may_repeat(statement: &Statement, mode: RunMode, purpose: Purpose) -> bool {
 
 /// Whether the database has refused the statement, so that it has certainly written nothing.
 pub(super) fn is_refusal(error: &DbErr) -> bool {
-    matches!(error, DbErr::Query(RuntimeErr::SqlxError(error)) if !breaks_connection(error))
+    let DbErr::Query(RuntimeErr::SqlxError(error)) = error else { return false };
+    !breaks_connection(error) || is_caused_by::<Interrupted>(error)
 }
 
 impl Connections {
@@ -95,7 +98,7 @@ impl Pool {
             timeout,
             usage,
             commit_queues: CommitQueues::default(),
-            write_groups: WriteGroups::default(),
+            sqlite_writer: SqliteWriter::default(),
         };
         Ok(Self { connections: Arc::new(connections), org: OrgKey::INSTALLATION })
     }
@@ -117,12 +120,9 @@ impl Pool {
         self.org
     }
 
-    pub(super) fn timeout(&self) -> Duration {
-        self.connections.timeout
-    }
-
-    pub(super) fn write_groups(&self) -> &WriteGroups {
-        &self.connections.write_groups
+    /// Who has the connection, if this is the pool that writes to SQLite.
+    pub fn sqlite_writer(&self) -> &SqliteWriter {
+        &self.connections.sqlite_writer
     }
 
     pub(super) fn commit_queues(&self) -> &CommitQueues {

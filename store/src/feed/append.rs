@@ -7,7 +7,8 @@
 
 use entities::activity;
 use schema_gen::Id;
-use sea_orm::sea_query::ExprTrait;
+use sea_orm::sea_query::{Expr, ExprTrait, Query};
+use sea_orm::{DbErr, Iterable, ModelTrait};
 
 use super::NewActivity;
 use crate::sql::{AdvisoryLock, Dialect, TableIndex};
@@ -35,14 +36,10 @@ fn numbering_sql(org: OrgKey) -> String {
 impl Transaction {
     /// Inserts the transaction's entry.
     pub(crate) async fn append_to_feed(&self, about: &NewActivity) -> Result<()> {
-        let position = match self.dialect {
-            Dialect::Sqlite => Some(self.read().feed_head().await? + 1),
-            Dialect::Postgres => None,
-        };
         let row = activity::Model {
             org: self.org.0,
             key: self.activity,
-            position,
+            position: None,
             id: if about.id.is_empty() { uuid::Uuid::now_v7().to_string() } else { about.id.clone() },
             at: self.now,
             kind: about.kind.name().to_owned(),
@@ -57,7 +54,18 @@ impl Transaction {
             operations: self.operations,
             touched: self.touched.to_column()?,
         };
-        self.insert::<activity::Entity>(vec![row]).await
+        if self.dialect == Dialect::Postgres {
+            return self.insert::<activity::Entity>(vec![row]).await;
+        }
+        // An optimistic transaction learns its position only as it is written.
+        let value_of = |column| match column {
+            activity::Column::Position => self.read().last_position().add(1),
+            _ => Expr::val(row.get(column)),
+        };
+        let mut insert = Query::insert();
+        insert.into_table(activity::Entity).columns(activity::Column::iter());
+        insert.values(activity::Column::iter().map(value_of)).map_err(|error| DbErr::Custom(error.to_string()))?;
+        Ok(self.db.write_listed(&insert).await?)
     }
 
     /// The ids of the types that the entry concerns, each between commas, as in `,4,7,`. The type

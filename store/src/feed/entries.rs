@@ -82,13 +82,16 @@ impl Reader<'_> {
 
     /// The position of the last entry that has one, even if retention has dropped that entry.
     pub async fn feed_head(&self) -> Result<i64> {
+        let select = Query::select().expr(self.last_position()).take();
+        Ok(self.db.query_number(&select).await?)
+    }
+
+    pub(super) fn last_position(&self) -> Expr {
         let (mut last_stored, entry) = self.builder().select_from(TableIndex::ACTIVITIES_BY_POSITION);
         last_stored.expr(entry.col("position").max());
         let mut last_dropped = Query::select();
         last_dropped.column("dropped_position").from("orgs").and_where(Expr::col("key").eq(self.org.0));
-        let head = Func::coalesce([last_stored.into(), last_dropped.into(), Expr::val(0_i64)]);
-        let select = Query::select().expr(head).take();
-        Ok(self.db.query_number(&select).await?)
+        Func::coalesce([last_stored.into(), last_dropped.into(), Expr::val(0_i64)]).into()
     }
 
     /// How many entries there are on this page and all the others.

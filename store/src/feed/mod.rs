@@ -6,6 +6,7 @@ mod batch;
 mod entries;
 mod identity;
 mod kind;
+mod numbering_turns;
 mod operations;
 
 use schema_gen::Id;
@@ -16,6 +17,7 @@ pub use batch::FeedBatch;
 pub use entries::{FeedQuery, FeedVisibility, VisibleFeed};
 pub use identity::{EntryId, EntryLookup};
 pub use kind::EntryKind;
+pub(crate) use numbering_turns::NumberingTurns;
 
 use crate::{Identity, RecordKey};
 

@@ -26,7 +26,7 @@ impl Transaction {
         let first_use = counter::Model { org: self.org.0, field: field.0, last: above + count };
         let mut insert = counter::Entity::insert(first_use.into_active_model()).into_query();
         insert.on_conflict(raise).returning(Query::returning().column(Column::Last));
-        let last: i64 = match self.db.write_listed(&insert).await?.first() {
+        let last: i64 = match self.db.insert_returning(&insert).await?.first() {
             Some(row) => row.get(0)?,
             None => 0,
         };

@@ -56,7 +56,7 @@ impl Transaction {
         let before = key_rows(writes.iter().filter_map(|write| write.before.as_ref()));
         let after = key_rows(writes.iter().map(|write| &write.after));
         let removed: Vec<&KeyRow<'_>> = before.difference(&after).collect();
-        if self.db.writes_optimistically(removed.len()).await {
+        if self.db.defers_any_verb(removed.len()).await {
             let rows: Vec<key::Model> = removed.into_iter().map(|row| self.key_model(row)).collect();
             self.db.defer::<key::Entity>(Verb::Delete, &rows).await?;
         } else {
@@ -115,7 +115,7 @@ impl Transaction {
         let mut insert = key::Entity::insert_many(models).into_query();
         insert.on_conflict(skip_taken);
         insert.returning(Query::returning().columns([Column::IndexId, Column::Record, Column::Value, Column::Tie]));
-        let returned = self.db.write_listed_with_deferred(&insert).await?;
+        let returned = self.db.insert_returning(&insert).await?;
 
         let mut clashes = Vec::new();
         if returned.len() == rows.len() {

@@ -64,7 +64,7 @@ impl Transaction {
         let ending_links = ending.iter().map(|list| list.before.len()).sum();
         // One statement cannot delete a row and insert it again.
         let replaces_none = || ending.iter().all(|list| list.before.iter().all(|old| !list.after.contains(old)));
-        if self.db.writes_optimistically(ending_links).await && replaces_none() {
+        if self.db.defers_any_verb(ending_links).await && replaces_none() {
             self.defer_ending(&ending).await?;
         } else {
             let fields: BTreeSet<Id> = ending.iter().map(|list| list.field).collect();

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use entities::org;
 use schema_gen::Id;
-use sea_orm::sea_query::{Expr, OnConflict, Query};
+use sea_orm::sea_query::{Expr, OnConflict};
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryTrait};
 
 pub use keys::Clash;
@@ -22,16 +22,13 @@ pub use staging::Stage;
 
 use crate::cache::{RecordCache, Touched};
 use crate::clock::Clock;
-use crate::db::{Assumptions, ConsistentRead, Db, DbRow};
+use crate::db::{Assumptions, ConsistentRead, Db};
 use crate::finality::OpenWrite;
 use crate::sql::{AdvisoryLock, Builder, Dialect, Overlay};
 use crate::{Error, NewActivity, OnCommit, OperationKind, OrgKey, Reader, Result, RevisionId, Store, now};
 
 /// Both databases limit the parameters of a statement, SQLite to 32,766.
 const MAX_ROWS_PER_STATEMENT: usize = 1000;
-
-/// What a transaction needs to know of its organisation.
-const ORG_COLUMNS: [&str; 4] = ["revision", "revision_stamp", "settling", "sealed_at"];
 
 /// How many changes of each kind were made to records of each type.
 pub type Written = BTreeMap<(Id, OperationKind), i64>;
@@ -88,12 +85,21 @@ impl Store {
         let earliest = now();
         let announce = self.dialect.announce_instant_sql(earliest);
         let lock = self.dialect.lock_sql(lock);
-        let first = format!("{announce}{lock}SELECT {} FROM orgs WHERE key = {}", ORG_COLUMNS.join(", "), org.0);
+        let columns = "revision, revision_stamp, settling, sealed_at";
+        let first = format!("{announce}{lock}SELECT {columns} FROM orgs WHERE key = {}", org.0);
         let (db, rows) = Db::begin(&self.writer_pool.for_org(org), &first).await?;
-        let mut transaction = self.transaction(db, org, revision, earliest);
-        transaction.check_org(rows.last(), revision)?;
+
+        // If the organisation is gone, the last row is that of a lock, or there is none.
+        let org_row = rows.last().and_then(|row| Some((row, row.get::<i64>("sealed_at").ok()?)));
+        let Some((row, final_until)) = org_row else { return Err(Error::Stale) };
+        if revision != (RevisionId { number: row.get("revision")?, stamp: row.get("revision_stamp")? }) {
+            return Err(Error::Stale);
+        }
+        let instant = now().max(earliest).max(final_until + 1);
+        let mut transaction = self.transaction(db, org, revision, instant);
+        transaction.reads_staged = row.get("settling")?;
         if self.dialect == Dialect::Sqlite {
-            transaction._open_write = Some(self.sqlite_writer.announce(org, transaction.now));
+            transaction._open_write = Some(self.writer_pool.sqlite_writer().announce(org, instant));
         }
         Ok(transaction)
     }
@@ -101,24 +107,17 @@ impl Store {
     /// Starts a small write that is likely to succeed, and shares its commit with others. If it
     /// fails in any way, make it again with [`Self::begin`], which finds out why.
     ///
-    /// On PostgreSQL it takes no lock until then. It assumes that the definitions are at `revision`,
-    /// that the records which it would lock stay as they are, and that its unique values are free. So
-    /// a refusal before the commit may be mistaken. On SQLite it sees the writes of the others, which
-    /// may yet be rolled back.
-    pub async fn begin_optimistic(&self, org: OrgKey, revision: RevisionId) -> Result<Transaction> {
-        let pool = self.writer_pool.for_org(org);
-        if self.dialect == Dialect::Postgres {
-            let instant = now();
-            let unlocked = ConsistentRead::of_recent_states(pool.clone(), revision.stamp, self.cache.of(org));
-            let db = Db::begin_optimistic(pool, Assumptions::new(org, revision, instant), unlocked);
-            return Ok(self.transaction(db, org, revision, instant));
-        }
-        let db = Db::begin_in_group(&pool, &self.sqlite_writer).await?;
-        let select = Query::select().columns(ORG_COLUMNS).from("orgs").and_where(org::Column::Key.eq(org.0)).take();
-        let row = db.query_one(&select).await?;
-        let mut transaction = self.transaction(db, org, revision, now());
-        transaction.check_org(row.as_ref(), revision)?;
-        Ok(transaction)
+    /// It takes no lock until then. It assumes that the definitions are at `revision`, that the records
+    /// which it would lock stay as they are, and that its unique values are free. So a refusal before
+    /// the commit may be mistaken.
+    pub fn begin_optimistic(&self, org: OrgKey, revision: RevisionId) -> Transaction {
+        let instant = now();
+        // On SQLite, to read a record costs no more than to probe for changes.
+        let cache = if self.dialect == Dialect::Postgres { self.cache.of(org) } else { None };
+        let unlocked = ConsistentRead::of_recent_states(self.reader_pool.for_org(org), revision.stamp, cache);
+        let db =
+            Db::begin_optimistic(self.writer_pool.for_org(org), Assumptions::new(org, revision, instant), unlocked);
+        self.transaction(db, org, revision, instant)
     }
 
     fn transaction(&self, db: Db, org: OrgKey, revision: RevisionId, instant: i64) -> Transaction {
@@ -149,20 +148,6 @@ impl Store {
 }
 
 impl Transaction {
-    /// Checks the revision in the row that has [`ORG_COLUMNS`], and takes the rest from it.
-    fn check_org(&mut self, row: Option<&DbRow>, revision: RevisionId) -> Result<()> {
-        // If the organisation is gone, the row is that of a lock, or there is none.
-        let Some((row, Ok(final_until))) = row.map(|row| (row, row.get::<i64>("sealed_at"))) else {
-            return Err(Error::Stale);
-        };
-        if revision != (RevisionId { number: row.get("revision")?, stamp: row.get("revision_stamp")? }) {
-            return Err(Error::Stale);
-        }
-        self.reads_staged = row.get("settling")?;
-        self.now = now().max(self.now).max(final_until + 1);
-        Ok(())
-    }
-
     /// A reader that also sees what this transaction has written.
     pub fn read(&self) -> Reader<'_> {
         let overlay = Overlay { moment: None, staged: self.reads_staged.then_some(self.revision) };
@@ -241,7 +226,7 @@ impl Transaction {
         Ok(())
     }
 
-    /// Inserts any number of rows. On PostgreSQL, a failure may be reported by a later statement.
+    /// Inserts any number of rows. A failure may be reported by a later statement.
     pub(crate) async fn insert<E>(&self, rows: Vec<E::Model>) -> Result<()>
     where
         E: EntityTrait<Model: IntoActiveModel<E::ActiveModel>, ActiveModel: Send>,

@@ -146,7 +146,7 @@ impl Transaction {
             }
         }
         self.insert::<record::Entity>(created).await?;
-        if versioning == Versioning::NewVersion && self.db.writes_optimistically(changed.len()).await {
+        if versioning == Versioning::NewVersion && self.db.defers_any_verb(changed.len()).await {
             self.db.defer::<record::Entity>(Verb::Replace, &changed).await?;
         } else {
             self.upsert::<record::Entity>(changed, replace_record(versioning)).await?;

@@ -8,6 +8,7 @@ use std::collections::{HashMap, HashSet};
 
 use entities::{link, org, staged};
 use schema_gen::Id;
+use schema_gen::document::Document;
 use schema_gen::document::facts::Derived;
 use sea_orm::sea_query::{Expr, ExprTrait, Order};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
@@ -17,9 +18,13 @@ use super::keys::{KeyRow, Owners, key_rows};
 use super::links::link_rows;
 use super::{State, Transaction, Write};
 use crate::query::{Condition, Deleted, Selection, Subject};
+use crate::read::read_key;
 use crate::sql::keys::KeyRowId;
 use crate::sql::{TableIndex, bytes_of};
 use crate::{BatchSize, FieldSet, Lock, OperationKind, Record, RecordKey, Result};
+
+/// The version of a staged row that only lists keys. No record has it, so reads pass over the row.
+const NO_FORM: i32 = 0;
 
 /// The ids of fields and indexes under which records are being staged.
 #[derive(Clone, Copy)]
@@ -36,15 +41,20 @@ struct StagedSize {
 
 impl Transaction {
     /// Stages records that have no staged form. Returns those whose unique values are taken, which
-    /// are not staged.
-    pub async fn stage(&self, stage: Stage, states: &[State]) -> Result<Vec<RecordKey>> {
+    /// are not staged. The records in `same_rows` gain only keys, so no form of theirs is kept.
+    pub async fn stage(
+        &self,
+        stage: Stage,
+        states: &[State],
+        same_rows: &HashSet<RecordKey>,
+    ) -> Result<Vec<RecordKey>> {
         let mut keys = key_rows(states.iter());
         keys.retain(|row| row.id.index > stage.above.0);
         let clashes = self.insert_keys(keys.iter().collect(), Owners::MayExist).await?;
         let refused: HashSet<(RecordKey, Id)> = clashes.iter().map(|clash| (clash.record, clash.index)).collect();
 
         let accepted = keys.iter().filter(|row| !refused.contains(&(row.record, Id(row.id.index))));
-        let rows = self.staged_rows(states, accepted)?;
+        let rows = self.staged_rows(states, same_rows, accepted)?;
         self.insert::<staged::Entity>(rows).await?;
         self.stage_links(stage, states).await?;
 
@@ -64,6 +74,7 @@ impl Transaction {
     fn staged_rows<'k>(
         &self,
         states: &[State],
+        same_rows: &HashSet<RecordKey>,
         inserted_keys: impl Iterator<Item = &'k KeyRow<'k>>,
     ) -> Result<Vec<staged::Model>> {
         let mut keys_by_record = HashMap::<RecordKey, Vec<_>>::new();
@@ -73,15 +84,21 @@ impl Transaction {
         let mut rows = Vec::with_capacity(states.len());
         for State { record, derived } in states {
             let keys = keys_by_record.remove(&record.key).unwrap_or_default();
-            rows.push(staged::Model {
+            let mut row = staged::Model {
                 org: self.org.0,
                 record: record.key.0,
-                version: record.version,
+                version: NO_FORM,
                 revision: self.revision + 1,
-                document: serde_json::to_string(&record.document)?,
-                facts: derived.facts.clone().into(),
+                document: "{}".to_owned(),
+                facts: Document::new().into(),
                 keys: serde_json::to_string(&keys)?,
-            });
+            };
+            if !same_rows.contains(&record.key) {
+                row.version = record.version;
+                row.document = serde_json::to_string(&record.document)?;
+                row.facts = derived.facts.clone().into();
+            }
+            rows.push(row);
         }
         Ok(rows)
     }
@@ -167,8 +184,9 @@ impl Transaction {
 
     /// Moves these staged records into place, and drops their links of the `retired` fields.
     pub async fn move_staged_into_place(&mut self, records: &[RecordKey], retired: &[Id]) -> Result<()> {
-        let stored = self.lock_stored(records).await?;
-        let mut stored_facts = self.stored_facts(records).await?;
+        let with_form = self.with_staged_form(records).await?;
+        let stored = self.lock_stored(&with_form).await?;
+        let mut stored_facts = self.stored_facts(&with_form).await?;
         let mut staged_rows = self.take_staged_rows(records).await?;
 
         let is_of_records = self.dialect.is_among_records(Expr::col("source"), records);
@@ -200,6 +218,14 @@ impl Transaction {
         self.save(&mut with_new_version).await?;
         self.save_without_version(&mut with_same_version).await?;
         Ok(())
+    }
+
+    /// Those of these records for which more than keys is staged.
+    async fn with_staged_form(&self, records: &[RecordKey]) -> Result<Vec<RecordKey>> {
+        let (mut select, staged) = self.builder().select_from(TableIndex::STAGED);
+        select.expr(staged.col("record")).and_where(staged.col("version").ne(NO_FORM));
+        select.and_where(self.dialect.is_among_records(staged.col("record"), records));
+        self.db.query_all(&select).await?.iter().map(read_key).collect()
     }
 
     /// Reads and deletes the staged rows of these records.

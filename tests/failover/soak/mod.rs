@@ -199,6 +199,7 @@ impl Soak {
             kept.len()
         );
 
+        self.writers.check_reads(&self.apps, &kept).await;
         let lost = self.writers.check_losses(&kept);
         assert!(lost as u64 >= rounds, "the promotions have lost only {lost} writes");
         for subscriber in &self.subscribers {

@@ -16,6 +16,7 @@ use crate::support::{Error, TestApp, eventually};
 /// transaction of several statements.
 pub const KEY_PREFIX: &str = "keyed-";
 const WRITERS: usize = 6;
+const READ: &str = "query($code: String!) { tag(externalId: $code) { code } }";
 const CREATE: &str = "mutation($code: String!) { createTag(input: { code: $code }) { _id } }";
 
 #[derive(Default)]
@@ -34,6 +35,8 @@ struct Write {
     instance: usize,
     sent_at: Instant,
     answered_at: Instant,
+    /// Whether the other instance did not find it right afterwards.
+    was_missed: bool,
 }
 
 /// Whether a response has no error. The only one that a fault may cause is `UNAVAILABLE`.
@@ -74,7 +77,11 @@ impl Writers {
             let sent_at = Instant::now();
             let is_acknowledged = has_succeeded(&client.send(CREATE, json!({ "code": code })).await);
             if is_acknowledged {
-                self.acknowledged.borrow_mut().push(Write { code, instance, sent_at, answered_at: Instant::now() });
+                let answered_at = Instant::now();
+                // This also puts the record into the other's cache, which must not keep it if it is lost.
+                let read = apps[1 - instance].send(READ, json!({ "code": code })).await;
+                let was_missed = has_succeeded(&read) && read["data"]["tag"].is_null();
+                self.acknowledged.borrow_mut().push(Write { code, instance, sent_at, answered_at, was_missed });
             }
             if is_acknowledged || !has_key {
                 number += 1;
@@ -104,6 +111,21 @@ impl Writers {
     /// Allows the loss of the writes that were under way in this time.
     pub fn excuse_losses(&self, time: Range<Instant>) {
         self.lossy_times.borrow_mut().push(time);
+    }
+
+    /// Checks that no instance has missed a write that is kept, or still shows one that is lost.
+    pub async fn check_reads(&self, apps: &[TestApp; 2], kept: &HashSet<&str>) {
+        let writes: Vec<_> =
+            self.acknowledged.borrow().iter().map(|write| (write.code.clone(), write.was_missed)).collect();
+        for (code, was_missed) in writes {
+            if kept.contains(code.as_str()) {
+                assert!(!was_missed, "{code} was not seen by the next read");
+                continue;
+            }
+            for app in apps {
+                assert_eq!(app.data_with(READ, json!({ "code": code })).await, json!({ "tag": null }));
+            }
+        }
     }
 
     /// Checks that each acknowledged write is kept or excused, and gives the number that are lost.

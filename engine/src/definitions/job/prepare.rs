@@ -1,7 +1,7 @@
 //! The job's work before the commit: it checks the records and stages their next form, while others
 //! go on writing.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use store::query::{Condition, Selection, Subject};
 use store::{EntryId, JobUpdate, Record, RecordKey, Restricted, Scan};
@@ -160,16 +160,20 @@ impl Run<'_> {
         let mut is_shared = |id| *answers.entry(id).or_insert_with(|| proposal.keeps_id(id));
 
         let mut states = Vec::new();
+        let mut same_rows = HashSet::new();
         for migrated in migrator.migrate(store.read(proposal.org), records, unique_values).await? {
             let contested_ids = migrated.contested_ids(proposal.stage.above);
             if migrated.is_refused || contested_ids.into_iter().any(&mut is_shared) {
                 self.progress.defer(migrated.before.record.key);
             } else if migrated.needs_writing() {
+                if migrated.changes_only_keys() {
+                    same_rows.insert(migrated.after.record.key);
+                }
                 states.push(migrated.after);
             }
         }
         let transaction = store.begin(proposal.org, proposal.old.revision_id()).await?;
-        let clashing = transaction.stage(proposal.stage, &states).await?;
+        let clashing = transaction.stage(proposal.stage, &states, &same_rows).await?;
         for key in clashing {
             self.progress.defer(key);
         }

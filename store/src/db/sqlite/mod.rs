@@ -7,7 +7,6 @@
 
 mod error;
 mod statement;
-mod write_group;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -18,8 +17,6 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use sea_orm::{Statement, sqlx};
 use tokio::task::{JoinHandle, spawn_blocking};
-
-pub(crate) use write_group::{Membership, WriteGroups};
 
 use self::error::to_sqlx;
 use super::STATEMENT_CACHE_SIZE;

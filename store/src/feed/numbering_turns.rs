@@ -1,4 +1,7 @@
-//! Has the tasks of each organisation take turns, in the order in which they ask.
+//! Lets only one task of this instance wait to number an organisation's feed.
+//!
+//! Each waiter in the database takes a connection. Behind a pooler in transaction mode, those of an
+//! instance that has vanished would also get the lock in turn, and each keep it for seconds.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -7,16 +10,15 @@ use tokio::sync::{Mutex as Turn, OwnedMutexGuard};
 
 use crate::OrgKey;
 
-/// A value for each organisation, which lasts for as long as somebody has it or waits for it.
 #[derive(Default)]
-pub(crate) struct Turns<T>(Mutex<HashMap<OrgKey, Weak<Turn<T>>>>);
+pub(crate) struct NumberingTurns(Mutex<HashMap<OrgKey, Weak<Turn<()>>>>);
 
-impl<T: Default> Turns<T> {
-    pub async fn take(&self, org: OrgKey) -> OwnedMutexGuard<T> {
+impl NumberingTurns {
+    pub async fn take(&self, org: OrgKey) -> OwnedMutexGuard<()> {
         self.of(org).lock_owned().await
     }
 
-    fn of(&self, org: OrgKey) -> Arc<Turn<T>> {
+    fn of(&self, org: OrgKey) -> Arc<Turn<()>> {
         let mut turns = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(turn) = turns.get(&org).and_then(Weak::upgrade) {
             return turn;
