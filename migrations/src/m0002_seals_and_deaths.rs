@@ -19,11 +19,16 @@ impl MigrationTrait for Migration {
             connection.execute_unprepared(sql).await?;
         }
         connection.execute_unprepared(REINDEX).await?;
-        for sql in FOR_CACHES.into_iter().chain(RECORD_INDEXES) {
+        for sql in FOR_CACHES {
+            connection.execute_unprepared(sql).await?;
+        }
+        for (number, sql) in (1..).zip(RECORD_INDEXES) {
+            tracing::info!("making storage format 2: index {number} of {} on the records", RECORD_INDEXES.len());
             connection.execute_unprepared(sql).await?;
         }
         if manager.get_database_backend() == DbBackend::Postgres {
             connection.execute_unprepared(POSTGRES_CONFIRM).await?;
+            tracing::info!("making storage format 2: an index on the feed");
             connection.execute_unprepared(POSTGRES_PROBE).await?;
         }
         Ok(())
@@ -76,7 +81,8 @@ const FOR_CACHES: [&str; 2] = [
 ];
 
 /// `store::cache::probe` reads what the function gives. A stable function sees the same state as the statement that
-/// calls it. The default is set apart from the column, so that the table is not written again.
+/// calls it. The table's oid shows a restore, whose entries have the ids of earlier transactions. The default is set
+/// apart from the column, so that the table is not written again.
 const POSTGRES_PROBE: &str = "
 ALTER TABLE activities ADD COLUMN transaction_id bigint;
 ALTER TABLE activities ALTER COLUMN transaction_id SET DEFAULT pg_current_xact_id()::text::bigint;
@@ -110,7 +116,8 @@ BEGIN
         ) unseen;
     END IF;
     SELECT json_build_array(
-        (extract(epoch FROM pg_postmaster_start_time()) * 1000000)::bigint, cache_epoch, dropped_position, state, news
+        (extract(epoch FROM pg_postmaster_start_time()) * 1000000)::bigint # 'activities'::regclass::oid::bigint,
+        cache_epoch, dropped_position, state, news
     ) INTO report FROM orgs WHERE key = of_org AND revision_stamp = at_stamp;
     RETURN report;
 END $$";

@@ -74,10 +74,12 @@ impl From<DbErr> for Error {
             DbErr::Exec(RuntimeErr::SqlxError(cause)) | DbErr::Query(RuntimeErr::SqlxError(cause)) => cause.clone(),
             _ => return Self::Other(error),
         };
-        if is_caused_by::<Interrupted>(&cause) {
-            return Self::Stale;
+        match cause_of(&cause) {
+            Some(Interrupted::AssumptionFailed) => return Self::Raced(error),
+            Some(Interrupted::RevisionChanged | Interrupted::NeedsTransaction) => return Self::Stale,
+            None => {}
         }
-        if is_caused_by::<WriterBusy>(&cause) {
+        if cause_of::<WriterBusy>(&cause).is_some() {
             return Self::WriterBusy;
         }
         match cause.as_ref() {
@@ -130,7 +132,7 @@ pub(crate) fn driver_reason(error: sqlx::Error) -> String {
     }
 }
 
-/// Whether an error of ours has travelled through SeaORM as a driver's.
-pub(crate) fn is_caused_by<E: std::error::Error + 'static>(error: &sqlx::Error) -> bool {
-    matches!(error, sqlx::Error::AnyDriverError(cause) if cause.is::<E>())
+/// The error of ours that has travelled as a driver's, if it is of this type.
+pub(crate) fn cause_of<E: std::error::Error + 'static>(error: &sqlx::Error) -> Option<&E> {
+    if let sqlx::Error::AnyDriverError(cause) = error { cause.downcast_ref() } else { None }
 }

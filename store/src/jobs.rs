@@ -12,8 +12,7 @@ use sea_orm::{EntityTrait, IntoActiveModel};
 use serde_json::Value;
 
 use crate::clock::Clock;
-use crate::db::Db;
-use crate::db::DbRow;
+use crate::db::{Db, DbRow};
 use crate::sql::{AdvisoryLock, Dialect, TableIndex, count_rows};
 use crate::{EntryId, Error, OrgKey, Reader, Result, Store, Transaction, now};
 

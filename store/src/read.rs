@@ -6,8 +6,7 @@ use std::collections::HashMap;
 use schema_gen::Id;
 use sea_orm::sea_query::{Expr, ExprTrait, LockType, Order, Query, SelectStatement};
 
-use crate::db::DbRow;
-use crate::db::{Cells, Db};
+use crate::db::{Cells, Db, DbRow};
 use crate::query::{Condition, Deleted, Link, Moment, Selection};
 use crate::sql::{Builder, Dialect, Overlay, Source, TableIndex, count_rows};
 use crate::{FieldSet, OrgKey, Record, RecordKey, Restricted, Result};
@@ -94,7 +93,7 @@ impl Reader<'_> {
         // An optimistic transaction takes the lock at its commit, and checks then that the records are
         // as it found them. Of a link's target it only checks that it is not deleted.
         let can_lock_later = lock != Some(Lock::Link) || selection.deleted == Deleted::Exclude;
-        if can_lock_later && let Some(unlocked) = self.without_beginning().await {
+        if can_lock_later && let Some(unlocked) = self.without_beginning(selection).await {
             let records = unlocked.find_records(selection, limit, None, &FieldSet::WHOLE).await?;
             if let Some(lock) = lock {
                 self.db.assume_locked(&records, lock).await;
@@ -104,10 +103,12 @@ impl Reader<'_> {
         self.find_records(selection, limit, lock, &FieldSet::WHOLE).await
     }
 
-    /// The reader of an optimistic transaction that has not written yet.
-    async fn without_beginning(&self) -> Option<Reader<'static>> {
+    /// The reader of an optimistic transaction that has not written yet. Its statements need not see
+    /// one state, so it takes no selection that would be split.
+    async fn without_beginning(&self, selection: &Selection) -> Option<Reader<'static>> {
         let db = Cow::Owned(self.db.for_optimistic_read().await?);
-        Some(Reader { db, dialect: self.dialect, org: self.org, overlay: self.overlay })
+        let reader = Reader { db, dialect: self.dialect, org: self.org, overlay: self.overlay };
+        reader.split_for_indexes(selection).is_none().then_some(reader)
     }
 
     /// Like [`Self::find`], with no lock and only some fields of each record.
@@ -117,7 +118,7 @@ impl Reader<'_> {
         limit: u64,
         fields: &FieldSet,
     ) -> Result<Vec<Record>> {
-        let unlocked = self.without_beginning().await;
+        let unlocked = self.without_beginning(selection).await;
         unlocked.as_ref().unwrap_or(self).find_records(selection, limit, None, fields).await
     }
 
@@ -186,7 +187,7 @@ impl Reader<'_> {
                 select
             }
         };
-        let unlocked = self.without_beginning().await;
+        let unlocked = self.without_beginning(selection).await;
         Ok(unlocked.as_ref().unwrap_or(self).db.query_number(&select).await?)
     }
 

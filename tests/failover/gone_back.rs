@@ -327,6 +327,23 @@ async fn a_cursor_holds_if_only_the_position_of_its_entry_was_lost() {
 }
 
 #[test]
+async fn the_cache_follows_a_restore_of_an_older_dump_and_then_of_a_newer_one() {
+    let app = start(Home::postgres().await).await;
+    let size = r#"{ tag(externalId: "sized") { size } }"#;
+    app.data(&create_with_size(1)).await;
+    let older = dump(&app.home).await;
+    let kept_older = older.with_extension("older");
+    std::fs::rename(older, &kept_older).unwrap();
+    app.data(r#"mutation { updateTag(externalId: "sized", input: { size: 2 }) { size } }"#).await;
+    let newer = dump(&app.home).await;
+    for (file, expected) in [(kept_older, 1), (newer, 2)] {
+        app.values(size).await;
+        restore(&app.home, &file).await;
+        assert_eq!(app.values(size).await, json!([expected]));
+    }
+}
+
+#[test]
 async fn a_restored_sqlite_file_refuses_lost_cursors_and_accepts_those_of_the_first_release() {
     let app = start(Home::sqlite()).await;
     add_tag(&app, "kept").await;

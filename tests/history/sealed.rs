@@ -93,5 +93,5 @@ async fn only_reads_that_an_open_transaction_could_change_wait_for_it() {
         };
         assert_eq!(tokio::join!(count_at(&app, &during), others).0, 0);
     };
-    tokio::join!(app.data(r#"mutation { deleteItem(externalId: "a") { code } }"#), meanwhile);
+    tokio::join!(app.data(r#"mutation { deleteItems(filter: { code: { eq: "a" } }) { count } }"#), meanwhile);
 }

@@ -12,7 +12,7 @@ const NO_CACHE: &[&str] = &["--record-cache-bytes", "0"];
 
 /// Between them, they find records by name, by key, by both ends of a link and through an index.
 const READS: [&str; 5] = [
-    r#"{ book(externalId: "b1") { title _version author { name } tags { code } } }"#,
+    r#"{ book(externalId: "b1") { title _version author { name } tags { nodes { code } } } }"#,
     r#"{ renamed: book(externalId: "b9") { title } author(externalId: "ann") { books { nodes { code title } } } }"#,
     "{ tags { nodes { books(orderBy: [{ pages: DESC }], last: 2) { nodes { code author { code } } } } } }",
     r#"{ authors { nodes { books(filter: { title: { gt: "B" } }) { edges { cursor node { code } } } } } }"#,
@@ -66,7 +66,8 @@ on_both_databases!(
     async fn a_read_of_what_is_in_memory_takes_one_statement(mut app: TestApp) {
         library(&app).await;
         app.restart(&["--log", "info,sql=debug"]).await;
-        let nested = r#"{ author(externalId: "ann") { pupils { nodes { books { nodes { tags { code } } } } } } }"#;
+        let nested =
+            r#"{ author(externalId: "ann") { pupils { nodes { books { nodes { tags { nodes { code } } } } } } } }"#;
         assert_eq!(app.count_statements(READS[0]).await, 1);
         assert_eq!(app.count_statements(nested).await, 1);
         // The database finds the keys of a root page. On SQLite, the probe goes ahead of that.
@@ -100,6 +101,19 @@ on_both_databases!(
         assert_eq!(answers(&app).await, expected);
         assert!(metric(&app, "record_cache_bytes").await <= 1000);
         assert!(metric(&app, "record_cache_evictions_total").await > 0);
+    }
+
+    async fn the_documents_of_many_large_records_are_not_fetched_for_the_cache(app: TestApp) {
+        library(&app).await;
+        let note = "n".repeat(12_000);
+        let authors: Vec<Value> = (0..10).map(|n| json!({ "code": n.to_string() })).collect();
+        import(&app, "Author", &authors).await.succeeds();
+        let book =
+            |n: usize| json!({ "code": n.to_string(), "title": "T", "note": note, "author": (n % 10).to_string() });
+        import(&app, "Book", &Vec::from_iter((0..900).map(book))).await.succeeds();
+        let ids = app.values("{ authors { nodes { books(first: 30) { nodes { _id } } } } }").await;
+        assert_eq!(ids.as_array().unwrap().len(), 303);
+        assert!(metric(&app, "record_cache_bytes").await < 100_000);
     }
 
     async fn a_database_that_has_lost_its_last_entry_empties_the_cache(app: TestApp) {

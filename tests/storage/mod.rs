@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use crate::support::{Home, TestApp, eventually};
+use crate::support::{Home, Process, TestApp, eventually};
 
 const FORMATS: [&str; 2] = ["format-1", "format-2"];
 const FLAGS: [&str; 2] = ["--master-key", "the-master-key-of-the-dumps-in-these-tests"];
@@ -30,6 +30,34 @@ async fn every_postgres_format_opens() {
         home.execute(&fs::read_to_string(file(format, "postgres.sql")).unwrap()).await;
         assert_whole(TestApp::start(home, &FLAGS).await, &file(format, "postgres.token")).await;
     }
+}
+
+/// Copies of a record under another organisation make the migration long enough to be cut short.
+const MANY_RECORDS: &str = "
+    INSERT INTO records (org, key, created_at, updated_at, activity, type_id, version, revision, id, facts, document, words)
+    WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 200000)
+    SELECT 7, n, n, n, 0, 1, 1, 1, CAST(n AS text), '{}', '{}', '' FROM numbers";
+
+async fn assert_whole_after_kill(home: Home, token: &str) {
+    home.execute(MANY_RECORDS).await;
+    let mut process = Process::spawn(&mut home.serve(&FLAGS));
+    eventually("the migration", async || process.stderr().contains("index 1 of").then_some(())).await;
+    process.kill();
+    assert_whole(TestApp::start(home, &FLAGS).await, &file("format-1", token)).await;
+}
+
+#[test]
+async fn a_migration_on_sqlite_survives_being_killed() {
+    let home = Home::sqlite();
+    home.write("schemagate-data/schemagate.db", fs::read(file("format-1", "sqlite.db")).unwrap());
+    assert_whole_after_kill(home, "sqlite.token").await;
+}
+
+#[test]
+async fn a_migration_on_postgres_survives_being_killed() {
+    let home = Home::postgres().await;
+    home.execute(&fs::read_to_string(file("format-1", "postgres.sql")).unwrap()).await;
+    assert_whole_after_kill(home, "postgres.token").await;
 }
 
 async fn assert_whole(app: TestApp, token: &Path) {

@@ -8,7 +8,7 @@ async fn check(home: Home, system: &str) {
     let create = r#"mutation { createNote(input: { code: "a" }) { code } }"#;
     in_trace(&app, 1).data(create).await;
     in_trace(&app, 2).data("{ notes { nodes { code } } }").await;
-    in_trace(&app, 3).data(r#"mutation { putRecord(type: "Note", data: { code: "a", text: "b" }) { _id } }"#).await;
+    in_trace(&app, 3).data(r#"mutation { deleteNotes(filter: { code: { eq: "a" } }) { count } }"#).await;
     let spans = stop(app, &collector).await;
 
     let read = find(&spans, 2, &["POST /graphql", "operation", "load", "SELECT"]);
@@ -20,7 +20,7 @@ async fn check(home: Home, system: &str) {
     assert!(begin.contains("key = ?") && !begin.contains(|digit: char| digit.is_ascii_digit()), "{begin}");
 
     let statements: Vec<_> = spans.iter().filter(|span| span.attributes.contains_key("db.query.text")).collect();
-    // On PostgreSQL, another task sends this one.
+    // Another task sends this one.
     let mut of_create = statements.iter().filter(|span| span.trace == trace_id(1));
     assert!(of_create.any(|span| span.attributes["db.query.text"].contains("INSERT")), "{statements:#?}");
     // Polls in the background begin no traces.

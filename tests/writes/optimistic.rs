@@ -1,4 +1,4 @@
-//! A create goes to PostgreSQL as one statement, which takes for granted what a transaction would have made sure of,
+//! A small write goes to PostgreSQL as one statement, which takes for granted what a transaction would have made sure of,
 //! and which it may share with others.
 
 use sea_orm::{ConnectionTrait, Database, TransactionTrait};

@@ -13,6 +13,13 @@ fn code_of(response: &Value) -> String {
     Error::first_of(response).map_or("OK".to_owned(), |error| error.code)
 }
 
+async fn commits_so_far(app: &TestApp) -> usize {
+    let id = format!("mark-{}", rand::random::<u64>());
+    app.with_header("X-Request-Id", &id).data("{ __typename }").await;
+    app.logs_of(&id).await;
+    app.process.stderr().matches(r#""message":"COMMIT""#).count()
+}
+
 #[test]
 async fn writes_that_share_sqlites_commit_have_their_own_entries_and_fail_alone() {
     let app = TestApp::sqlite(LOG_STATEMENTS).await;
@@ -22,6 +29,7 @@ async fn writes_that_share_sqlites_commit_have_their_own_entries_and_fail_alone(
         a: createItem(input: { code: $one }) { _id } b: createItem(input: { code: $other }) { _id } }";
     let mut stored = 0;
     eventually("writes to share a commit", async || {
+        let commits_before = commits_so_far(&app).await;
         let writes = (0..WRITERS).map(|at| {
             let other = if at % 8 == 3 { "taken".to_owned() } else { format!("b{stored}-{at}") };
             app.send(create_two, json!({ "one": format!("a{stored}-{at}"), "other": other }))
@@ -30,13 +38,27 @@ async fn writes_that_share_sqlites_commit_have_their_own_entries_and_fail_alone(
             assert_eq!(code_of(response), if at % 8 == 3 { "CONFLICT" } else { "OK" }, "{response}");
         }
         stored += WRITERS - WRITERS / 8;
-        let commits = app.process.stderr().matches(r#""message":"COMMIT""#).count();
-        (commits < stored / 2).then_some(())
+        let shared = commits_so_far(&app).await - commits_before < WRITERS - WRITERS / 8;
+        shared.then_some(())
     })
     .await;
     assert_eq!(app.values("{ items { totalCount } }").await, json!([2 * stored + 1]));
     assert_eq!(app.home.count("SELECT 1 FROM activities WHERE operations = 2").await, stored);
     assert_eq!(app.home.count("SELECT DISTINCT position FROM activities").await, stored + 2);
+}
+
+#[test]
+async fn the_writes_of_a_request_have_one_instant_on_sqlite_whoever_wrote_meanwhile() {
+    let app = TestApp::sqlite(&[]).await;
+    app.apply(&[definition("Item", json!({ "size": { "type": "integer" } }))]).await;
+    app.data(r#"mutation { createItem(input: { code: "hot" }) { _id } }"#).await;
+    let both = r#"mutation($code: String!, $size: Long) {
+        createItem(input: { code: $code }) { _updatedAt }
+        updateItem(externalId: "hot", input: { size: $size }) { _updatedAt } }"#;
+    let writes = (0..2 * WRITERS).map(|at| app.data_with(both, json!({ "code": at.to_string(), "size": at })));
+    for answer in join_all(writes).await {
+        assert_eq!(answer["createItem"], answer["updateItem"]);
+    }
 }
 
 #[test]
@@ -73,6 +95,15 @@ on_both_databases!(
         let item = app.data(r#"{ item(externalId: "a") { _version _data } }"#).await["item"].take();
         assert_eq!(item["_version"], WRITERS + 1);
         assert_eq!(item["_data"].as_object().unwrap().len(), WRITERS + 1);
+    }
+
+    async fn one_field_can_write_a_record_twice(app: TestApp) {
+        let person = json!({ "name": { "type": "string" }, "boss": { "$ref": "schemas/Person" } });
+        app.apply(&[definition("Person", person)]).await;
+        app.data(r#"mutation { createPerson(input: { code: "e" }) { _id } }"#).await;
+        let put = r#"mutation {
+            putRecord(type: "Person", data: { code: "e", name: "1", boss: { code: "e", name: "2" } }) { _version } }"#;
+        assert_eq!(app.values(put).await, json!([3]));
     }
 
     async fn a_record_is_not_deleted_and_linked_to_at_once_where_the_link_restricts_it(app: TestApp) {

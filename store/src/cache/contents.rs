@@ -52,7 +52,7 @@ struct Mark {
 /// What must stay the same for the feed to tell all that has changed.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Identity {
-    /// Tells one run of a PostgreSQL server from all others.
+    /// Tells one run of a PostgreSQL server from all others, and a restored database from the one before.
     pub server: i64,
     pub stamp: i32,
     pub epoch: i64,
@@ -117,14 +117,20 @@ impl Changes<'_> {
         }
     }
 
-    /// `None` stands for all items.
-    pub fn include_any(&self, items: Option<&[Item]>) -> bool {
-        match (self, items) {
-            (_, Some(items)) => items.iter().any(|item| self.include(item)),
-            (Self::Of(changed), None) => !changed.is_empty(),
-            (Self::Unknown, None) => true,
+    pub fn include_any(&self, scope: Scope<'_>) -> bool {
+        match (self, scope) {
+            (_, Scope::Items(items)) => items.iter().any(|item| self.include(item)),
+            (Self::Of(changed), Scope::Everything) => !changed.is_empty(),
+            (Self::Unknown, Scope::Everything) => true,
         }
     }
+}
+
+/// What a statement has read.
+#[derive(Clone, Copy)]
+pub(crate) enum Scope<'i> {
+    Items(&'i [Item]),
+    Everything,
 }
 
 fn changes_after<'c>(changes: &'c VecDeque<Change>, start: Mark, seen: &Seen) -> Changes<'c> {
@@ -160,26 +166,27 @@ impl Contents {
     pub fn apply(&mut self, basis: &Basis, report: Report) -> Seen {
         let Report { identity, state, news } = report;
         let seen = Seen { identity, state: state.clone(), mark: basis.mark };
-        if basis.mark.era != self.start.era {
+        let was_cleared_meanwhile = basis.mark.era != self.start.era;
+        if was_cleared_meanwhile {
             return seen;
         }
-        let from = basis.known.as_ref().filter(|known| known.identity == identity && !state.is_before(&known.state));
-        match (from, news) {
-            (Some(_), None) => seen,
-            (Some(_), Some(News { last_entry, commits: Some(commits) })) => {
-                let is_overtaken = self.known.as_ref().is_some_and(|known| state.is_before(&known.state));
-                if is_overtaken {
-                    return seen;
-                }
-                self.advance(Known { identity, state, last_entry }, commits);
-                Seen { mark: self.end(), ..seen }
-            }
-            (_, news) => {
+        let follows = |known: &Known| known.identity == identity && !state.is_before(&known.state);
+        let continues_basis = basis.known.as_ref().is_some_and(follows);
+        let is_overtaken = self.known.as_ref().is_some_and(|known| state.is_before(&known.state));
+
+        let last_entry_of_basis = basis.known.as_ref().and_then(|known| known.last_entry);
+        let no_news = News { last_entry: last_entry_of_basis, commits: Some(Vec::new()) };
+        let News { last_entry, commits } = news.unwrap_or(no_news);
+        let next = Known { identity, state, last_entry };
+        match commits.filter(|_| continues_basis) {
+            Some(_) if is_overtaken => return seen,
+            Some(commits) => self.advance(next, commits),
+            None => {
                 self.clear();
-                self.known = Some(Known { identity, state, last_entry: news.and_then(|news| news.last_entry) });
-                Seen { mark: self.end(), ..seen }
+                self.known = Some(next);
             }
         }
+        Seen { mark: self.end(), ..seen }
     }
 
     fn advance(&mut self, next: Known, commits: Vec<(i64, Touched)>) {

@@ -8,15 +8,18 @@ use sea_orm::sea_query::{Expr, ExprTrait, SelectStatement};
 use tokio::sync::MutexGuard;
 
 use super::item::{Entry, LinkEnd, StoredRecord};
-use super::{Item, OrgCache, Seen};
+use super::{Item, OrgCache, Scope, Seen};
 use crate::db::{ConsistentRead, DbRow};
 use crate::query::{Condition, Deleted, Link, Selection, Subject};
 use crate::sql::bytes_of;
 use crate::{Reader, RecordKey, Result};
 
 /// A larger document is read from the database each time.
-const MAX_DOCUMENT_BYTES: i64 = 16 << 10;
-/// So is a longer list, of which a page is quicker to read through the index.
+const MAX_DOCUMENT_BYTES: usize = 16 << 10;
+/// The documents of one statement, which a read may not even need. The more they are, the smaller each
+/// must be.
+const MAX_FETCHED_BYTES: usize = 8 << 20;
+/// A page of a longer list is quicker to read through the index.
 const MAX_LINKS: usize = 100;
 
 /// Callers cannot choose the keys of records, so a quick hash is safe for them.
@@ -57,7 +60,9 @@ impl<'r> Lookups<'r> {
         for (key, entry) in keys.iter().zip(self.cached(&items).await?) {
             match entry {
                 Some(Entry::Record(None)) => {}
-                Some(Entry::Record(Some(record))) if self.is_complete(&record) => drop(records.insert(*key, record)),
+                Some(Entry::Record(Some(record))) if self.is_complete(&record) => {
+                    records.insert(*key, record);
+                }
                 _ => missing.push(*key),
             }
         }
@@ -68,8 +73,13 @@ impl<'r> Lookups<'r> {
 
         let is_missing = Condition::among(Subject::Key, missing.iter().copied());
         let selection = Selection { deleted: Deleted::Include, ..Selection::of_any_type(is_missing) };
-        let (fetched, seen) = self.fetch_records(&selection).await?;
+        let longest = Ord::min(MAX_DOCUMENT_BYTES, MAX_FETCHED_BYTES / missing.len());
+        let (fetched, seen) = self.fetch_records(&selection, longest).await?;
         records.extend(fetched.into_iter().map(|record| (record.key, record)));
+        if longest < MAX_DOCUMENT_BYTES {
+            // A record that was too large only for this statement must not be remembered as too large.
+            missing.retain(|key| records.get(key).is_none_or(|record| record.document.is_some()));
+        }
         let entries = missing.iter().map(|key| (Item::Record(*key), Entry::Record(records.get(key).cloned())));
         self.keep(&seen, entries.collect())?;
         Ok(records)
@@ -87,10 +97,10 @@ impl<'r> Lookups<'r> {
         }
 
         self.count(1, 1);
-        let (mut fetched, seen) = self.fetch_records(having_it).await?;
+        let (mut fetched, seen) = self.fetch_records(having_it, MAX_DOCUMENT_BYTES).await?;
         let Some(record) = fetched.pop() else {
             // Any record may have had the name in the read's own state.
-            self.read.require_unchanged(&self.cache, &seen, None)?;
+            self.read.require_unchanged(&self.cache, &seen, Scope::Everything)?;
             return Ok(None);
         };
         let of_record = (Item::Record(record.key), Entry::Record(Some(record.clone())));
@@ -150,9 +160,10 @@ impl<'r> Lookups<'r> {
         Ok(Box::pin(self.read.fetch(&self.cache, statement)).await?)
     }
 
-    async fn fetch_records(&mut self, selection: &Selection) -> Result<(Vec<Arc<StoredRecord>>, Seen)> {
+    /// A record whose document has more than `longest` bytes comes without it.
+    async fn fetch_records(&mut self, selection: &Selection, longest: usize) -> Result<(Vec<Arc<StoredRecord>>, Seen)> {
         let (mut select, record) = self.reader.builder().search_from_likeliest(selection);
-        let if_small = |column: Expr| Expr::case(bytes_of(record.col("document")).lte(MAX_DOCUMENT_BYTES), column);
+        let if_small = |column: Expr| Expr::case(bytes_of(record.col("document")).lte(longest as i64), column);
         select.exprs(StoredRecord::COLUMNS.map(|column| record.col(column)));
         select.expr(if_small(record.col("document")));
         if self.needs_facts {
@@ -168,7 +179,7 @@ impl<'r> Lookups<'r> {
     /// Keeps what has been fetched, and makes sure that it is true of the read's own state too.
     fn keep(&mut self, fetched_in: &Seen, entries: Vec<(Item, Entry)>) -> Result<()> {
         let items: Vec<Item> = entries.iter().map(|(item, _)| item.clone()).collect();
-        let checked = self.read.require_unchanged(&self.cache, fetched_in, Some(&items));
+        let checked = self.read.require_unchanged(&self.cache, fetched_in, Scope::Items(&items));
         self.cache.grow(|contents| contents.put(fetched_in, entries));
         Ok(checked?)
     }

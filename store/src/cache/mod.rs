@@ -27,12 +27,13 @@ use std::time::Duration;
 
 use sea_orm::DbErr;
 
-pub(crate) use contents::Seen;
-pub(crate) use item::{Item, Touched};
+pub(crate) use contents::{Scope, Seen};
+pub(crate) use item::Touched;
 pub(crate) use probe::Probe;
 pub(crate) use reads::CachedPages;
 
 use self::contents::Contents;
+use self::item::Item;
 use crate::{Org, OrgKey};
 
 /// How long a slow probe may hold up the reads that would share the next.
@@ -167,9 +168,9 @@ impl OrgCache {
         outcome
     }
 
-    /// Whether any of these items may have changed since a state. `None` stands for all.
-    pub fn has_changed(&self, since: &Seen, items: Option<&[Item]>) -> bool {
-        self.lock().changes_after(since).include_any(items)
+    /// Whether anything in the scope may have changed since a state.
+    pub fn has_changed(&self, since: &Seen, scope: Scope<'_>) -> bool {
+        self.lock().changes_after(since).include_any(scope)
     }
 
     /// Gives the state from a probe that is sent after this call, whoever sends it. So the reads

@@ -1,7 +1,12 @@
 //! Asks the database which state a statement sees, and what has changed since the cache's own.
 //!
 //! The answer is one JSON text, or null if the definitions are not at the revision that was given. On
-//! PostgreSQL the function `probe_for_changes` writes it.
+//! PostgreSQL the function `probe_for_changes` writes it. In this example, commit 41 has touched the
+//! record 7, and the last entry has the key 900. [`Answer`] names the parts.
+//!
+//! ```json
+//! [0, 0, 0, "0:42:", [1, 900, [[41, [[7], []]]]]]
+//! ```
 
 use sea_orm::{DbBackend, DbErr, Statement, Value, Values};
 use serde::Deserialize;

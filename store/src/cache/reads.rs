@@ -23,6 +23,8 @@ use crate::{FieldSet, Reader, Record, RecordKey, Result, Row};
 /// To sort lists in memory, all of their records are looked up. That pays only while they are not
 /// many more than the pages hold.
 const MAX_RECORDS_PER_ROW: u64 = 4;
+/// This bounds the lists that are fetched before it is known whether they will do.
+const MAX_PARENTS: usize = 1000;
 
 /// The part of a selection's condition that names its records.
 enum Listing {
@@ -247,7 +249,7 @@ impl Reader<'_> {
         page: &Page,
         total_limit: u64,
     ) -> Result<Option<CachedPages>> {
-        let Some(needs) = page.needs(link) else { return Ok(None) };
+        let Some(needs) = page.needs(link).filter(|_| parents.len() <= MAX_PARENTS) else { return Ok(None) };
         let Some(mut lookups) = Lookups::of(self, needs.has_facts()).await else { return Ok(None) };
         let mut lists = Vec::with_capacity(parents.len());
         let mut other_parents = Vec::new();

@@ -16,12 +16,15 @@ use super::driver::{Access, Outcome, RunMode};
 use super::lease::Lease;
 use super::pool::Pool;
 use super::{DbRow, Interrupted};
-use crate::cache::{Item, OrgCache, Probe, Seen};
+use crate::cache::{OrgCache, Probe, Scope, Seen};
 
 /// How many statements a read expects to need.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Statements {
+    /// It does not use the cache, and so never has to start again.
     One,
+    /// One, or whatever the cache needs in its place.
+    OneOrLookups,
     /// One at most, and others only to find what the cache may have.
     OneAndLookups,
     Several,
@@ -58,7 +61,8 @@ impl ConsistentRead {
     pub fn new(pool: Pool, stamp: i32, cache: Option<Arc<OrgCache>>, expected: Statements) -> Self {
         let mut read = Self { pool, stamp, phase: Phase::BeforeOnlyStatement, cache, seen: None };
         match expected {
-            Statements::One => {}
+            Statements::One => read.cache = None,
+            Statements::OneOrLookups => {}
             Statements::OneAndLookups => read.expect_lookups(),
             Statements::Several => read.phase = Phase::BeforeTransaction,
         }
@@ -128,11 +132,10 @@ impl ConsistentRead {
         Ok((rows, self.state(cache).await?))
     }
 
-    /// Gives up unless these items were the same in a later state as in the read's own. `None`
-    /// stands for all that the organisation has.
-    pub fn require_unchanged(&mut self, cache: &OrgCache, later: &Seen, items: Option<&[Item]>) -> Result<(), DbErr> {
+    /// Gives up unless what a statement has read was the same in its later state as in the read's own.
+    pub fn require_unchanged(&mut self, cache: &OrgCache, later: &Seen, scope: Scope<'_>) -> Result<(), DbErr> {
         let Some(own) = &self.seen else { return Ok(()) };
-        if matches!(self.phase, Phase::Probing) && !own.is_same_state(later) && cache.has_changed(own, items) {
+        if matches!(self.phase, Phase::Probing) && !own.is_same_state(later) && cache.has_changed(own, scope) {
             return Err(self.give_up());
         }
         Ok(())
@@ -156,7 +159,7 @@ impl ConsistentRead {
             }
             (Phase::Probing, Some(cache)) => {
                 let (rows, seen) = self.run_with_probe(&cache, statement).await?;
-                self.require_unchanged(&cache, &seen, None)?;
+                self.require_unchanged(&cache, &seen, Scope::Everything)?;
                 Ok(Outcome { rows, changed: 0 })
             }
             (Phase::Probing | Phase::Finished | Phase::BeforeTransaction | Phase::NeedsTransaction, _) => {

@@ -7,7 +7,7 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use sea_orm::{DbBackend, DbErr, Statement};
 use tokio::sync::oneshot;
@@ -53,6 +53,7 @@ struct Queue {
 
 struct QueuedWrite {
     write: Arc<OptimisticWrite>,
+    queued_at: Instant,
     span: Span,
     trace: spans::Span,
     /// This is dropped unused when the group has been refused, which may be another write's fault.
@@ -67,8 +68,13 @@ impl OptimisticWrite {
         let key = QueueKey { org: self.assumptions.org, revision: self.assumptions.revision };
         let write = Arc::new(self);
         let (outcome, mut receiver) = oneshot::channel();
-        let queued =
-            QueuedWrite { write: write.clone(), span: Span::current(), trace: spans::Span::current(), outcome };
+        let queued = QueuedWrite {
+            write: write.clone(),
+            queued_at: Instant::now(),
+            span: Span::current(),
+            trace: spans::Span::current(),
+            outcome,
+        };
         pool.commit_queues().push(pool, key, queued);
 
         let received = match tokio::time::timeout(MAX_QUEUE_WAIT, &mut receiver).await {
@@ -150,12 +156,12 @@ impl CommitQueues {
 
     /// Takes the writes that have waited longest. Those whose callers have left are dropped. So is
     /// one that conflicts with an earlier one, which its caller then sends alone.
-    fn take_group(&self, key: QueueKey) -> Vec<QueuedWrite> {
+    fn take_group(&self, key: QueueKey, queued_by: Instant) -> Vec<QueuedWrite> {
         let mut group: Vec<QueuedWrite> = Vec::new();
         let mut queues = self.lock();
         let Some(queue) = queues.get_mut(&key) else { return group };
         while group.len() < MAX_WRITES_IN_GROUP
-            && let Some(write) = queue.waiting.pop_front()
+            && let Some(write) = queue.waiting.pop_front_if(|write| write.queued_at <= queued_by)
         {
             let conflicts = |earlier: &QueuedWrite| earlier.write.assumptions.conflict_with(&write.write.assumptions);
             if !write.outcome.is_closed() && !group.iter().any(conflicts) {
@@ -174,8 +180,11 @@ impl Queue {
             while pool.commit_queues().sender_may_continue(key) {
                 // The connection comes first, so that nothing is sent for a caller who has left
                 // while it was awaited.
+                let asked_at = Instant::now();
                 let lease = pool.lend().await;
-                let group = pool.commit_queues().take_group(key);
+                // If none was lent, the writes that came meanwhile have not had their own wait yet.
+                let queued_by = if lease.is_ok() { Instant::now() } else { asked_at };
+                let group = pool.commit_queues().take_group(key, queued_by);
                 send_group(&pool, lease, group).await;
             }
         });

@@ -13,7 +13,7 @@ use super::driver::{ConnectTarget, Outcome, RunMode, breaks_connection};
 use super::group_commit::CommitQueues;
 use super::lease::{Lease, Usage};
 use super::writer_wait::{self, WriterBusy};
-use crate::error::is_caused_by;
+use crate::error::cause_of;
 use crate::finality::SqliteWriter;
 use crate::{FairShare, OrgKey, Permit};
 
@@ -64,7 +64,7 @@ fn may_repeat(statement: &Statement, mode: RunMode, purpose: Purpose) -> bool {
 /// Whether the database has refused the statement, so that it has certainly written nothing.
 pub(super) fn is_refusal(error: &DbErr) -> bool {
     let DbErr::Query(RuntimeErr::SqlxError(error)) = error else { return false };
-    !breaks_connection(error) || is_caused_by::<Interrupted>(error)
+    !breaks_connection(error) || cause_of::<Interrupted>(error).is_some()
 }
 
 impl Connections {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rusqlite::types::Value as SqliteValue;
 use sea_orm::sqlx::postgres::PgRow;
-use sea_orm::sqlx::{self, ColumnIndex, Decode, Postgres, Row as _};
+use sea_orm::sqlx::{ColumnIndex, Decode, Postgres, Row as _};
 use sea_orm::{
     ActiveModelTrait, ColumnTrait, ColumnType, DbErr, EntityTrait, IdenStatic, Iterable, TryIntoModel, Value,
 };
@@ -97,7 +97,7 @@ impl DbRow {
             Self::Postgres(row) => row.try_get_unchecked(column).map_err(query_error),
             Self::Sqlite { names, values } => {
                 let value = column.place_among(names).and_then(|place| values.get(place));
-                let missing = || query_error(sqlx::Error::ColumnNotFound(format!("{column:?}, of the right type")));
+                let missing = || DbErr::Type(format!("a row has no column {column:?} of the type that is read"));
                 value.and_then(T::from_sqlite).ok_or_else(missing)
             }
         }

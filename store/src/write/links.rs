@@ -9,7 +9,7 @@ use sea_orm::sea_query::{Expr, ExprTrait, OnConflict, Query};
 
 use super::{State, Transaction, Write};
 use crate::db::Verb;
-use crate::sql::TableIndex;
+use crate::sql::{Dialect, TableIndex};
 use crate::{OrgKey, RecordKey, Result};
 
 /// The rows of a record's links, as written at an instant by an entry of the feed.
@@ -97,8 +97,10 @@ impl Transaction {
     /// Moves these records' links of one field to the table of former links. They are `count` at most.
     async fn end_links(&self, field: Id, sources: &[RecordKey], count: usize) -> Result<()> {
         const COPIED_COLUMNS: [&str; 7] = ["org", "source", "field", "target", "position", "at", "activity"];
+        // Given a field to search by, PostgreSQL would go through all of the organisation's links.
+        let field_column = if self.dialect == Dialect::Postgres { "field + 0" } else { "field" };
         let is_ending =
-            || self.dialect.is_among_records(Expr::col("source"), sources).and(Expr::col("field").eq(field.0));
+            || self.dialect.is_among_records(Expr::col("source"), sources).and(Expr::cust(field_column).eq(field.0));
         let (mut ending, links) = self.builder().select_from(TableIndex::LINKS);
         ending.and_where(is_ending());
         ending.exprs(COPIED_COLUMNS.map(|column| links.col(column)));

@@ -43,6 +43,8 @@ pub struct Transaction {
     pub(crate) revision: i32,
     /// Whether some records still have their current form in the staged table.
     reads_staged: bool,
+    /// Whether it comes from [`Store::begin_optimistic`].
+    is_optimistic: bool,
     /// The instant that its writes are made at.
     pub(crate) now: i64,
     /// The key of its entry in the feed.
@@ -117,7 +119,7 @@ impl Store {
         let unlocked = ConsistentRead::of_recent_states(self.reader_pool.for_org(org), revision.stamp, cache);
         let db =
             Db::begin_optimistic(self.writer_pool.for_org(org), Assumptions::new(org, revision, instant), unlocked);
-        self.transaction(db, org, revision, instant)
+        Transaction { is_optimistic: true, ..self.transaction(db, org, revision, instant) }
     }
 
     fn transaction(&self, db: Db, org: OrgKey, revision: RevisionId, instant: i64) -> Transaction {
@@ -129,6 +131,7 @@ impl Store {
             org,
             revision: revision.number,
             reads_staged: false,
+            is_optimistic: false,
             now: instant,
             activity: self.clock.key(),
             operations: 0,

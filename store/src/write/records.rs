@@ -3,10 +3,11 @@
 use entities::{record, record_version};
 use schema_gen::document::Document;
 use schema_gen::document::facts::Derived;
+use sea_orm::DbErr;
 use sea_orm::sea_query::OnConflict;
 
 use super::{Clash, Transaction};
-use crate::db::Verb;
+use crate::db::{Interrupted, Verb};
 use crate::sql::words;
 use crate::{OperationKind, Record, RecordKey, Result};
 
@@ -36,8 +37,14 @@ impl Transaction {
     /// Saves changes to distinct records, and returns the unique values that other records have.
     /// If there are any, the transaction must not be committed.
     pub async fn save(&mut self, writes: &mut [Write]) -> Result<Vec<Clash>> {
+        let began_at = self.now;
         for write in writes.iter_mut() {
             self.set_version_and_instants(write);
+        }
+        // It has waited for no lock, so it can start again and give all its writes one instant.
+        let has_other_writes = self.operations > 0 || writes.len() > 1;
+        if self.is_optimistic && self.now != began_at && has_other_writes {
+            return Err(DbErr::from(Interrupted::AssumptionFailed).into());
         }
         let mut versions = Vec::with_capacity(writes.len());
         let mut documents = Vec::with_capacity(writes.len());
@@ -146,7 +153,9 @@ impl Transaction {
             }
         }
         self.insert::<record::Entity>(created).await?;
-        if versioning == Versioning::NewVersion && self.db.defers_any_verb(changed.len()).await {
+        // A later save may be of the same record, and one statement cannot write a row twice.
+        let is_first_save = self.operations == writes.len() as i64;
+        if versioning == Versioning::NewVersion && is_first_save && self.db.defers_any_verb(changed.len()).await {
             self.db.defer::<record::Entity>(Verb::Replace, &changed).await?;
         } else {
             self.upsert::<record::Entity>(changed, replace_record(versioning)).await?;

@@ -19,7 +19,7 @@ pub(super) fn expected(access: &Access<'_>, root: &Object<Query<'_>>) -> Stateme
         count.add(visible.condition.is_decided_by_record());
     }
     match count {
-        Count { statements, lookups, .. } if statements + lookups <= 1 => Statements::One,
+        Count { statements, lookups, .. } if statements + lookups <= 1 => Statements::OneOrLookups,
         Count { statements: 0 | 1, .. } => Statements::OneAndLookups,
         _ => Statements::Several,
     }

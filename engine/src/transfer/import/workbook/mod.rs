@@ -116,12 +116,16 @@ impl Conversion<'_> {
         Ok(())
     }
 
+    fn max_cells(&self) -> usize {
+        (self.max_bytes / CELL_BYTES) as usize
+    }
+
     fn copy_xls(&mut self, file: &Spool) -> Result<()> {
         let open = || BufReader::new(file.reader());
         let stream = xls_records::stream(open()).map_err(unreadable)?;
         require_within(xls_size::of_texts(&stream), self.max_bytes)?;
         let mut settings = XlsOptions::default();
-        settings.max_cells = (self.max_bytes / CELL_BYTES) as usize;
+        settings.max_cells = self.max_cells();
         let mut workbook = match Xls::new_with_options(open(), settings) {
             Err(calamine::XlsError::CellLimitExceeded { .. }) => return require_within(u64::MAX, self.max_bytes),
             workbook => workbook.map_err(unreadable)?,
@@ -145,7 +149,8 @@ impl Conversion<'_> {
         let name = self.choose_sheet(workbook.sheets_metadata())?;
         let place = workbook.sheets_metadata().iter().take_while(|sheet| sheet.name != name).count();
         let content = archive.by_name(ODS_CONTENT).map_err(unreadable)?;
-        let formats = ods_formats::of_sheet(BufReader::new(content), place).map_err(unreadable)?;
+        let formats = ods_formats::of_sheet(BufReader::new(content), place, self.max_cells()).map_err(unreadable)?;
+        let Some(formats) = formats else { return require_within(u64::MAX, self.max_bytes) };
         self.copy_whole_sheet(&mut workbook, &name, &formats)
     }
 

@@ -11,8 +11,9 @@ use quick_xml::{Reader, Result};
 use super::NumberFormats;
 use super::ods_size::count;
 
-/// Reads the workbook's `content.xml`, whose size has been checked. `sheet` counts from 0.
-pub(super) fn of_sheet(content: impl BufRead, sheet: usize) -> Result<NumberFormats> {
+/// Reads the workbook's `content.xml`, in which `sheet` counts from 0. Gives `None` if more than
+/// `max_cells` have a format, as one that is repeated can.
+pub(super) fn of_sheet(content: impl BufRead, sheet: usize, max_cells: usize) -> Result<Option<NumberFormats>> {
     let mut reader = Reader::from_reader(content);
     reader.config_mut().expand_empty_elements = true;
     let mut buffer = Vec::new();
@@ -24,12 +25,12 @@ pub(super) fn of_sheet(content: impl BufRead, sheet: usize) -> Result<NumberForm
         buffer.clear();
         let tag = match reader.read_event_into(&mut buffer)? {
             Event::Start(tag) => tag,
-            Event::Eof => return Ok(formats),
+            Event::Eof => return Ok(Some(formats)),
             _ => continue,
         };
         let is_in_sheet = sheets_begun == sheet + 1;
         match tag.name().0 {
-            "table:table" if is_in_sheet => return Ok(formats),
+            "table:table" if is_in_sheet => return Ok(Some(formats)),
             "table:table" => sheets_begun += 1,
             "table:table-row" if is_in_sheet => {
                 rows = rows.end..end_of_repeats(rows.end, &tag, "table:number-rows-repeated")?;
@@ -38,8 +39,11 @@ pub(super) fn of_sheet(content: impl BufRead, sheet: usize) -> Result<NumberForm
             "table:table-cell" | "table:covered-table-cell" if is_in_sheet => {
                 columns = columns.end..end_of_repeats(columns.end, &tag, "table:number-columns-repeated")?;
                 let Some(format) = format_of_cell(&tag, &shown_text(&mut reader)?)? else { continue };
+                if rows.len().saturating_mul(columns.len()) > max_cells - formats.len() {
+                    return Ok(None);
+                }
                 let format = Rc::<str>::from(format);
-                for row in rows.clone() {
+                for row in rows.clone().take_while(|_| !columns.is_empty()) {
                     formats.extend(columns.clone().map(|column| ((row, column), format.clone())));
                 }
             }
@@ -127,6 +131,13 @@ mod tests {
               </table:table-row>
             </table:table>"#;
         let expected = [((2, 3), "00"), ((2, 4), "[$GBP]")].map(|(cell, format)| (cell, format.into()));
-        assert_eq!(of_sheet(content.as_bytes(), 1).unwrap(), NumberFormats::from(expected));
+        assert_eq!(of_sheet(content.as_bytes(), 1, 2).unwrap(), Some(NumberFormats::from(expected)));
+    }
+
+    #[test]
+    fn repeats_are_counted_wherever_a_cell_stands() {
+        let content = r#"<table:table><table:table-row table:number-rows-repeated="5000"/></table:table>
+            <table:table-cell office:value-type="percentage" table:number-columns-repeated="1000"/>"#;
+        assert_eq!(of_sheet(content.as_bytes(), 0, 1_000_000).unwrap(), None);
     }
 }
