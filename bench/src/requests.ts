@@ -79,9 +79,23 @@ function latencyRow(name: string, samples: Sample[][]): string[] {
   return [name, ...typical.map((p50, at) => `${figure(p50)} / ${figure(slowest[at] ?? 0)}`), ratios(typical)];
 }
 
-/** Node compiles what is hot, which takes the peer a few seconds. Meanwhile our cache fills. */
+/** Node compiles what is hot, which takes the peer a few seconds. */
 async function warmedUp(loads: Load[], seconds: number): Promise<Load[]> {
   for (const run of loads) await run(16, seconds);
+  return loads;
+}
+
+/** A gateway is sent each body once beforehand, so that its cache has as much as fits. */
+async function warmLoad(server: Server, bodies: Body[], isPeer: boolean): Promise<Load> {
+  const run = loadOf(server, bodies);
+  let sample = await run(16, isPeer ? 4 : 1);
+  while (!isPeer && sample.sent < bodies.length) sample = await run(16, 2);
+  return run;
+}
+
+async function warmLoads(servers: Server[], bodies: Body[][]): Promise<Load[]> {
+  const loads: Load[] = [];
+  for (const [at, server] of servers.entries()) loads.push(await warmLoad(server, bodies[at] ?? [], at === 0));
   return loads;
 }
 
@@ -115,42 +129,41 @@ function memoryTable(servers: Server[]): void {
 
 export async function reads(): Promise<void> {
   const { all, postgres, sqlite } = await startServers();
-  const restricted = [all[0] as Server, await underCondition(postgres), await underCondition(sqlite)];
-  const bodies: Body[][][] = [];
-  for (const work of READS) bodies.push(await checkedBodies(work, all));
+  const works: { name: string; bodies: Body[][] }[] = [];
+  for (const work of READS) works.push({ name: work.name, bodies: await checkedBodies(work, all) });
 
   const second = await postgres.secondInstance();
-  const rows: Record<string, string[][]> = {};
-  const add = (title: string, row: string[]): void => {
-    rows[title] = [...(rows[title] ?? []), row];
-  };
-  for (const [at, { name }] of READS.entries()) {
-    const own = (server: number): Body[] => bodies[at]?.[server] ?? [];
-    const plain = await warmedUp(
-      all.map((server, at) => loadOf(server, own(at))),
-      5,
-    );
-    add("Reads a second, 16 connections", rateRow(name, await alternate(plain, 16)));
-    add("Latency of reads in ms (p50 / p99), 1 connection", latencyRow(name, await alternate(plain, 1)));
+  const rates: string[][] = [];
+  const latencies: string[][] = [];
+  const withWrites: string[][] = [];
+  const onTwo: string[][] = [];
+  for (const { name, bodies } of works) {
+    const plain = await warmLoads(all, bodies);
+    rates.push(rateRow(name, await alternate(plain, 16)));
+    latencies.push(latencyRow(name, await alternate(plain, 1)));
 
-    const conditional = await warmedUp(
-      restricted.map((server, at) => loadOf(server, own(at))),
-      2,
-    );
-    add("Reads a second under a grant with a condition", rateRow(name, await alternate(conditional, 16)));
-
-    const mixedBodies = await Promise.all(all.map((server, at) => withUpdates(own(at), server)));
+    const mixedBodies = await Promise.all(all.map((server, at) => withUpdates(bodies[at] ?? [], server)));
     const mixed = await warmedUp(
       all.map((server, at) => loadOf(server, mixedBodies[at] ?? [])),
       1,
     );
+    await warmLoad(second, bodies[1] ?? [], false);
     const onSecond = loadOf(second, mixedBodies[1]?.toReversed() ?? []);
-    await onSecond(16, 4);
     const samples = await alternate([...mixed, onBoth(mixed[1] as Load, onSecond)], 16);
-    add("Requests a second, with one in 20 an update", rateRow(name, samples.slice(0, 3)));
-    add("The same through two instances", rateRow(name, [samples[0] ?? [], samples[3] ?? []]));
+    withWrites.push(rateRow(name, samples.slice(0, 3)));
+    onTwo.push(rateRow(name, [samples[0] ?? [], samples[3] ?? []]));
   }
-  for (const [title, own] of Object.entries(rows)) table(title, HEADER, own);
+  table("Reads a second, 16 connections", HEADER, rates);
+  table("Latency of reads in ms (p50 / p99), 1 connection", HEADER, latencies);
+  table("Requests a second, with one in 20 an update", HEADER, withWrites);
+  table("The same through two instances", HEADER, onTwo);
+
+  const restricted = [all[0] as Server, await underCondition(postgres), await underCondition(sqlite)];
+  const underGrant: string[][] = [];
+  for (const { name, bodies } of works) {
+    underGrant.push(rateRow(name, await alternate(await warmLoads(restricted, bodies), 16)));
+  }
+  table("Reads a second under a grant with a condition", HEADER, underGrant);
   memoryTable(all);
 }
 

@@ -66,7 +66,12 @@ export const READS: Work[] = [
     peer: `query($genre: String!, $after: Cursor) {
       tracks: allTracks(condition: { genre: $genre }, orderBy: NAME_ASC, first: 50, after: $after) {
       nodes { ${TRACK} album: albumByAlbum { title artist: artistByArtist { name } } } } }`,
-    variables: (server, query) => eachPage(server, query, Array.from({ length: GENRES }, (_, at) => ({ genre: `genre${at}` }))),
+    variables: (server, query) =>
+      eachPage(
+        server,
+        query,
+        Array.from({ length: GENRES }, (_, at) => ({ genre: `genre${at}` })),
+      ),
   },
   {
     name: "20 artists, 5 albums each, 10 tracks each",

@@ -29,7 +29,8 @@ async fn updates_that_wait_leave_connections_to_other_organisations_and_to_readi
     let obstacle = database.begin().await.unwrap();
     obstacle.execute_unprepared("SELECT FROM records FOR UPDATE").await.unwrap();
 
-    let update = r#"mutation { updateBook(externalId: "b1", input: { note: "late" }) { code } }"#;
+    // An update by a filter is a transaction from its start, so it keeps its connection while it waits.
+    let update = r#"mutation { updateBooks(filter: { code: { eq: "b1" } }, input: { note: "late" }) { count } }"#;
     let twelve_updates = async |org: &Client| join_all((0..12).map(|_| org.data(update))).await;
     let until_waiting = async |count: usize| {
         eventually("updates to wait", async || (app.home.count(WAITING).await >= count).then_some(())).await;

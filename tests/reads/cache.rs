@@ -35,6 +35,7 @@ on_both_databases!(
     async fn each_write_of_another_instance_is_seen_by_the_next_read(app: TestApp) {
         library(&app).await;
         let uncached = app.second_instance(NO_CACHE).await;
+        let ann = app.text(r#"{ author(externalId: "ann") { _id } }"#).await;
         let mut last = answers(&app).await;
         for write in [
             r#"updateBook(externalId: "b1", input: { title: "Aaa", pages: 1 })"#,
@@ -43,7 +44,7 @@ on_both_databases!(
             r#"updateBook(externalId: "b1", input: { tags: { set: [{ externalId: "old" }, { externalId: "war" }] } })"#,
             r#"createBook(input: { code: "b5", title: "Eel", author: { externalId: "ann" } })"#,
             r#"deleteAuthor(externalId: "ann")"#,
-            r#"restoreAuthor(externalId: "ann")"#,
+            &format!(r#"restoreAuthor(id: "{ann}")"#),
             r#"updateBook(externalId: "b1", input: { code: "b9" })"#,
             r#"updateBook(externalId: "b2", input: { code: "b1" })"#,
         ] {
