@@ -5,11 +5,11 @@ use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use deadpool::managed::{Manager, Metrics, RecycleError, RecycleResult};
-use sea_orm::{Statement, sqlx};
+use sea_orm::sqlx;
 use tokio::sync::Mutex;
 use tokio::time::{sleep, timeout};
 
-use super::driver::{ConnectTarget, Driver, Outcome, RunMode};
+use super::driver::{Batch, ConnectTarget, Driver, Outcome, RunMode};
 
 /// A connection that has been idle for longer is pinged before it is lent. A busy pool never is.
 const MAX_TRUSTED_IDLE_TIME: Duration = Duration::from_secs(1);
@@ -101,12 +101,13 @@ impl Connection {
         self.shared.in_transaction.store(in_transaction, Ordering::Relaxed);
     }
 
-    pub async fn run(&mut self, statement: Statement, mode: RunMode) -> sqlx::Result<Outcome> {
+    pub async fn run(&mut self, batch: Batch) -> sqlx::Result<Outcome> {
+        let mode = batch.mode;
         let was_in_transaction = self.in_transaction();
         if let RunMode::Begin(_) = mode {
             self.set_in_transaction(true);
         }
-        let outcome = self.shared.driver.lock().await.run(statement, mode, was_in_transaction).await;
+        let outcome = self.shared.driver.lock().await.run(batch, was_in_transaction).await;
         if mode == RunMode::End && outcome.is_ok() {
             self.set_in_transaction(false);
         }

@@ -10,7 +10,7 @@ use std::fmt::Write;
 use sea_orm::{DbErr, EntityTrait, IdenStatic, Iterable, ModelTrait, PrimaryKeyToColumn, Statement, Value, Values};
 
 use super::column_list;
-use super::driver::{Outcome, RunMode, bytes_of_values};
+use super::driver::{Batch, Outcome, RunMode, bytes_of_values};
 use super::lease::Lease;
 
 /// What is done with some rows.
@@ -60,11 +60,9 @@ impl DeferredWrites {
     }
 
     /// Makes the writes in a transaction that is open, and runs `main`.
-    pub async fn run(mut self, lease: &mut Lease, main: Statement, mode: RunMode) -> Result<Outcome, DbErr> {
-        for statement in self.statements.drain(..) {
-            lease.run(statement, RunMode::Short).await?;
-        }
-        lease.run(self.attach_to(main), mode).await
+    pub async fn run(self, lease: &mut Lease, main: Statement, mode: RunMode) -> Result<Outcome, DbErr> {
+        let statement = self.attach_to(main);
+        lease.run_batch(Batch { writes: self.statements, statement, mode }).await
     }
 
     fn rows_of(&mut self, write: (&'static str, Verb), sql: fn(Verb, usize) -> String) -> &mut Rows {

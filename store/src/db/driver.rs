@@ -29,14 +29,20 @@ pub(super) enum Driver {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum RunMode {
     Any,
-    /// It writes a few rows, or only those that it lists. So it is short unless it is large.
-    Short,
     /// The statement is a `COPY`, and its one value is the data.
     Copy,
     /// A transaction begins before it. It is short, and on PostgreSQL it has no parameters.
     Begin(Access),
     /// It is a `COMMIT` or a `ROLLBACK`.
     End,
+}
+
+/// What a connection is given at once.
+pub(super) struct Batch {
+    /// These are made first. Only a transaction on SQLite that has begun has any.
+    pub writes: Vec<Statement>,
+    pub statement: Statement,
+    pub mode: RunMode,
 }
 
 /// What a transaction does.
@@ -99,10 +105,12 @@ impl Driver {
     }
 
     /// `in_transaction` says whether one was open before this statement.
-    pub async fn run(&mut self, statement: Statement, mode: RunMode, in_transaction: bool) -> sqlx::Result<Outcome> {
+    pub async fn run(&mut self, batch: Batch, in_transaction: bool) -> sqlx::Result<Outcome> {
+        let Batch { writes, statement, mode } = batch;
         match self {
             Self::Postgres(session) => Box::pin(session.run(statement, mode, in_transaction)).await,
-            Self::Sqlite(session) => session.run(statement, mode).await,
+            Self::Sqlite(session) if writes.is_empty() => session.run(statement, mode).await,
+            Self::Sqlite(session) => session.run_after(writes, statement).await,
         }
     }
 

@@ -12,7 +12,7 @@ use tokio::runtime::Handle;
 use tokio::time::timeout;
 
 use super::connection::Connector;
-use super::driver::{Outcome, RunMode, breaks_connection};
+use super::driver::{Batch, Outcome, RunMode, breaks_connection};
 use super::pool::Connections;
 use super::{query_error, statement_span};
 use crate::Permit;
@@ -73,22 +73,35 @@ impl Lease {
     }
 
     pub(super) async fn run(&mut self, statement: Statement, mode: RunMode) -> Result<Outcome, DbErr> {
+        self.run_batch(Batch { writes: Vec::new(), statement, mode }).await
+    }
+
+    /// Each statement of a batch is logged and traced with the time of the whole.
+    pub(super) async fn run_batch(&mut self, batch: Batch) -> Result<Outcome, DbErr> {
         let Some(Held { connection, .. }) = &mut self.held else {
             return Err(io_error(ErrorKind::NotConnected));
         };
+        let mode = batch.mode;
+        let count = batch.writes.len() as u64 + 1;
         // Parameters hold users' data, so only the text is logged.
-        let logged_sql = tracing::enabled!(target: "sql", tracing::Level::DEBUG).then(|| statement.sql.clone());
-        let span = statement_span::begin(&statement, mode);
+        let mut logged_sql = Vec::new();
+        if tracing::enabled!(target: "sql", tracing::Level::DEBUG) {
+            logged_sql.extend(batch.writes.iter().chain([&batch.statement]).map(|statement| statement.sql.clone()));
+        }
+        let write_spans = Vec::from_iter(batch.writes.iter().map(|write| statement_span::begin(write, RunMode::Any)));
+        let span = statement_span::begin(&batch.statement, mode);
         let began = Instant::now();
         // This stays set if the caller leaves, or the database never answers.
         self.is_running = true;
-        let answer = timeout(self.connections.timeout + MAX_SILENCE, connection.run(statement, mode)).await;
-        statement_span::end(span, answer.as_ref().ok());
+        let answer = timeout(self.connections.timeout + MAX_SILENCE, connection.run(batch)).await;
+        for span in write_spans.into_iter().chain([span]) {
+            statement_span::end(span, answer.as_ref().ok());
+        }
 
         let usage = &self.connections.usage;
-        usage.statements.fetch_add(1, Ordering::Relaxed);
+        usage.statements.fetch_add(count, Ordering::Relaxed);
         usage.micros.fetch_add(began.elapsed().as_micros() as u64, Ordering::Relaxed);
-        if let Some(sql) = logged_sql {
+        for sql in logged_sql {
             tracing::debug!(target: "sql", elapsed = ?began.elapsed(), "{sql}");
         }
 

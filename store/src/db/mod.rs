@@ -181,7 +181,7 @@ impl Db {
         let statement = self.backend().build(write);
         match self {
             Self::Transaction(_, transaction) => transaction.lock().await.write(statement).await,
-            _ => self.run(statement, RunMode::Short).await.map(drop),
+            _ => self.run(statement, RunMode::Any).await.map(drop),
         }
     }
 
@@ -200,7 +200,7 @@ impl Db {
     pub async fn insert_returning(&self, insert: &InsertStatement) -> Result<Vec<DbRow>, DbErr> {
         let Self::Transaction(backend, transaction) = self else { return self.query_all(insert).await };
         let mut transaction = transaction.lock().await;
-        Ok(Box::pin(transaction.run_with_deferred(backend.build(insert), RunMode::Short)).await?.rows)
+        Ok(Box::pin(transaction.run_with_deferred(backend.build(insert), RunMode::Any)).await?.rows)
     }
 
     /// Runs an entity's insert, update or delete, and returns how many rows it has changed.

@@ -65,7 +65,7 @@ impl OpenTransaction {
             self.deferred.add_statement(statement);
             return Ok(());
         }
-        Box::pin(self.run(statement, RunMode::Short)).await.map(drop)
+        Box::pin(self.run(statement, RunMode::Any)).await.map(drop)
     }
 
     /// Runs a statement that sees everything which the transaction has written.

@@ -1,9 +1,8 @@
 //! Runs statements on one connection to SQLite.
 //!
-//! Most take a few microseconds, and to hand one to another thread costs several times that. So they
-//! run on the caller's thread. A read that turns out to be long is stopped, and begins again on a
-//! thread of its own. A write cannot be stopped without losing its transaction, so it runs on the
-//! caller's only if it is known to be short.
+//! Most reads take a few microseconds, and to hand one to another thread costs several times that. So
+//! they run on the caller's thread. One that turns out to be long is stopped, and begins again on a
+//! thread of its own. A write cannot be stopped without losing its transaction, so it gets one at once.
 
 mod error;
 mod statement;
@@ -90,7 +89,7 @@ impl Length {
             return Self::MayBeLong;
         }
         match mode {
-            RunMode::Short | RunMode::Begin(_) => Self::Short,
+            RunMode::Begin(_) => Self::Short,
             RunMode::End if !writes => Self::Short,
             RunMode::Any if statement.sql.starts_with("SELECT") => Self::Unknown,
             RunMode::Any | RunMode::End | RunMode::Copy => Self::MayBeLong,
@@ -122,6 +121,18 @@ impl SqliteSession {
         let watched = deadline.clone();
         connection.progress_handler(STEPS_BETWEEN_CHECKS, Some(move || watched.has_passed()))?;
         Ok(Self { connection: Some(connection), on_thread: None, deadline, settings, last_write: Access::Write })
+    }
+
+    /// Makes some writes and then runs a statement, all on one thread.
+    pub async fn run_after(&mut self, writes: Vec<Statement>, statement: Statement) -> sqlx::Result<Outcome> {
+        self.stop_abandoned().await;
+        let connection = self.connection.take().ok_or(sqlx::Error::WorkerCrashed)?;
+        self.on_thread = Some(spawn_blocking(move || {
+            let written = writes.iter().try_for_each(|write| statement::run(&connection, write).map(drop));
+            let outcome = written.and_then(|()| statement::run(&connection, &statement));
+            (connection, outcome)
+        }));
+        self.wait_for_thread().await
     }
 
     pub async fn run(&mut self, statement: Statement, mode: RunMode) -> sqlx::Result<Outcome> {
@@ -169,12 +180,7 @@ impl SqliteSession {
     }
 
     async fn run_on_thread(&mut self, statement: Statement) -> sqlx::Result<Outcome> {
-        let connection = self.connection.take().ok_or(sqlx::Error::WorkerCrashed)?;
-        self.on_thread = Some(spawn_blocking(move || {
-            let outcome = statement::run(&connection, &statement);
-            (connection, outcome)
-        }));
-        self.wait_for_thread().await
+        self.run_after(Vec::new(), statement).await
     }
 
     async fn wait_for_thread(&mut self) -> sqlx::Result<Outcome> {
@@ -272,7 +278,7 @@ mod tests {
             ("SELECT 1", RunMode::Any, Length::Unknown),
             (&long, RunMode::Any, Length::MayBeLong),
             ("DELETE FROM links", RunMode::Any, Length::MayBeLong),
-            ("INSERT INTO links VALUES (1)", RunMode::Short, Length::Short),
+            ("SELECT 1", RunMode::Begin(Access::Write), Length::Short),
             ("COMMIT", RunMode::End, Length::MayBeLong),
         ];
         for (text, mode, expected) in cases {
