@@ -32,7 +32,9 @@ on_both_databases!(
             ("Book", atlas),
         ]);
         assert_eq!(app.values(&all).await, json!(["Atlas", "Ann", "Ann", null, null, "Dune", "Bob", "Atlas", "Ann"]));
-        assert_eq!(app.count_statements(&all).await, app.count_statements(&entities(&[("Book", dune)])).await);
+        // One by itself could come from the cache.
+        let two = entities(&[("Book", dune), ("Author", ann)]);
+        assert_eq!(app.count_statements(&all).await, app.count_statements(&two).await);
         app.refuses(&entities(&[("Nothing", dune)]), "BAD_USER_INPUT").await;
 
         let books = json!({ "action": "entity:view", "resource": "book:*" });
